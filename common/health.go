@@ -1,0 +1,18 @@
+package common
+
+import "time"
+
+// HeartbeatInterval is how often a dataServer reports on each of its disks.
+const HeartbeatInterval = time.Second
+
+// Heartbeat is a disk's report on itself.
+type Heartbeat struct {
+	Disk     ID    `json:"disk"`
+	Sent     Time  `json:"sent"`
+	Capacity int64 `json:"capacity"`
+	Free     int64 `json:"free"`
+	// Full says that the disk is down to its reserve and takes no more data.
+	Full bool `json:"full,omitempty"`
+	// Fault, if set, says why the disk can be neither read nor written.
+	Fault string `json:"fault,omitempty"`
+}

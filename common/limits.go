@@ -1,0 +1,51 @@
+package common
+
+import "unicode/utf8"
+
+// Units of size.
+const (
+	KiB = 1 << 10
+	MiB = 1 << 20
+	GiB = 1 << 30
+	TiB = 1 << 40
+)
+
+// The limits that docs/limits.md states.
+const (
+	MaxName          = 1024
+	MaxUpload        = 1 * TiB // one PUT, resumable upload or part: its chunks must fit one metadata commit
+	MaxObject        = 5 * TiB
+	MaxExtents       = 100_000 // keeps a blob's record under MongoDB's 16 MB
+	MaxParts         = 10_000
+	MinPart          = 5 * MiB
+	MaxPage          = 1000
+	MaxAttributes    = 16 * KiB
+	MaxOperations    = 1000
+	MaxOperationData = 1 * MiB
+	MaxShards        = 16
+)
+
+// ChunkSize is the most object data that one chunk holds.
+const ChunkSize = 64 * MiB
+
+// DefaultBucket is where the native API acts unless a request names another bucket.
+const DefaultBucket = "default"
+
+// CheckName refuses an object name that is empty, too long or not UTF-8.
+func CheckName(name string) error {
+	if name == "" {
+		return Invalid.Errorf("the object name is empty: give 1 to %d bytes of UTF-8", MaxName)
+	}
+	return CheckPrefix(name)
+}
+
+// CheckPrefix is CheckName for text that may be empty, such as a listing's prefix.
+func CheckPrefix(text string) error {
+	if len(text) > MaxName {
+		return NameTooLong.Errorf("the name is %d bytes long: the limit is %d", len(text), MaxName)
+	}
+	if !utf8.ValidString(text) {
+		return Invalid.Errorf("the name %q is not valid UTF-8", text)
+	}
+	return nil
+}

@@ -1,0 +1,18 @@
+package common
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+)
+
+// Secret is a password or key. It prints as a placeholder, so that it cannot slip into a log.
+type Secret string
+
+func (Secret) String() string { return "[secret]" }
+
+// Derive returns a 256-bit key for one purpose. It tells nothing of the secret or of the keys for other purposes.
+func (s Secret) Derive(purpose string) []byte {
+	mac := hmac.New(sha256.New, []byte(s))
+	mac.Write([]byte("doss " + purpose))
+	return mac.Sum(nil)
+}

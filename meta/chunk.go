@@ -1,0 +1,228 @@
+package meta
+
+import (
+	"context"
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"doss/common"
+	"doss/stream/shard"
+)
+
+// Chunk is a run of stripes in one shard file on each of several disks. The record exists before any of the files.
+type Chunk struct {
+	ID      common.ID `json:"id"`
+	Journal bool      `json:"journal,omitempty"`
+	// Data is the number of data shards. The rest of Shards is parity.
+	Data   int        `json:"data"`
+	Shards []Location `json:"shards"`
+	// Generation is the highest that a shard of this chunk has been given.
+	Generation int `json:"generation,omitempty"`
+
+	// Length is how much of each shard file is durable. Nothing refers to bytes past it.
+	Length int64 `json:"length"`
+	// Size is the object data written to the chunk, and Live the part of it that blobs and uploads name.
+	Size int64 `json:"size"`
+	Live int64 `json:"live"`
+
+	// Writer names the lease of the only process that may commit new extents here. Empty, it means that nobody may.
+	Writer string `json:"writer,omitempty"`
+	// Sealed says that Length is final, which repair needs. A sealed chunk may still have a writer.
+	Sealed bool `json:"sealed,omitempty"`
+	// Recalled asks the writer to seal the chunk and let go of it.
+	Recalled bool `json:"recalled,omitempty"`
+
+	// Bad marks the shards that are known or suspected to be missing or damaged.
+	Bad ShardSet `json:"bad,omitempty"`
+	// Reports counts reports of damage, so that a repair notices one that arrives while it runs.
+	Reports int64 `json:"reports,omitempty"`
+	// Lost says that repair found too few good shards. The remaining ones are kept, and repair tries again.
+	Lost bool `json:"lost,omitempty"`
+}
+
+// Location is where one shard lies.
+type Location struct {
+	Disk       common.ID `json:"disk"`
+	Generation int       `json:"generation,omitempty"`
+}
+
+// ShardSet is a set of shard indexes.
+type ShardSet int32
+
+// Has reports whether shard i is in the set.
+func (s ShardSet) Has(i int) bool { return s&(1<<i) != 0 }
+
+// With returns the set with shard i in it.
+func (s ShardSet) With(i int) ShardSet { return s | 1<<i }
+
+// Count returns the size of the set.
+func (s ShardSet) Count() int { return bits.OnesCount32(uint32(s)) }
+
+// Table implements Record.
+func (Chunk) Table() Table { return Chunks }
+
+// Key implements Record.
+func (c Chunk) Key() string { return c.ID.String() }
+
+// Parity is the number of shards that the chunk can lose.
+func (c Chunk) Parity() int { return len(c.Shards) - c.Data }
+
+// IndexOn returns the index of the shard that lies on a disk, or -1.
+func (c Chunk) IndexOn(disk common.ID) int {
+	return slices.IndexFunc(c.Shards, func(at Location) bool { return at.Disk == disk })
+}
+
+// ShardName names the file of shard i.
+func (c Chunk) ShardName(i int) shard.Name {
+	return shard.Name{Chunk: c.ID, Index: i, Generation: c.Shards[i].Generation, Journal: c.Journal}
+}
+
+// Header is the header of shard i.
+func (c Chunk) Header(cluster common.ID, i int) shard.Header {
+	return shard.Header{Name: c.ShardName(i), Cluster: cluster, Data: c.Data, Parity: c.Parity()}
+}
+
+// Discard is the order to remove shard i from where it lies now.
+func (c Chunk) Discard(i int) Discard {
+	return Discard{Disk: c.Shards[i].Disk, Chunk: c.ID, File: c.ShardName(i).String()}
+}
+
+func (c Chunk) indexes() []Record {
+	rows := make([]Record, 0, len(c.Shards)+1)
+	for i, at := range c.Shards {
+		rows = append(rows, Placement{Disk: at.Disk, Chunk: c.ID, Index: i})
+	}
+	if c.Bad != 0 {
+		rows = append(rows, Repair{Chunk: c.ID, Good: len(c.Shards) - c.Bad.Count(), Data: c.Data, Bad: c.Bad, Reports: c.Reports, Sealed: c.Sealed, Lost: c.Lost})
+	}
+	return rows
+}
+
+func (c Chunk) counts() (n Counts) {
+	if !c.Journal {
+		n.Chunks, n.ShardBytes = 1, c.Length*int64(len(c.Shards))
+	}
+	if c.Bad != 0 {
+		n.Degraded = 1
+	}
+	if c.Lost {
+		n.Lost = 1
+	}
+	return n
+}
+
+// Placement is derived from Chunks, so that a disk's shards can be listed.
+type Placement struct {
+	Disk  common.ID `json:"disk"`
+	Chunk common.ID `json:"chunk"`
+	Index int       `json:"index"`
+}
+
+// Table implements Record.
+func (Placement) Table() Table { return Placements }
+
+// Key implements Record.
+func (p Placement) Key() string { return p.Disk.String() + "/" + p.Chunk.String() }
+
+// OnDisk is the range of one disk's rows in Placements and Discards.
+func OnDisk(disk common.ID) Range { return Prefix(disk.String() + "/") }
+
+// ChunksOn reads a page of the chunks that have a shard on a disk, after the Placement whose key is given.
+// next is the key to go on after, or "" at the end.
+func ChunksOn(ctx context.Context, r Reader, disk common.ID, after string) (chunks []Chunk, next string, err error) {
+	const page = 128
+	rows, err := Scan[Placement](ctx, r, OnDisk(disk).After(after), page)
+	if err != nil || len(rows) == 0 {
+		return nil, "", err
+	}
+	keys := make([]string, len(rows))
+	for i, row := range rows {
+		keys[i] = row.Chunk.String()
+	}
+	if len(rows) == page {
+		next = rows[page-1].Key()
+	}
+	chunks, err = GetAll[Chunk](ctx, r, keys)
+	return slices.DeleteFunc(chunks, func(c Chunk) bool { return c.IndexOn(disk) < 0 }), next, err
+}
+
+// Repair is derived from each chunk that has a bad shard. Its table is the repair queue.
+type Repair struct {
+	Chunk   common.ID `json:"chunk"`
+	Good    int       `json:"good"`
+	Data    int       `json:"data"`
+	Bad     ShardSet  `json:"bad"`
+	Reports int64     `json:"reports"`
+	Sealed  bool      `json:"sealed"`
+	Lost    bool      `json:"lost"`
+}
+
+// Table implements Record.
+func (Repair) Table() Table { return Repairs }
+
+// Key implements Record. The chunks with the fewest shards to spare come first.
+func (r Repair) Key() string {
+	return fmt.Sprintf("%02d/%s", common.MaxShards+r.Good-r.Data, r.Chunk)
+}
+
+// Discard is an order to remove a shard file, and the only ground on which one is ever removed.
+// It outlives the chunk's record until the disk has obeyed. A move also writes one for its target before it starts,
+// and withdraws it when it commits, so that a crash leaks no file.
+type Discard struct {
+	Disk  common.ID `json:"disk"`
+	Chunk common.ID `json:"chunk"`
+	File  string    `json:"file"`
+}
+
+// Table implements Record.
+func (Discard) Table() Table { return Discards }
+
+// Key implements Record.
+func (d Discard) Key() string { return d.Disk.String() + "/" + d.File }
+
+// ReportDamage queues a shard for repair, unless its chunk no longer has that file on that disk.
+func ReportDamage(ctx context.Context, tx *Tx, disk common.ID, name shard.Name) error {
+	chunk, found, err := Get[Chunk](ctx, tx, name.Chunk.String())
+	if found && name.Index < len(chunk.Shards) && chunk.Shards[name.Index] == (Location{disk, name.Generation}) {
+		chunk.Bad = chunk.Bad.With(name.Index)
+		chunk.Reports++
+		tx.Put(chunk)
+	}
+	return err
+}
+
+// DropChunk deletes a chunk in which nothing lives, and orders its files removed.
+func DropChunk(tx *Tx, chunk Chunk) {
+	tx.Delete(chunk)
+	for i := range chunk.Shards {
+		tx.Put(chunk.Discard(i))
+	}
+}
+
+// AddLive counts extents as named (sign 1) or no longer named (sign -1) in their chunks.
+func AddLive(ctx context.Context, tx *Tx, extents []Extent, sign int64) error {
+	if err := tx.Load(ctx, ChunkRefs(extents)); err != nil {
+		return err
+	}
+	for _, e := range extents {
+		chunk, found, err := Get[Chunk](ctx, tx, e.Chunk.String())
+		if err != nil {
+			return err
+		}
+		if chunk.Live += sign * e.Length; !found || chunk.Live < 0 {
+			return common.Corrupt.Errorf("chunk %s does not account for an extent in it", e.Chunk)
+		}
+		tx.Put(chunk)
+	}
+	return nil
+}
+
+// ChunkRefs names the chunks that extents lie in.
+func ChunkRefs(extents []Extent) []Ref {
+	refs := make([]Ref, len(extents))
+	for i, e := range extents {
+		refs[i] = Ref{Chunks, e.Chunk.String()}
+	}
+	return refs
+}

@@ -1,0 +1,75 @@
+package meta
+
+import (
+	"context"
+	"crypto/hmac"
+
+	"doss/common"
+)
+
+// ClusterKey is the key of the one Cluster record.
+const ClusterKey = "cluster"
+
+// Cluster is the store's identity. Every disk and shard file carries its ID.
+type Cluster struct {
+	ID      common.ID   `json:"id"`
+	Created common.Time `json:"created"`
+	// SecretCheck is derived from the cluster secret, so that a server with another one can say so.
+	SecretCheck []byte `json:"secretCheck"`
+	// Restoring is set until a recovery or import has finished. No server starts meanwhile.
+	Restoring bool `json:"restoring,omitempty"`
+}
+
+// Table implements Record.
+func (Cluster) Table() Table { return Clusters }
+
+// Key implements Record.
+func (Cluster) Key() string { return ClusterKey }
+
+// Join returns the cluster that a server with this secret belongs to. If the store is empty it founds one, or, without
+// mayFound, fails with NotFound.
+func Join(ctx context.Context, store Committer, secret common.Secret, mayFound bool) (cluster Cluster, err error) {
+	check := secret.Derive("secret check")
+	err = Modify(ctx, store, ClusterKey, func(c *Cluster, found bool) (bool, error) {
+		switch {
+		case !found && !mayFound:
+			return false, common.NotFound.Errorf("the metadata store is empty")
+		case !found:
+			*c = Cluster{ID: common.NewID(), Created: common.Now(), SecretCheck: check}
+		case c.Restoring:
+			return false, common.Conflict.Errorf("a recovery or import into the metadata store did not finish: run it again")
+		case !hmac.Equal(c.SecretCheck, check):
+			return false, common.Conflict.Errorf("the metadata store belongs to cluster %s, which has another cluster secret: check the store's location and DOSS_CLUSTER_SECRET", c.ID)
+		}
+		cluster = *c
+		return !found, nil
+	})
+	return cluster, err
+}
+
+// Disk is a registered disk. Its ID is written on it, and outlives any change to the rest.
+type Disk struct {
+	ID common.ID `json:"id"`
+	// Label tells the medium that is the disk now from one that it replaced.
+	Label common.ID `json:"label"`
+	// Address is the URL of its dataServer. It is empty under doss up.
+	Address string `json:"address,omitempty"`
+	Zone    string `json:"zone,omitempty"`
+	Host    string `json:"host"`
+	Path    string `json:"path"`
+	// Mount is the mount point that Path was last seen under.
+	Mount  string  `json:"mount,omitempty"`
+	Weight float64 `json:"weight"`
+	// Draining has every shard moved off the disk.
+	Draining bool `json:"draining,omitempty"`
+	// Away is since when the disk has been out of reach, or 0.
+	Away common.Time `json:"away,omitempty"`
+	// Removed keeps the disk from registering again while it is still labelled.
+	Removed bool `json:"removed,omitempty"`
+}
+
+// Table implements Record.
+func (Disk) Table() Table { return Disks }
+
+// Key implements Record.
+func (d Disk) Key() string { return d.ID.String() }

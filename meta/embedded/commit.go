@@ -1,0 +1,75 @@
+package embedded
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"doss/common"
+	"doss/meta"
+)
+
+// Commit implements meta.Committer. Commits take turns, so none ever has to start over.
+func (s *Store) Commit(ctx context.Context, decide func(meta.Reader) (meta.Writes, error)) error {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	before, err := s.acquire(ctx)
+	if err != nil {
+		return err
+	}
+	defer before.release()
+	writes, err := decide(before)
+	if err != nil || len(writes.Changes) == 0 {
+		return err
+	}
+	if err := s.checkSpace(); err != nil {
+		return err
+	}
+	batch := s.db.NewBatch()
+	if err := errors.Join(s.apply(batch, writes.Changes, before.commit+1), batch.Close()); err != nil {
+		return err
+	}
+	s.publish(before.commit + 1)
+	var changed []meta.Table
+	for _, c := range writes.Changes {
+		if !slices.Contains(changed, c.Table) {
+			changed = append(changed, c.Table)
+			s.Notify(c.Table)
+		}
+	}
+	return nil
+}
+
+func (s *Store) apply(batch *pebble.Batch, changes []meta.Change, commit uint64) error {
+	var feed []byte
+	for _, c := range changes {
+		var value []byte
+		var err error
+		if c.Record == nil {
+			err = batch.Delete(recordKey(c.Table, c.Key), nil)
+		} else if value, err = meta.Marshal(c.Record); err == nil {
+			err = batch.Set(recordKey(c.Table, c.Key), value, nil)
+		}
+		if err != nil {
+			return err
+		}
+		if c.Table.IsSource() {
+			feed = meta.AppendChange(feed, c.Ref, value)
+		}
+	}
+	if err := batch.Set(feedKey(commit), feed, nil); err != nil {
+		return err
+	}
+	return batch.Commit(pebble.Sync)
+}
+
+// checkSpace refuses a commit while there is still room for Pebble's own work: a failed write to its log is fatal.
+func (s *Store) checkSpace() error {
+	usage, err := s.fs.GetDiskUsage(s.dir)
+	if err == nil && usage.AvailBytes < min(16*common.MiB, usage.TotalBytes/32) {
+		return common.Full.Errorf("the filesystem that holds the metadata is full: free some space on it")
+	}
+	return nil // a filesystem that cannot say is taken to have room
+}

@@ -1,0 +1,56 @@
+package embedded
+
+import (
+	"context"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+)
+
+// Acquire implements meta.Leaser.
+func (s *Store) Acquire(ctx context.Context, name string, holder common.ID, term time.Duration) (meta.Lease, error) {
+	defer s.lockLeases()()
+	lease, now := s.leases[name], common.Now()
+	if ctx.Err() != nil || lease.Holder != holder && lease.Expires > now {
+		return lease, ctx.Err()
+	}
+	if lease.Holder != holder {
+		s.fence++
+		lease = meta.Lease{Name: name, Holder: holder, Fence: s.fence}
+	}
+	lease.Expires = now.Add(term)
+	s.leases[name] = lease
+	return lease, nil
+}
+
+// Release implements meta.Leaser.
+func (s *Store) Release(_ context.Context, lease meta.Lease) error {
+	defer s.lockLeases()()
+	if s.leases[lease.Name].Holder == lease.Holder {
+		delete(s.leases, lease.Name)
+	}
+	return nil
+}
+
+// lockLeases also waits for the commit in progress, which may have checked the lease.
+func (s *Store) lockLeases() (unlock func()) {
+	s.writing.Lock()
+	s.mu.Lock()
+	return func() {
+		s.mu.Unlock()
+		s.writing.Unlock()
+	}
+}
+
+func (s *Store) getLeases(names []string) []meta.Record {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	records := make([]meta.Record, len(names))
+	for i, name := range names {
+		if lease, ok := s.leases[name]; ok {
+			records[i] = lease
+		}
+	}
+	return records
+}

@@ -1,0 +1,56 @@
+package meta
+
+import (
+	"context"
+
+	"doss/common"
+)
+
+// ScrubJob asks every disk to scrub now. Each keeps its own progress under DiskScrubJob.
+const ScrubJob = "scrub"
+
+// DiskScrubJob names the job that holds one disk's progress through its scrub.
+func DiskScrubJob(disk common.ID) string { return ScrubJob + "/" + disk.String() }
+
+// Job is how processes ask each other for background work, and how that work survives a restart.
+type Job struct {
+	Name string `json:"name"`
+	// Asked counts requests to run. Served is the count that the last finished run had seen.
+	Asked    int64       `json:"asked,omitempty"`
+	Served   int64       `json:"served,omitempty"`
+	Paused   bool        `json:"paused,omitempty"`
+	Started  common.Time `json:"started,omitempty"`
+	Finished common.Time `json:"finished,omitempty"`
+	// Cursor is where an unfinished run goes on.
+	Cursor string `json:"cursor,omitempty"`
+	// Subject identifies what the run works toward, such as a layout of disks.
+	Subject string `json:"subject,omitempty"`
+	// Items, Bytes and Faults count what the run has covered and found.
+	Items  int64 `json:"items,omitempty"`
+	Bytes  int64 `json:"bytes,omitempty"`
+	Faults int64 `json:"faults,omitempty"`
+	// Names lists the objects that the run has to report.
+	Names []string `json:"names,omitempty"`
+}
+
+// Table implements Record.
+func (Job) Table() Table { return Jobs }
+
+// Key implements Record.
+func (j Job) Key() string { return j.Name }
+
+// UpdateJob changes a job, creating it if need be, and returns it as stored.
+func UpdateJob(ctx context.Context, store Committer, name string, change func(*Job)) (job Job, err error) {
+	err = Modify(ctx, store, name, func(j *Job, _ bool) (bool, error) {
+		j.Name = name
+		change(j)
+		job = *j
+		return true, nil
+	})
+	return job, err
+}
+
+// Ask requests a run of a job. That run is over once Served has reached the returned job's Asked.
+func Ask(ctx context.Context, store Committer, name string) (Job, error) {
+	return UpdateJob(ctx, store, name, func(j *Job) { j.Asked++ })
+}

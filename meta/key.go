@@ -1,0 +1,36 @@
+package meta
+
+import "doss/common"
+
+// AccessKey is a key other than the root key.
+type AccessKey struct {
+	ID      string      `json:"id"`
+	Note    string      `json:"note,omitempty"`
+	Created common.Time `json:"created"`
+	// Secret is encrypted under the cluster secret.
+	Secret []byte  `json:"secret"`
+	Grants []Grant `json:"grants"`
+}
+
+// Right is a level of access. Each includes the ones before it.
+type Right string
+
+// The rights.
+const (
+	Read  Right = "read"
+	Write Right = "write"
+	Admin Right = "admin"
+)
+
+// Grant gives a right to the names that start with Prefix, in one bucket or, with "*", in all.
+type Grant struct {
+	Right  Right  `json:"right"`
+	Bucket string `json:"bucket"`
+	Prefix string `json:"prefix,omitempty"`
+}
+
+// Table implements Record.
+func (AccessKey) Table() Table { return Keys }
+
+// Key implements Record.
+func (k AccessKey) Key() string { return k.ID }

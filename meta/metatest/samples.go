@@ -1,0 +1,49 @@
+package metatest
+
+import (
+	"doss/common"
+	"doss/meta"
+)
+
+// Samples returns a record of each source table with every field set.
+func Samples() []meta.Record {
+	id, hash := common.ID{1, 0, 0xff}, common.Hash{2, 0, 0xfe}
+	pairs := []meta.Pair{{Name: "$a.b", Value: "é\x00"}}
+	attributes := meta.Attributes{Headers: pairs, Metadata: pairs, Tags: pairs}
+	checksum := meta.Checksum{Algorithm: "CRC32", Type: "COMPOSITE", Value: "AAAAAA==-1"}
+	segment := meta.Segment{Number: 3, Size: 5 * common.GiB, Hash: hash, Checksum: "AAAAAA=="}
+	extents := []meta.Extent{{Chunk: id, Offset: 52, Cell: 1024, Skip: 7, Length: 9}}
+	version := meta.Version{
+		Bucket: "b", Name: "a\x00/é", Number: 2, Time: 3, Null: true, Deleted: true, Head: true, Issued: 4, NullNumber: 2,
+		Content:    meta.Content{Size: 5 * common.TiB, Hash: hash, ETag: "e-1", Checksum: checksum, Parts: []meta.Segment{segment}},
+		Attributes: attributes,
+	}
+	return []meta.Record{
+		meta.Cluster{ID: id, Created: 1, SecretCheck: []byte{1}, Restoring: true},
+		meta.Disk{ID: id, Label: id, Address: "http://a", Zone: "z", Host: "h", Path: "/p", Mount: "/", Weight: 1.5, Draining: true, Away: 1, Removed: true},
+		meta.Bucket{
+			Name: "b", ID: id, Created: 1, Versioning: meta.Enabled, KeepVersions: 5, PurgeDeleted: true, PublicACL: true, Policy: "{}",
+			Public: meta.PublicAccess{ReadPrefixes: []string{""}, List: true}, Tags: pairs,
+			Lifecycle: []meta.LifecycleRule{{
+				ID: "r", Disabled: true, Prefix: "p", Tags: pairs, Larger: new(int64(0)), Smaller: new(int64(9)), BarePrefix: true,
+				Days: 1, Date: 2, ExpiredMarkers: true, NoncurrentDays: 3, NoncurrentKeep: 4, AbortDays: 5,
+			}},
+			CORS: []meta.CORSRule{{ID: "c", Origins: []string{"*"}, Methods: []string{"GET"}, Headers: []string{"h"}, Expose: []string{"e"}, MaxAge: new(0)}},
+		},
+		meta.AccessKey{ID: "K", Note: "n", Created: 1, Secret: []byte{0, 1}, Grants: []meta.Grant{{Right: meta.Read, Bucket: "*", Prefix: "p"}}},
+		meta.Chunk{
+			ID: id, Journal: true, Data: 1, Shards: []meta.Location{{Disk: id, Generation: 1}}, Generation: 1, Length: 2, Size: 3, Live: 4,
+			Writer: "w", Sealed: true, Recalled: true, Bad: 1, Reports: 5, Lost: true,
+		},
+		meta.Blob{Hash: hash, MD5: common.MD5{3}, Size: 9, Extents: extents, Uses: []meta.Use{{Bucket: "b", Count: 1}}, Garbage: 1},
+		version,
+		meta.Upload{Bucket: "b", Name: "n", ID: id, Started: 1, Active: 2, BucketID: id, Attributes: attributes, Checksum: checksum, Resume: &meta.Resume{
+			Size: 10, Hash: hash, Expires: 3, Offset: 9, Extents: extents, SHA256: []byte{4}, MD5: []byte{5},
+			Condition: meta.Condition{Match: []string{"a"}, NoneMatch: []string{"*"}, Version: 1},
+		}},
+		meta.Part{Upload: id, Time: 1, MD5: common.MD5{3}, Segment: segment},
+		meta.Receipt{ID: "r", Expires: 1, Request: hash, Results: []meta.Result{version.Result()}},
+		meta.Job{Name: "j", Asked: 1, Served: 2, Paused: true, Started: 3, Finished: 4, Cursor: "c", Subject: "s", Items: 5, Bytes: 6, Faults: 7, Names: []string{"n"}},
+		meta.Discard{Disk: id, Chunk: id, File: "f"},
+	}
+}

@@ -1,0 +1,115 @@
+package meta
+
+import (
+	"fmt"
+
+	"doss/common"
+)
+
+// Upload is an unfinished upload: a resumable one if Resume is set, and otherwise a multipart one.
+type Upload struct {
+	Bucket  string      `json:"bucket"`
+	Name    string      `json:"name"`
+	ID      common.ID   `json:"id"`
+	Started common.Time `json:"started"`
+	// Active is when data last arrived.
+	Active common.Time `json:"active"`
+	// BucketID tells the bucket from a later one of the same name.
+	BucketID   common.ID  `json:"bucketId"`
+	Attributes Attributes `json:"attributes,omitempty"`
+	// Checksum is the algorithm and type that a multipart upload was started with.
+	Checksum Checksum `json:"checksum,omitempty"`
+	Resume   *Resume  `json:"resume,omitempty"`
+}
+
+// Resume is how far a resumable upload has come.
+type Resume struct {
+	Size    int64       `json:"size"`
+	Hash    common.Hash `json:"hash"`
+	Expires common.Time `json:"expires"`
+	// Condition must hold when the upload finishes.
+	Condition Condition `json:"condition,omitempty"`
+	Offset    int64     `json:"offset"`
+	Extents   []Extent  `json:"extents,omitempty"`
+	// SHA256 and MD5 are the states of the hashes after Offset bytes, as Go's crypto packages marshal them.
+	SHA256 []byte `json:"sha256,omitempty"`
+	MD5    []byte `json:"md5,omitempty"`
+}
+
+// Condition is what a write requires of a name's newest version. The zero value requires nothing.
+type Condition struct {
+	// Match lists ETags without quotes, of which the object must have one. "*" matches any object.
+	Match []string `json:"match,omitempty"`
+	// NoneMatch lists ETags of which it must have none. With "*", it must not exist.
+	NoneMatch []string `json:"noneMatch,omitempty"`
+	// Version, unless 0, is the number that the object must have.
+	Version int64 `json:"version,omitempty"`
+}
+
+// Table implements Record.
+func (Upload) Table() Table { return Uploads }
+
+// Key implements Record. Multipart uploads sort by bucket, name and age. Resumable ones, which are not listed, stand apart.
+func (u Upload) Key() string {
+	if u.Resume != nil {
+		return ResumableKey(u.ID)
+	}
+	return MultipartKey(u.Bucket, u.Name, u.ID)
+}
+
+// ResumableKey is the key of a resumable upload.
+func ResumableKey(id common.ID) string { return "/" + id.String() }
+
+// MultipartKey is the key of a multipart upload.
+func MultipartKey(bucket, name string, id common.ID) string {
+	return HeadKey(bucket, name) + id.String()
+}
+
+// Part is one part of an unfinished multipart upload. It holds a reference to its blob.
+type Part struct {
+	Upload  common.ID   `json:"upload"`
+	Time    common.Time `json:"time"`
+	MD5     common.MD5  `json:"md5"`
+	Segment Segment     `json:"segment"`
+}
+
+// Table implements Record.
+func (Part) Table() Table { return Parts }
+
+// Key implements Record.
+func (p Part) Key() string { return PartKey(p.Upload, p.Segment.Number) }
+
+// PartKey is the key of a part.
+func PartKey(upload common.ID, number int) string { return fmt.Sprintf("%s/%05d", upload, number) }
+
+// PartsOf is the range of an upload's parts.
+func PartsOf(upload common.ID) Range { return Prefix(upload.String() + "/") }
+
+// Receipt remembers the result of a request that a client may repeat because it never saw the reply.
+type Receipt struct {
+	ID      string      `json:"id"`
+	Expires common.Time `json:"expires"`
+	// Request is a hash of the request, to tell a repeat from another use of the same ID.
+	Request common.Hash `json:"request"`
+	// Results are the versions that it made, without their attributes and parts.
+	Results []Result `json:"results"`
+}
+
+// Result is what a write made.
+type Result struct {
+	Entry    Entry    `json:"entry"`
+	Null     bool     `json:"null,omitempty"`
+	Deleted  bool     `json:"deleted,omitempty"`
+	Checksum Checksum `json:"checksum,omitempty"`
+}
+
+// Result returns what the writer of a version is told about it.
+func (v Version) Result() Result {
+	return Result{Entry: v.Entry(), Null: v.Null, Deleted: v.Deleted, Checksum: v.Content.Checksum}
+}
+
+// Table implements Record.
+func (Receipt) Table() Table { return Receipts }
+
+// Key implements Record.
+func (r Receipt) Key() string { return r.ID }
