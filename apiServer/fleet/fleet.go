@@ -1,0 +1,254 @@
+// Package fleet is an apiServer's view of the disks: which exist, which are alive, and where chunks belong.
+package fleet
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream"
+	"doss/stream/shard"
+	"doss/utils/loop"
+)
+
+const (
+	// silence is how long a disk may send no heartbeat before we probe it. Only a failed probe or its own word makes it dead.
+	silence      = 2 * common.HeartbeatInterval
+	probeTimeout = 2 * time.Second
+	// suspectFor is how long new chunks avoid a disk that failed a write, if there are others.
+	suspectFor = 5 * time.Second
+)
+
+// Dialer returns the way to a registered disk. It is called for each use, and must not block.
+type Dialer func(meta.Disk) (shard.Disk, error)
+
+// Store is what a Fleet needs of the metadata.
+type Store interface {
+	meta.Reader
+	meta.Watcher
+}
+
+// Options configure a Fleet.
+type Options struct {
+	Geometry stream.Geometry
+	Quorum   int
+	// ReplaceAfter is how long a disk may be away before its shards belong on others.
+	ReplaceAfter time.Duration
+	Dial         Dialer
+	Log          *slog.Logger
+}
+
+// Member is a disk and what we last heard of it.
+type Member struct {
+	meta.Disk
+	// Beat has the reason in Fault if the disk is out of reach.
+	Beat common.Heartbeat
+}
+
+// Online reports whether the disk can be read.
+func (m Member) Online() bool { return m.Beat.Fault == "" }
+
+// Writable reports whether the disk takes data.
+func (m Member) Writable() bool { return m.Online() && !m.Beat.Full }
+
+type member struct {
+	Member
+	heard, suspected time.Time
+	probing          bool
+}
+
+// Fleet implements stream.Placer.
+type Fleet struct {
+	Options
+	store Store
+	wake  chan struct{}
+	// refreshing keeps an older reading of the records from replacing a newer one.
+	refreshing sync.Mutex
+
+	mu      sync.RWMutex
+	members []*member // in the order of their IDs
+	byID    map[common.ID]*member
+	rings   rings
+}
+
+// New reads the disks' records and probes each of them.
+func New(ctx context.Context, store Store, options Options) (*Fleet, error) {
+	f := &Fleet{Options: options, store: store, wake: make(chan struct{}, 1)}
+	return f, f.Refresh(ctx)
+}
+
+// Run follows the disks' records, and probes disks whose heartbeats do not arrive, until ctx ends.
+func (f *Fleet) Run(ctx context.Context) {
+	var wg sync.WaitGroup
+	wg.Go(func() {
+		loop.Every(ctx, f.Log, "reading the disks' records", 5*time.Second, f.store.Watch(ctx, meta.Disks), f.Refresh)
+	})
+	for loop.Sleep(ctx, common.HeartbeatInterval/2, f.wake) {
+		f.probeSilent(ctx, &wg)
+	}
+	wg.Wait()
+}
+
+// Refresh reads the disks' records now, and probes the new ones.
+func (f *Fleet) Refresh(ctx context.Context) error {
+	f.refreshing.Lock()
+	defer f.refreshing.Unlock()
+	records, err := meta.All[meta.Disk](ctx, f.store, meta.Range{})
+	if err != nil {
+		return err
+	}
+	var members []*member
+	byID := map[common.ID]*member{}
+	var probes sync.WaitGroup
+	f.mu.Lock()
+	for _, record := range records {
+		if record.Removed {
+			continue
+		}
+		m := f.byID[record.ID]
+		if m == nil || m.Address != record.Address {
+			m = &member{Member: Member{Beat: common.Heartbeat{Fault: "it has not answered yet"}}, probing: true}
+			probes.Go(func() { f.probe(ctx, m, record) })
+		}
+		m.Disk = record
+		members, byID[record.ID] = append(members, m), m
+	}
+	f.members, f.byID = members, byID
+	f.mu.Unlock()
+	probes.Wait()
+	return nil
+}
+
+// Hear takes a heartbeat. One that has sat in a queue is ignored: the probes decide then.
+func (f *Fleet) Hear(beat common.Heartbeat) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if m := f.byID[beat.Disk]; m != nil && time.Since(beat.Sent.Std()).Abs() < silence {
+		f.update(m, beat)
+	}
+}
+
+func (f *Fleet) update(m *member, beat common.Heartbeat) {
+	first := m.heard.IsZero() && m.Beat.Sent == 0
+	switch {
+	case beat.Fault != "":
+		if m.Online() || first {
+			f.Log.Warn("a disk is offline", "disk", m.Path, "host", m.Host, "error", beat.Fault)
+		}
+		beat.Capacity, beat.Free = m.Beat.Capacity, m.Beat.Free
+	case !m.Online() && !first:
+		f.Log.Info("a disk is online", "disk", m.Path, "host", m.Host)
+	}
+	m.Beat, m.heard = beat, time.Now()
+}
+
+func (f *Fleet) probeSilent(ctx context.Context, wg *sync.WaitGroup) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, m := range f.members {
+		quiet := time.Since(m.heard)
+		if record := m.Disk; !m.probing && (quiet > silence || m.suspected.After(m.heard) || !m.Online() && quiet > silence/4) {
+			m.probing = true
+			wg.Go(func() { f.probe(ctx, m, record) })
+		}
+	}
+}
+
+func (f *Fleet) probe(ctx context.Context, m *member, record meta.Disk) {
+	started := time.Now()
+	answer := make(chan common.Heartbeat, 1)
+	limited, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	// On a goroutine of its own, because a local disk that hangs heeds no context.
+	go func() {
+		beat, err := f.ask(limited, record)
+		if err != nil {
+			beat.Fault = err.Error()
+		}
+		f.mu.Lock()
+		m.probing = false
+		f.mu.Unlock()
+		answer <- beat
+	}()
+	beat := common.Heartbeat{Fault: "it does not answer"}
+	select {
+	case beat = <-answer:
+	case <-limited.Done():
+	}
+	beat.Sent = common.Now()
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	// A wait far past the timeout means that we were frozen, not the disk.
+	if ctx.Err() == nil && time.Since(started) < probeTimeout*3/2 {
+		f.update(m, beat)
+	}
+}
+
+func (f *Fleet) ask(ctx context.Context, record meta.Disk) (common.Heartbeat, error) {
+	disk, err := f.Dial(record)
+	if err != nil {
+		return common.Heartbeat{}, err
+	}
+	beat, err := disk.Probe(ctx)
+	if err == nil && beat.Disk != record.ID {
+		err = errors.New("another disk answers at its address")
+	}
+	return beat, err
+}
+
+// Suspect implements stream.Placer.
+func (f *Fleet) Suspect(id common.ID) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if m := f.byID[id]; m != nil && m.Online() {
+		m.suspected = time.Now()
+		select {
+		case f.wake <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// Member returns one disk. One that is not registered is offline.
+func (f *Fleet) Member(id common.ID) Member {
+	f.mu.RLock()
+	defer f.mu.RUnlock()
+	if m := f.byID[id]; m != nil {
+		return m.Member
+	}
+	return Member{Disk: meta.Disk{ID: id, Removed: true}, Beat: common.Heartbeat{Fault: "it is not registered"}}
+}
+
+// Members returns every disk, in the order of their IDs.
+func (f *Fleet) Members() []Member {
+	f.mu.RLock()
+	defer f.mu.RUnlock()
+	members := make([]Member, len(f.members))
+	for i, m := range f.members {
+		members[i] = m.Member
+	}
+	return members
+}
+
+// Disk implements stream.Disks.
+func (f *Fleet) Disk(id common.ID) (shard.Disk, error) {
+	m := f.Member(id)
+	if !m.Online() {
+		return nil, common.Unavailable.Errorf("the disk %s is offline: %s", id, m.Beat.Fault)
+	}
+	return f.Dial(m.Disk)
+}
+
+// Usable counts a chunk's shards that are on online disks and not known to be bad.
+func (f *Fleet) Usable(chunk meta.Chunk) (n int) {
+	for i, at := range chunk.Shards {
+		if !chunk.Bad.Has(i) && f.Member(at.Disk).Online() {
+			n++
+		}
+	}
+	return n
+}

@@ -1,0 +1,113 @@
+package fleet
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"doss/common"
+	hashring "doss/hashRing"
+	"doss/stream"
+)
+
+// Gone reports whether the disk's shards belong elsewhere: it is draining, removed, or has been away too long.
+func (f *Fleet) Gone(m Member) bool {
+	return m.Draining || m.Removed || !m.Online() && m.Away != 0 && time.Since(m.Away.Std()) >= f.ReplaceAfter
+}
+
+func ringDisk(m Member) hashring.Disk {
+	return hashring.Disk{ID: m.ID, Zone: m.Zone, Host: m.Host, Weight: m.Weight}
+}
+
+// Layout returns the disks on which shards belong in the long run. A disk that is away for a while keeps its place.
+func (f *Fleet) Layout() (disks []hashring.Disk) {
+	for _, m := range f.Members() {
+		if !f.Gone(m) {
+			disks = append(disks, ringDisk(m))
+		}
+	}
+	return disks
+}
+
+// Ring returns the ring over some disks.
+func (f *Fleet) Ring(disks []hashring.Disk, g stream.Geometry) *hashring.Ring {
+	return f.rings.get(disks, g)
+}
+
+// Place implements stream.Placer.
+func (f *Fleet) Place(chunk common.ID) ([]common.ID, error) {
+	disks, _, err := f.candidates()
+	if err != nil {
+		return nil, err
+	}
+	return f.Ring(disks, f.Geometry).Place(chunk), nil
+}
+
+// Ready fails, with the reason, if a write would find too few disks.
+func (f *Fleet) Ready() error {
+	_, _, err := f.candidates()
+	return err
+}
+
+// Whole implements stream.Placer.
+func (f *Fleet) Whole() bool {
+	_, whole, _ := f.candidates()
+	return whole
+}
+
+// candidates returns the disks for new chunks: all the good ones, and as few of the others as make up a chunk.
+func (f *Fleet) candidates() (disks []hashring.Disk, whole bool, err error) {
+	var good, doubtful, unfit []hashring.Disk
+	full := 0
+	f.mu.RLock()
+	for _, m := range f.members {
+		switch disk := ringDisk(m.Member); {
+		case !m.Writable():
+			unfit = append(unfit, disk)
+			if m.Online() {
+				full++
+			}
+		case m.Draining || time.Since(m.suspected) < suspectFor:
+			doubtful = append(doubtful, disk)
+		default:
+			good = append(good, disk)
+		}
+	}
+	f.mu.RUnlock()
+	all, width, writable := slices.Concat(good, doubtful, unfit), f.Geometry.Width(), len(good)+len(doubtful)
+	switch {
+	case len(all) < width:
+		return nil, false, common.Unavailable.Errorf("%d disks are registered and a chunk needs %d: add disks", len(all), width)
+	case writable < f.Quorum && writable+full >= f.Quorum:
+		return nil, false, common.Full.Errorf("%d disks are full, which leaves %d to write to, and a write needs %d: free some space or add disks", full, writable, f.Quorum)
+	case writable < f.Quorum:
+		return nil, false, common.Unavailable.Errorf("%d disks can be written to and a write needs %d: see doss status", writable, f.Quorum)
+	}
+	return all[:max(len(good), width)], len(good) >= width, nil
+}
+
+// rings keeps the last few rings, which take a while to build for many disks.
+type rings struct {
+	mu     sync.Mutex
+	recent []builtRing
+}
+
+type builtRing struct {
+	disks    []hashring.Disk
+	geometry stream.Geometry
+	ring     *hashring.Ring
+}
+
+func (r *rings) get(disks []hashring.Disk, g stream.Geometry) *hashring.Ring {
+	const keep = 8
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, built := range r.recent {
+		if built.geometry == g && slices.Equal(built.disks, disks) {
+			return built.ring
+		}
+	}
+	ring := hashring.New(disks, g.Data, g.Parity)
+	r.recent = append([]builtRing{{disks, g, ring}}, r.recent[:min(len(r.recent), keep-1)]...)
+	return ring
+}

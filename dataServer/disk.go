@@ -1,0 +1,199 @@
+// Package dataserver keeps shard files on local disks, registers those disks, and watches and scrubs them.
+package dataserver
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"doss/common"
+	"doss/stream/shard"
+	"doss/utils/durable"
+)
+
+// minRoom is the least room in which a new shard is worth starting.
+const minRoom = common.MiB
+
+// Disk is one directory of shard files. It implements shard.Disk.
+type Disk struct {
+	fs      vfs.FS
+	dir     string
+	log     *slog.Logger
+	reserve func(capacity int64) int64
+
+	state atomic.Pointer[diskState]
+	lock  io.Closer
+	// rescan asks the watcher to compare the directory with the metadata.
+	rescan chan struct{}
+
+	mu      sync.Mutex
+	written map[shard.Name]*writtenFile
+}
+
+// diskState is the label that the disk was last attached under, and why it is out of use, if it is.
+type diskState struct {
+	label label
+	fault error
+}
+
+// ID returns the disk's identity. It is zero until the disk has been attached.
+func (d *Disk) ID() common.ID { return d.state.Load().label.Disk }
+
+func (d *Disk) path(name shard.Name) string { return d.fs.PathJoin(d.dir, name.String()) }
+
+// classify gives an error from the filesystem the kind that shard.Disk promises.
+func (d *Disk) classify(err error) error {
+	if err == nil || common.KindOf(err) != common.Internal {
+		return err
+	}
+	switch {
+	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
+		return common.Full.Errorf("%w", err)
+	case errors.Is(err, syscall.EIO), errors.Is(err, syscall.EBADMSG):
+		return common.Corrupt.Errorf("%w", err)
+	case errors.Is(err, fs.ErrNotExist):
+		// A file is missing only if its disk is not.
+		if fault := d.present(); fault != nil {
+			return fault
+		}
+		return common.NotFound.Errorf("%w", err)
+	}
+	return common.Unavailable.Errorf("%w", err)
+}
+
+// present checks that the directory still is the disk that was attached, and not what an unmount left behind.
+func (d *Disk) present() error {
+	state := d.state.Load()
+	if state.fault != nil {
+		return state.fault
+	}
+	found, err := readLabel(d.fs, d.dir)
+	if err == nil && found != state.label {
+		err = errors.New("its label has changed")
+	}
+	if err != nil {
+		return common.Unavailable.Errorf("the disk %s is out of use: %w", d.dir, err)
+	}
+	return nil
+}
+
+// space returns the filesystem's capacity, and what shards may still take of it. One that cannot say has room.
+func (d *Disk) space() (capacity, free, room int64) {
+	usage, err := d.fs.GetDiskUsage(d.dir)
+	if err != nil {
+		return 0, 0, common.TiB
+	}
+	capacity, free = int64(usage.TotalBytes), int64(usage.AvailBytes)
+	return capacity, free, free - d.reserve(capacity)
+}
+
+func (d *Disk) checkRoom(n int64) error {
+	if _, _, room := d.space(); room < n {
+		return common.Full.Errorf("the disk %s is full", d.dir)
+	}
+	return nil
+}
+
+// Probe implements shard.Disk.
+func (d *Disk) Probe(context.Context) (common.Heartbeat, error) {
+	beat := common.Heartbeat{Disk: d.ID(), Sent: common.Now()}
+	if err := d.present(); err != nil {
+		beat.Fault = err.Error()
+	} else {
+		var room int64
+		beat.Capacity, beat.Free, room = d.space()
+		beat.Full = room < minRoom
+	}
+	return beat, nil
+}
+
+// ReadAt implements shard.Reader.
+func (d *Disk) ReadAt(_ context.Context, name shard.Name, offset int64, buf []byte) (int, error) {
+	f, err := d.fs.Open(d.path(name))
+	if err != nil {
+		return 0, d.classify(err)
+	}
+	defer f.Close()
+	n, err := f.ReadAt(buf, offset)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return n, d.classify(err)
+}
+
+// Size implements shard.Reader.
+func (d *Disk) Size(_ context.Context, name shard.Name) (int64, error) {
+	info, err := d.fs.Stat(d.path(name))
+	if err != nil {
+		return 0, d.classify(err)
+	}
+	return info.Size(), nil
+}
+
+// Verify implements shard.Keeper.
+func (d *Disk) Verify(_ context.Context, name shard.Name, length int64) error {
+	f, err := d.fs.Open(d.path(name))
+	if err != nil {
+		return d.classify(err)
+	}
+	defer f.Close()
+	return d.classify(d.verify(f, name, length))
+}
+
+func (d *Disk) verify(file io.Reader, name shard.Name, length int64) error {
+	header, err := shard.Verify(file, name, length)
+	if err == nil && header.Cluster != d.state.Load().label.Cluster {
+		return common.Corrupt.Errorf("%s belongs to cluster %s", name, header.Cluster)
+	}
+	return err
+}
+
+// Install implements shard.Keeper.
+func (d *Disk) Install(_ context.Context, name shard.Name, length int64, file io.Reader) error {
+	if err := errors.Join(d.present(), d.checkRoom(length)); err != nil {
+		return err
+	}
+	temp := d.fs.PathJoin(d.dir, common.NewID().String()+durable.TempSuffix)
+	var left stamp
+	err := durable.Replace(d.fs, d.path(name), temp, func(w io.Writer) (err error) {
+		if err = d.verify(io.TeeReader(file, w), name, length); err == nil {
+			left, err = d.stamp(temp)
+		}
+		return err
+	})
+	if err == nil {
+		d.track(name, &writtenFile{left: left, finished: true})
+	}
+	return d.classify(err)
+}
+
+// Remove implements shard.Keeper.
+func (d *Disk) Remove(_ context.Context, name shard.Name) error {
+	if err := d.present(); err != nil {
+		return err
+	}
+	d.track(name, nil)
+	if err := d.fs.Remove(d.path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return d.classify(err)
+	}
+	return d.classify(durable.SyncDir(d.fs, d.dir))
+}
+
+// List implements shard.Keeper.
+func (d *Disk) List(context.Context) ([]shard.Name, error) {
+	files, err := d.fs.List(d.dir)
+	var names []shard.Name
+	for _, file := range files {
+		if name, err := shard.ParseName(file); err == nil {
+			names = append(names, name)
+		}
+	}
+	return names, d.classify(err)
+}

@@ -1,0 +1,84 @@
+package dataserver
+
+import (
+	"context"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+	"doss/utils/loop"
+)
+
+// scrubber reads every shard on a disk once in each period, and when asked to, to find silent decay.
+type scrubber struct {
+	disk   *Disk
+	store  Store
+	period time.Duration
+	rate   int64
+}
+
+func (s scrubber) run(ctx context.Context) {
+	loop.Every(ctx, s.disk.log, "scrubbing", min(s.period/4, 5*time.Second), s.store.Watch(ctx, meta.Jobs), s.step)
+}
+
+func (s scrubber) step(ctx context.Context) error {
+	if s.disk.state.Load().fault != nil {
+		return nil
+	}
+	name := meta.DiskScrubJob(s.disk.ID())
+	records, err := s.store.Get(ctx, meta.Jobs, []string{meta.ScrubJob, name})
+	if err != nil {
+		return err
+	}
+	request, _ := records[0].(meta.Job)
+	job, known := records[1].(meta.Job)
+	now := common.Now()
+	switch running := job.Finished == 0; {
+	case !known && request.Asked == 0:
+		// All that a new disk holds is freshly written, so its first period starts now.
+		return s.save(ctx, meta.Job{Name: name, Started: now, Finished: now})
+	case request.Asked > job.Asked || !running && now >= job.Started.Add(s.period):
+		job = meta.Job{Name: name, Asked: request.Asked, Served: job.Served, Started: now}
+	case !running:
+		return nil
+	}
+	return s.scrub(ctx, job)
+}
+
+// scrub goes on from the job's cursor for some seconds. Saving its progress wakes the next step.
+func (s scrubber) scrub(ctx context.Context, job meta.Job) error {
+	capacity, free, _ := s.disk.space()
+	// The limit gives way if it would take more than most of the period.
+	rate := max(float64(s.rate), float64(capacity-free)/(0.8*s.period.Seconds()))
+	chunks, next, err := meta.ChunksOn(ctx, s.store, s.disk.ID(), job.Cursor)
+	if err != nil {
+		return err
+	}
+	start, read := time.Now(), int64(0)
+	for _, chunk := range chunks {
+		name := chunk.ShardName(chunk.IndexOn(s.disk.ID()))
+		damaged, err := s.disk.damaged(ctx, name, chunk.Length)
+		if damaged {
+			job.Faults++
+			err = s.disk.report(ctx, s.store, name)
+		}
+		if err != nil {
+			return err
+		}
+		job.Items, job.Bytes, read = job.Items+1, job.Bytes+chunk.Length, read+chunk.Length
+		loop.Sleep(ctx, time.Duration(float64(read)/rate*float64(time.Second))-time.Since(start), nil)
+		if time.Since(start) > 10*time.Second {
+			next = meta.Placement{Disk: s.disk.ID(), Chunk: chunk.ID}.Key()
+			break
+		}
+	}
+	if job.Cursor = next; next == "" {
+		job.Served, job.Finished = job.Asked, common.Now()
+	}
+	return s.save(ctx, job)
+}
+
+func (s scrubber) save(ctx context.Context, job meta.Job) error {
+	_, err := meta.UpdateJob(ctx, s.store, job.Name, func(j *meta.Job) { *j = job })
+	return err
+}

@@ -1,0 +1,224 @@
+package dataserver
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"time"
+
+	"github.com/fsnotify/fsnotify"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream/shard"
+	"doss/utils/loop"
+)
+
+const (
+	// debounce is how long events gather. The kernel merges those of our own appends meanwhile.
+	debounce = 500 * time.Millisecond
+	// blindRescan is how often a disk that cannot be watched is rescanned.
+	blindRescan = 10 * time.Minute
+	// checkpointEvery bounds how much a rescan after a crash has to read in full.
+	checkpointEvery = time.Hour
+)
+
+// watcher reports shard files that something else has changed, moved or deleted.
+type watcher struct {
+	disk   *Disk
+	store  Store
+	notify *fsnotify.Watcher
+
+	changed map[shard.Name]bool
+	// blind says that events may have been missed since seen, the time up to which every change has been checked.
+	blind       bool
+	seen, saved common.Time
+}
+
+func (w *watcher) run(ctx context.Context) {
+	w.changed = map[shard.Name]bool{}
+	loop.Every(ctx, w.disk.log, "watching the disk", debounce, nil, w.step)
+	ending, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	defer cancel()
+	if !w.blind && w.seen != 0 {
+		_ = w.checkpoint(ending) // without it, the next start reads more
+	}
+	w.stop()
+}
+
+func (w *watcher) step(ctx context.Context) error {
+	if w.disk.state.Load().fault != nil {
+		return nil // attaching it again brings a rescan
+	}
+	select {
+	case <-w.disk.rescan:
+		w.restart()
+	default:
+	}
+	started := common.Now()
+	w.drain()
+	if w.notify == nil && !w.blind {
+		if started < w.seen.Add(blindRescan) {
+			return nil
+		}
+		w.blind = true
+	}
+	if w.blind {
+		if err := w.rescan(ctx); err != nil {
+			return err
+		}
+		w.blind = false
+	}
+	if err := w.checkChanged(ctx); err != nil {
+		return err
+	}
+	if w.seen = started; w.seen > w.saved.Add(checkpointEvery) {
+		return w.checkpoint(ctx)
+	}
+	return nil
+}
+
+// restart watches the directory anew: the old watch ends without a word when it is deleted or unmounted.
+func (w *watcher) restart() {
+	w.stop()
+	w.blind = true
+	if !w.disk.onOS() {
+		return
+	}
+	var err error
+	if w.notify, err = fsnotify.NewWatcher(); err == nil {
+		err = w.notify.Add(w.disk.dir)
+	}
+	if err != nil {
+		w.stop()
+		w.disk.log.Warn("the disk cannot be watched, so it is rescanned instead", "every", blindRescan, "error", err)
+	}
+}
+
+func (w *watcher) stop() {
+	if w.notify != nil {
+		_ = w.notify.Close() // nothing is left to lose
+		w.notify = nil
+	}
+}
+
+// drain takes the events that have gathered.
+func (w *watcher) drain() {
+	if w.notify == nil {
+		return
+	}
+	for end := time.After(debounce / 50); ; {
+		select {
+		case event := <-w.notify.Events:
+			if name, err := shard.ParseName(filepath.Base(event.Name)); err == nil {
+				w.changed[name] = true
+			} else if event.Name == w.disk.dir && event.Has(fsnotify.Remove|fsnotify.Rename) {
+				w.restart()
+				return
+			}
+		case <-w.notify.Errors:
+			w.blind = true // an overflow
+		case <-end:
+			return
+		}
+	}
+}
+
+func (w *watcher) checkChanged(ctx context.Context) error {
+	for name := range w.changed {
+		if !w.disk.untouched(name) {
+			chunk, found, err := meta.Get[meta.Chunk](ctx, w.store, name.Chunk.String())
+			if err != nil {
+				return err
+			}
+			if i := chunk.IndexOn(w.disk.ID()); found && i >= 0 && chunk.ShardName(i) == name {
+				// The record of an open chunk does not yet cover all that is written, so repair must judge it once it is sealed.
+				damaged := !chunk.Sealed
+				if chunk.Sealed {
+					damaged, err = w.disk.damaged(ctx, name, chunk.Length)
+				}
+				if damaged {
+					err = w.disk.report(ctx, w.store, name)
+				}
+				if err != nil {
+					return err
+				}
+			}
+		}
+		delete(w.changed, name)
+	}
+	return nil
+}
+
+// rescan checks that each shard which the metadata places here is present, long enough and itself.
+// It reads in full those that were modified while nobody watched.
+func (w *watcher) rescan(ctx context.Context) error {
+	job, _, err := meta.Get[meta.Job](ctx, w.store, w.job())
+	if err != nil {
+		return err
+	}
+	// A minute's margin, for events that were still queued and for clocks that were set.
+	since := max(job.Finished, w.seen).Add(-time.Minute).Std().UnixNano()
+	for after, more := "", true; more; more = after != "" {
+		var chunks []meta.Chunk
+		if chunks, after, err = meta.ChunksOn(ctx, w.store, w.disk.ID(), after); err != nil {
+			return err
+		}
+		var bad []shard.Name
+		for _, chunk := range chunks {
+			name, length := chunk.ShardName(chunk.IndexOn(w.disk.ID())), chunk.Length
+			if found, err := w.disk.look(w.disk.path(name)); err == nil && found.size >= length && found.modified < since {
+				length = 0
+			}
+			damaged, err := w.disk.damaged(ctx, name, length)
+			if err != nil {
+				return err
+			}
+			if damaged {
+				bad = append(bad, name)
+			}
+		}
+		if err := w.disk.report(ctx, w.store, bad...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *watcher) job() string { return "watch/" + w.disk.ID().String() }
+
+func (w *watcher) checkpoint(ctx context.Context) error {
+	_, err := meta.UpdateJob(ctx, w.store, w.job(), func(j *meta.Job) { j.Finished = w.seen })
+	if err == nil {
+		w.saved = w.seen
+	}
+	return err
+}
+
+// damaged verifies a shard. An error means that the disk could not tell.
+func (d *Disk) damaged(ctx context.Context, name shard.Name, length int64) (bool, error) {
+	if err := ctx.Err(); err != nil {
+		return false, err
+	}
+	err := d.Verify(ctx, name, length)
+	if errors.Is(err, common.NotFound) || errors.Is(err, common.Corrupt) {
+		return true, nil
+	}
+	return false, err
+}
+
+// report queues shards for repair.
+func (d *Disk) report(ctx context.Context, store meta.Committer, names ...shard.Name) error {
+	if len(names) == 0 {
+		return nil
+	}
+	d.log.Warn("found damaged shards", "count", len(names), "first", names[0].String())
+	return meta.Update(ctx, store, func(tx *meta.Tx) error {
+		for _, name := range names {
+			if err := meta.ReportDamage(ctx, tx, d.ID(), name); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

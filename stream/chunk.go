@@ -1,0 +1,272 @@
+package stream
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream/shard"
+	"doss/utils/buffers"
+)
+
+const (
+	// writeTimeout bounds one step on a disk that still sends heartbeats.
+	writeTimeout = 30 * time.Second
+	// patience is the least that we wait for the last disks once enough have answered.
+	patience = 3 * time.Second
+)
+
+// openChunk is a chunk that this process may commit extents to.
+type openChunk struct {
+	w      *Writer
+	record meta.Chunk // as reserved
+	// pins counts its borrower and the writes that have not yet been committed or given up.
+	pins   atomic.Int64
+	closed atomic.Bool // set once durable is final
+	sealed bool        // recorded as such; only the tending loop uses it
+
+	mu      sync.Mutex // held across disk writes
+	written progress
+	durable atomic.Pointer[progress]
+}
+
+// progress is how far a chunk has come.
+type progress struct {
+	created      bool
+	length, size int64
+	missing      meta.ShardSet
+}
+
+// record brings a chunk's record up to date. A sealed one already is, and repair may have cleared its bad shards since.
+func (p progress) record(c *meta.Chunk) {
+	if !c.Sealed {
+		c.Length, c.Size, c.Bad = max(c.Length, p.length), max(c.Size, p.size), c.Bad|p.missing
+	}
+}
+
+func newOpenChunk(w *Writer, record meta.Chunk) *openChunk {
+	c := &openChunk{w: w, record: record, written: progress{length: shard.HeaderSize}}
+	c.pins.Store(1)
+	c.publish()
+	return c
+}
+
+func (c *openChunk) publish() {
+	p := c.written
+	c.durable.Store(&p)
+}
+
+func (c *openChunk) progress() progress { return *c.durable.Load() }
+
+func (c *openChunk) create() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	err := c.onDisks(func(ctx context.Context, disk shard.Disk, i int) error {
+		return disk.Create(ctx, c.record.Header(c.w.Cluster, i))
+	})
+	c.written.created = true
+	c.publish()
+	return err
+}
+
+// fits reports whether n more bytes should go to the chunk. One that lacks a shard serves only for want of better.
+func (c *openChunk) fits(n int) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.written.missing != 0 && c.w.disks.Whole() {
+		return false
+	}
+	// Twice n is more than any stripes of n bytes add to a shard, give or take the cell headers that MiB covers.
+	return !c.closed.Load() && c.written.size+int64(n) <= common.ChunkSize && c.written.length+2*int64(n)+common.MiB <= shard.MaxLength
+}
+
+// append writes stripes, each a multiple of the data shards long, that hold size bytes of object data.
+// It returns the offset of the first. After a fault on any disk, the chunk is closed.
+func (c *openChunk) append(stripes [][]byte, size int, sync bool) (offset int64, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed.Load() {
+		return 0, common.Unavailable.Errorf("chunk %s was closed", c.record.ID)
+	}
+	offset, missing := c.written.length, c.written.missing
+	cells, err := c.encode(stripes, offset)
+	if err != nil {
+		return 0, err
+	}
+	span := len(cells[0].Bytes)
+	// Each write frees its own buffer, since we may stop waiting for it.
+	err = c.onDisks(func(ctx context.Context, disk shard.Disk, i int) error {
+		defer cells[i].Free()
+		return disk.Append(ctx, c.record.ShardName(i), offset, cells[i].Bytes, sync)
+	})
+	if err != nil {
+		c.finish()
+		return 0, err
+	}
+	c.written.length += int64(span)
+	c.written.size += int64(size)
+	if sync {
+		c.publish()
+	}
+	// A disk that fails a chunk's first write would fail the next chunk's too, and each write would then cost a chunk.
+	if c.written.missing != missing && offset > shard.HeaderSize {
+		_ = c.syncLocked() // whoever needs these bytes checks that they became durable
+		c.finish()
+	}
+	return offset, nil
+}
+
+// encode returns what each shard's file gains.
+func (c *openChunk) encode(stripes [][]byte, offset int64) ([]*buffers.Buffer, error) {
+	g, span := c.w.Geometry, 0
+	for _, stripe := range stripes {
+		span += shard.Span(len(stripe) / g.Data)
+	}
+	out := make([]*buffers.Buffer, g.Width())
+	for i := range out {
+		out[i] = c.w.Buffers.Get(span)
+		out[i].Bytes = out[i].Bytes[:0]
+	}
+	cells := make([][]byte, g.Width())
+	for _, stripe := range stripes {
+		n := len(stripe) / g.Data
+		parity := c.w.Buffers.Get(n * g.Parity)
+		for i := range cells {
+			if i < g.Data {
+				cells[i] = stripe[i*n:][:n]
+			} else {
+				cells[i] = parity.Bytes[(i-g.Data)*n:][:n]
+			}
+		}
+		if err := c.w.code.Encode(cells); err != nil {
+			return nil, err
+		}
+		for i, cell := range cells {
+			out[i].Bytes = c.record.ShardName(i).Framer().AppendCell(out[i].Bytes, offset, cell)
+		}
+		parity.Free()
+		offset += int64(shard.Span(n))
+	}
+	return out, nil
+}
+
+// sync makes the chunk durable up to an offset, or says why it is not.
+func (c *openChunk) sync(upTo int64) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	err := c.syncLocked()
+	if err != nil {
+		c.finish()
+	}
+	if err == nil && c.progress().length < upTo {
+		err = common.Unavailable.Errorf("too many disks failed while chunk %s was being written", c.record.ID)
+	}
+	return err
+}
+
+func (c *openChunk) syncLocked() error {
+	if c.closed.Load() || c.written.length == c.progress().length {
+		return nil
+	}
+	length := c.written.length
+	err := c.onDisks(func(ctx context.Context, disk shard.Disk, i int) error {
+		return disk.Append(ctx, c.record.ShardName(i), length, nil, true)
+	})
+	if err == nil {
+		c.publish()
+	}
+	return err
+}
+
+// close ends appends to the chunk, with all that was written made durable if that can be done.
+func (c *openChunk) close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	_ = c.syncLocked() // whoever needs these bytes checks that they became durable
+	c.finish()
+}
+
+func (c *openChunk) finish() {
+	if c.closed.Swap(true) {
+		return
+	}
+	for i, at := range c.record.Shards {
+		if disk, err := c.w.disks.Disk(at.Disk); err == nil {
+			go func() {
+				ctx, cancel := context.WithTimeout(context.Background(), patience)
+				defer cancel()
+				_ = disk.Finish(ctx, c.record.ShardName(i)) // disks also close idle files by themselves
+			}()
+		}
+	}
+}
+
+// onDisks runs a step for every shard that is not missing, all at once. Shards that fail it or lag far behind are
+// missing from then on. It takes no request's context: one client that hangs up must not cost the chunk a shard.
+func (c *openChunk) onDisks(step func(ctx context.Context, disk shard.Disk, i int) error) error {
+	type result struct {
+		shard int
+		err   error
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	results := make(chan result, len(c.record.Shards))
+	var pending meta.ShardSet
+	var cause error
+	fail := func(i int, err error) {
+		c.written.missing = c.written.missing.With(i)
+		if cause == nil || errors.Is(err, common.Full) {
+			cause = err
+		}
+		c.w.disks.Suspect(c.record.Shards[i].Disk)
+	}
+	for i, at := range c.record.Shards {
+		if c.written.missing.Has(i) {
+			continue
+		}
+		if disk, err := c.w.disks.Disk(at.Disk); err != nil {
+			fail(i, err)
+		} else {
+			pending = pending.With(i)
+			go func() { results <- result{i, step(ctx, disk, i)} }()
+		}
+	}
+	// Time is counted in ticks, so that a process which was frozen does not blame its disks when it thaws.
+	const tick = 250 * time.Millisecond
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	for waited, limit, done := time.Duration(0), writeTimeout, 0; pending != 0; {
+		select {
+		case r := <-results:
+			if !pending.Has(r.shard) {
+				continue
+			}
+			if pending &^= 1 << r.shard; r.err != nil {
+				c.w.Log.Warn("a shard could not be written", "shard", c.record.ShardName(r.shard).String(), "error", r.err)
+				fail(r.shard, r.err)
+			} else if done++; done == c.w.Quorum {
+				limit = min(limit, 2*waited+patience)
+			}
+		case <-ticker.C:
+			waited += tick
+			for i, at := range c.record.Shards {
+				if _, err := c.w.disks.Disk(at.Disk); pending.Has(i) && (err != nil || waited >= limit) {
+					pending &^= 1 << i
+					fail(i, common.Unavailable.Errorf("the disk %s did not answer", at.Disk))
+				}
+			}
+		}
+	}
+	good := len(c.record.Shards) - c.written.missing.Count()
+	switch {
+	case good >= c.w.Quorum:
+		return nil
+	case errors.Is(cause, common.Full):
+		return common.Full.Errorf("only %d shards could be written and %d must be: %w; free some space or add a disk", good, c.w.Quorum, cause)
+	}
+	return common.Unavailable.Errorf("only %d shards could be written and %d must be: %w", good, c.w.Quorum, cause)
+}

@@ -1,0 +1,213 @@
+package stream
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream/shard"
+	"doss/utils/buffers"
+)
+
+const (
+	// DownloadMemory is about the most that one call of Copy holds at a time.
+	DownloadMemory = 3 * common.MiB
+	// hedgeAfter is how long a read waits for a disk before it also fetches parity.
+	hedgeAfter = 200 * time.Millisecond
+	// shunFor is how long reads then prefer other disks.
+	shunFor = 5 * time.Second
+	// readTimeout bounds the wait for one stripe.
+	readTimeout = 15 * time.Second
+)
+
+// ReaderStore is what a Reader needs of the metadata.
+type ReaderStore interface {
+	meta.Reader
+	meta.Committer
+}
+
+// Reader reads extents, going around shards that are missing, damaged or slow. Run reports the damage that it meets.
+type Reader struct {
+	store   ReaderStore
+	disks   Disks
+	buffers *buffers.Pool
+	log     *slog.Logger
+	codes   codes
+	chunks  *meta.Cache[meta.Chunk]
+	damage  chan damage
+
+	mu      sync.Mutex
+	shunned map[common.ID]time.Time
+}
+
+type damage struct {
+	disk common.ID
+	name shard.Name
+}
+
+// NewReader returns a reader.
+func NewReader(store ReaderStore, disks Disks, pool *buffers.Pool, log *slog.Logger) *Reader {
+	return &Reader{
+		store: store, disks: disks, buffers: pool, log: log,
+		// An old record does no harm: blocks prove themselves, and a read that fails looks again.
+		chunks: meta.NewCache[meta.Chunk](store, 4096, 5*time.Second),
+		damage: make(chan damage, 256), shunned: map[common.ID]time.Time{},
+	}
+}
+
+// span is the bytes from, up to to, of one stripe.
+type span struct {
+	chunk          common.ID
+	offset         int64
+	cell, from, to int
+}
+
+// Copy writes length bytes, from an offset into the extents, to w. It returns how many it wrote, all of them verified.
+// An error of kind NotFound means that a chunk is gone, as happens when compaction has moved the bytes.
+func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, offset, length int64) (written int64, err error) {
+	var ahead *stripeRead
+	defer func() { ahead.release() }()
+	// Each stripe is fetched while the one before it is sent.
+	advance := func(next *stripeRead) error {
+		current := ahead
+		if ahead = next; current == nil {
+			return nil
+		}
+		n, err := r.send(ctx, w, current)
+		written += n
+		return err
+	}
+	for _, e := range extents {
+		for offset < e.Length && length > 0 {
+			chunk, err := r.chunk(ctx, e.Chunk, r.chunks.Get)
+			if err != nil {
+				return written, err
+			}
+			stripe, at := int64(e.Cell*chunk.Data), int64(e.Skip)+offset
+			n := min(stripe-at%stripe, e.Length-offset, length)
+			s := span{e.Chunk, e.Offset + at/stripe*int64(shard.Span(e.Cell)), e.Cell, int(at % stripe), int(at%stripe + n)}
+			if err := advance(r.start(ctx, chunk, s)); err != nil {
+				return written, err
+			}
+			offset, length = offset+n, length-n
+		}
+		if offset -= e.Length; length == 0 {
+			break
+		}
+	}
+	if err = advance(nil); err == nil && length > 0 {
+		err = common.Corrupt.Errorf("the object's extents end %d bytes early", length)
+	}
+	return written, err
+}
+
+func (r *Reader) chunk(ctx context.Context, id common.ID, get func(context.Context, string) (meta.Chunk, bool, error)) (meta.Chunk, error) {
+	chunk, found, err := get(ctx, id.String())
+	if err == nil && !found {
+		err = common.NotFound.Errorf("chunk %s no longer exists", id)
+	}
+	return chunk, err
+}
+
+func (r *Reader) start(ctx context.Context, chunk meta.Chunk, s span) *stripeRead {
+	read := &stripeRead{reader: r, chunk: chunk, span: s, avoid: chunk.Bad | r.slowShards(chunk)}
+	for i := s.from / s.cell; i*s.cell < s.to; i++ {
+		from, to := read.within(i)
+		read.need[i] = blocks(from/shard.BlockSize, shard.Blocks(to))
+	}
+	read.launch(ctx, r.fetch)
+	return read
+}
+
+// fetch reads in the background, so that a slow disk can be left behind.
+func (r *Reader) fetch(ctx context.Context, read *stripeRead, p *piece, offset int64) {
+	disk, err := r.disks.Disk(read.chunk.Shards[p.shard].Disk)
+	if err != nil {
+		read.deliver(p, offset, 0, err)
+		return
+	}
+	go func() {
+		n, err := disk.ReadAt(ctx, read.chunk.ShardName(p.shard), offset, p.buf.Bytes)
+		read.deliver(p, offset, n, err)
+	}()
+}
+
+// send finishes a read and writes out its bytes.
+func (r *Reader) send(ctx context.Context, w io.Writer, read *stripeRead) (written int64, err error) {
+	defer func() { read.release() }()
+	if err = r.finish(read); err != nil && ctx.Err() == nil {
+		// The shards may have moved since we read the record.
+		chunk, lookupErr := r.chunk(ctx, read.chunk.ID, r.chunks.Reload)
+		if lookupErr != nil {
+			return 0, lookupErr
+		}
+		if !slices.Equal(chunk.Shards, read.chunk.Shards) {
+			read.release()
+			read = r.start(ctx, chunk, read.span)
+			err = r.finish(read)
+		}
+	}
+	for i := read.from / read.cell; err == nil && i*read.cell < read.to; i++ {
+		for from, to := read.within(i); err == nil && from < to; {
+			var n int
+			n, err = w.Write(read.bytes(i, from, to))
+			from, written = from+n, written+int64(n)
+		}
+	}
+	return written, err
+}
+
+func (r *Reader) finish(read *stripeRead) error {
+	err := read.wait()
+	for i, at := range read.chunk.Shards {
+		if read.damaged.Has(i) && !read.chunk.Bad.Has(i) {
+			select {
+			case r.damage <- damage{at.Disk, read.chunk.ShardName(i)}:
+			default: // the next read or scrub finds it again
+			}
+		}
+		if err == nil && read.late.Has(i) {
+			r.mu.Lock()
+			r.shunned[at.Disk] = time.Now().Add(shunFor)
+			r.mu.Unlock()
+		}
+	}
+	return err
+}
+
+func (r *Reader) slowShards(chunk meta.Chunk) (slow meta.ShardSet) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for i, at := range chunk.Shards {
+		if until, ok := r.shunned[at.Disk]; ok && time.Now().Before(until) {
+			slow = slow.With(i)
+		} else if ok {
+			delete(r.shunned, at.Disk)
+		}
+	}
+	return slow
+}
+
+// Run queues for repair the damage that reads meet, until ctx ends.
+func (r *Reader) Run(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case d := <-r.damage:
+			chunk, found, err := r.chunks.Reload(ctx, d.name.Chunk.String())
+			if found && !chunk.Bad.Has(d.name.Index) {
+				err = meta.Update(ctx, r.store, func(tx *meta.Tx) error { return meta.ReportDamage(ctx, tx, d.disk, d.name) })
+				r.chunks.Forget(chunk.Key())
+			}
+			if err != nil && ctx.Err() == nil {
+				r.log.Warn("a damaged shard could not be queued for repair", "shard", d.name.String(), "error", err)
+			}
+		}
+	}
+}

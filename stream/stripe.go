@@ -1,0 +1,292 @@
+package stream
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math/bits"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream/shard"
+	"doss/utils/buffers"
+)
+
+// blockSet is a set of the blocks of a cell, of which there are at most 64.
+type blockSet uint64
+
+func blocks(first, end int) blockSet { return (1<<end - 1) &^ (1<<first - 1) }
+
+func (s blockSet) has(block int) bool { return s&(1<<block) != 0 }
+
+// bounds returns the shortest run that covers the set.
+func (s blockSet) bounds() (first, end int) {
+	return bits.TrailingZeros64(uint64(s)), bits.Len64(uint64(s))
+}
+
+// piece is a run of blocks from one shard's cell, fetched or rebuilt.
+type piece struct {
+	shard, first, end int
+	buf               *buffers.Buffer
+	data              []byte
+	good              blockSet
+	err               error
+}
+
+// fetcher fills a piece's buffer from an offset in its shard, and passes it to deliver, now or later.
+type fetcher func(ctx context.Context, read *stripeRead, p *piece, offset int64)
+
+// stripeRead gets certain blocks of one stripe. Any Data good blocks of a column give the rest of it, so damage is
+// fatal only where it meets in one column.
+type stripeRead struct {
+	span
+	reader *Reader
+	chunk  meta.Chunk
+	// avoid marks shards to be read only when the others are not enough.
+	avoid meta.ShardSet
+	need  [common.MaxShards]blockSet
+
+	ctx     context.Context
+	cancel  context.CancelFunc
+	fetch   fetcher
+	results chan *piece
+	pending int
+	pieces  []*piece
+	// asked is what has been fetched or is on its way, hoped the part of it that is not yet late, and good what has come.
+	asked, hoped, good [common.MaxShards]blockSet
+
+	damaged, late meta.ShardSet
+	unreachable   error
+}
+
+// within returns the part of the span that lies in data cell i.
+func (s span) within(i int) (from, to int) {
+	return max(s.from-i*s.cell, 0), min(s.to-i*s.cell, s.cell)
+}
+
+func (s *stripeRead) launch(ctx context.Context, fetch fetcher) {
+	s.ctx, s.cancel = context.WithCancel(ctx)
+	// Room for a fetch of what is needed and one for parity from each shard. ask keeps to it.
+	s.fetch, s.results = fetch, make(chan *piece, 2*len(s.chunk.Shards))
+	for i := range s.chunk.Shards {
+		if !s.avoid.Has(i) {
+			s.ask(i, s.need[i])
+		}
+	}
+	s.collect()
+	s.askForMore()
+}
+
+func (s *stripeRead) ask(i int, want blockSet) {
+	if want &^= s.asked[i]; want == 0 || s.pending == cap(s.results) {
+		return
+	}
+	first, end := want.bounds()
+	offset, length := shard.BlockRange(s.cell, first, end)
+	s.asked[i] |= blocks(first, end)
+	s.hoped[i] |= blocks(first, end)
+	s.pending++
+	s.fetch(s.ctx, s, &piece{shard: i, first: first, end: end, buf: s.reader.buffers.Get(length)}, s.offset+int64(offset))
+}
+
+// deliver verifies the n bytes that were fetched. It may be called from any goroutine.
+func (s *stripeRead) deliver(p *piece, offset int64, n int, err error) {
+	if p.err = err; err == nil {
+		var bad uint64
+		p.data, bad = s.chunk.ShardName(p.shard).Framer().Unframe(offset, p.buf.Bytes, n)
+		p.good = blocks(p.first, p.end) &^ (blockSet(bad) << p.first)
+	}
+	s.results <- p
+}
+
+func (s *stripeRead) accept(p *piece) {
+	s.pending--
+	s.pieces = append(s.pieces, p)
+	s.hoped[p.shard] &^= blocks(p.first, p.end)
+	s.good[p.shard] |= p.good
+	s.late &^= 1 << p.shard
+	if p.good != blocks(p.first, p.end) {
+		s.note(p.shard, p.err)
+	}
+}
+
+// note records why a shard let us down: err, or, if that is nil, bytes that failed their check.
+func (s *stripeRead) note(i int, err error) {
+	if err == nil || errors.Is(err, common.NotFound) || errors.Is(err, common.Corrupt) {
+		s.damaged = s.damaged.With(i)
+	} else {
+		s.unreachable = err
+	}
+}
+
+// collect accepts what has already come.
+func (s *stripeRead) collect() {
+	for len(s.results) > 0 {
+		s.accept(<-s.results)
+	}
+}
+
+// short returns the columns in which a needed block can neither be had nor be rebuilt, counting on what is hoped for or not.
+func (s *stripeRead) short(hopeful bool) (short blockSet) {
+	var lacking blockSet
+	have := s.good
+	for i := range s.chunk.Shards {
+		if hopeful {
+			have[i] |= s.hoped[i]
+		}
+		lacking |= s.need[i] &^ have[i]
+	}
+	for block, end := lacking.bounds(); block < end; block++ {
+		sources := 0
+		for i := range s.chunk.Shards {
+			if have[i].has(block) {
+				sources++
+			}
+		}
+		if sources < s.chunk.Data {
+			short |= lacking & (1 << block)
+		}
+	}
+	return short
+}
+
+// askForMore fetches from further shards, and no more of them than it takes to make up for what failed or is late.
+func (s *stripeRead) askForMore() {
+	for _, avoided := range []bool{false, true} {
+		for i := range s.chunk.Shards {
+			if s.avoid.Has(i) != avoided {
+				continue
+			}
+			short := s.short(true)
+			if short == 0 {
+				return
+			}
+			s.ask(i, short)
+			s.collect()
+		}
+	}
+}
+
+// wait returns once every needed block is at hand.
+func (s *stripeRead) wait() error {
+	var hedge *time.Ticker
+	for waited := time.Duration(0); s.short(false) != 0; s.askForMore() {
+		if s.pending == 0 || waited >= readTimeout {
+			return s.failure()
+		}
+		if hedge == nil {
+			hedge = time.NewTicker(hedgeAfter)
+			defer hedge.Stop()
+		}
+		select {
+		case p := <-s.results:
+			s.accept(p)
+		case <-hedge.C:
+			waited += hedgeAfter
+			for i, hoped := range s.hoped {
+				if hoped != 0 {
+					s.late, s.hoped[i] = s.late.With(i), 0
+				}
+			}
+		case <-s.ctx.Done():
+			return context.Cause(s.ctx)
+		}
+	}
+	return s.rebuild()
+}
+
+func (s *stripeRead) failure() error {
+	if s.pending > 0 || s.unreachable != nil {
+		return common.Unavailable.Errorf("fewer than %d shards of chunk %s can be read: %w", s.chunk.Data, s.chunk.ID,
+			cmp.Or(s.unreachable, errors.New("disks are not answering")))
+	}
+	return common.Corrupt.Errorf("fewer than %d shards of chunk %s are intact: the data cannot be rebuilt unless one is put back", s.chunk.Data, s.chunk.ID)
+}
+
+// column returns, for each shard, a piece in which the block is good, and the shards whose block is needed and is in none.
+func (s *stripeRead) column(block int) (sources [common.MaxShards]*piece, lacking meta.ShardSet) {
+	for _, p := range s.pieces {
+		if p.good.has(block) {
+			sources[p.shard] = p
+		}
+	}
+	for i := range s.chunk.Shards {
+		if sources[i] == nil && s.need[i].has(block) {
+			lacking = lacking.With(i)
+		}
+	}
+	return sources, lacking
+}
+
+// rebuild computes the needed blocks that did not come, in runs of columns that have the same sources.
+func (s *stripeRead) rebuild() error {
+	var columns blockSet
+	for i := range s.chunk.Shards {
+		columns |= s.need[i] &^ s.good[i]
+	}
+	for columns != 0 {
+		first, limit := columns.bounds()
+		sources, lacking := s.column(first)
+		end := first + 1
+		for ; end < limit; end++ {
+			if next, nextLacking := s.column(end); next != sources || nextLacking != lacking {
+				break
+			}
+		}
+		if err := s.rebuildRun(first, end, sources, lacking); err != nil {
+			return err
+		}
+		columns &^= blocks(first, end)
+	}
+	return nil
+}
+
+func (s *stripeRead) rebuildRun(first, end int, sources [common.MaxShards]*piece, lacking meta.ShardSet) error {
+	code, err := s.reader.codes.get(Geometry{s.chunk.Data, s.chunk.Parity()})
+	if err != nil {
+		return err
+	}
+	size := min(end*shard.BlockSize, s.cell) - first*shard.BlockSize
+	cells, required := make([][]byte, len(s.chunk.Shards)), make([]bool, len(s.chunk.Shards))
+	wantsParity := lacking>>s.chunk.Data != 0
+	var rebuilt []*piece
+	for i := range cells {
+		if p := sources[i]; p != nil {
+			cells[i] = p.data[(first-p.first)*shard.BlockSize:][:size]
+		} else if required[i] = lacking.Has(i) || wantsParity && i < s.chunk.Data; required[i] { // parity comes from all the data
+			p = &piece{shard: i, first: first, end: end, buf: s.reader.buffers.Get(size), good: blocks(first, end)}
+			cells[i], rebuilt = p.buf.Bytes[:0], append(rebuilt, p)
+		}
+	}
+	if err := code.ReconstructSome(cells, required); err != nil {
+		return err
+	}
+	for _, p := range rebuilt {
+		p.data = cells[p.shard]
+	}
+	s.pieces = append(s.pieces, rebuilt...)
+	return nil
+}
+
+// bytes returns as much of shard i's cell, from one offset up to another, as lies in one piece. wait must have succeeded.
+func (s *stripeRead) bytes(i, from, to int) []byte {
+	block := from / shard.BlockSize
+	sources, _ := s.column(block)
+	p := sources[i]
+	end := block + bits.TrailingZeros64(^uint64(p.good>>block))
+	start := p.first * shard.BlockSize
+	return p.data[from-start : min(to, end*shard.BlockSize)-start]
+}
+
+// release frees the buffers. Those of fetches still under way are left to the garbage collector.
+func (s *stripeRead) release() {
+	if s == nil {
+		return
+	}
+	s.cancel()
+	for _, p := range s.pieces {
+		p.buf.Free()
+	}
+	s.pieces = nil
+}

@@ -1,0 +1,161 @@
+package stream
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/klauspost/reedsolomon"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream/shard"
+	"doss/utils/batch"
+	"doss/utils/buffers"
+)
+
+// Disks finds disks by their identity.
+type Disks interface {
+	// Disk fails with Unavailable, at once, for a disk that is known to be out of reach.
+	Disk(id common.ID) (shard.Disk, error)
+}
+
+// Placer chooses disks for new chunks.
+type Placer interface {
+	Disks
+	// Place returns a disk for each shard. It fails if too few of them could be written.
+	Place(chunk common.ID) ([]common.ID, error)
+	// Whole reports whether a new chunk would get a good disk for every shard.
+	Whole() bool
+	// Suspect tells of a disk that has just failed a write.
+	Suspect(id common.ID)
+}
+
+// Store is what a Writer needs of the metadata.
+type Store interface {
+	meta.Reader
+	meta.Committer
+	meta.Leaser
+}
+
+// WriterOptions configure a Writer.
+type WriterOptions struct {
+	Cluster  common.ID
+	Geometry Geometry
+	// Quorum is how many shards must be durable for a write to succeed.
+	Quorum int
+	// Journal makes the chunks the journal's.
+	Journal bool
+	// Lease is how long after this process stops its chunks may be taken from it.
+	Lease   time.Duration
+	Buffers *buffers.Pool
+	Log     *slog.Logger
+}
+
+// Writer appends to the chunks that it has reserved. One lease covers them all. Run must be running while it is used.
+type Writer struct {
+	WriterOptions
+	store  Store
+	disks  Placer
+	code   reedsolomon.Encoder
+	holder common.ID
+	packer *batch.Queue[*parcel]
+
+	mu   sync.Mutex
+	held map[common.ID]*openChunk
+	idle []*openChunk // open, and borrowed by nobody
+
+	lease meta.Lease
+}
+
+// NewWriter takes out the writer's lease.
+func NewWriter(ctx context.Context, store Store, disks Placer, options WriterOptions) (*Writer, error) {
+	code, err := new(codes).get(options.Geometry)
+	if err != nil {
+		return nil, err
+	}
+	w := &Writer{WriterOptions: options, store: store, disks: disks, code: code, holder: common.NewID(), held: map[common.ID]*openChunk{}}
+	w.packer = batch.New(flushLimit, w.flush)
+	return w, w.renew(ctx)
+}
+
+func (w *Writer) name() string { return "writer/" + w.holder.String() }
+
+// borrow returns a chunk for the caller alone to append to, with room for n bytes. With fresh, it is a new one.
+func (w *Writer) borrow(ctx context.Context, n int, fresh bool) (*openChunk, error) {
+	for !fresh {
+		c := w.takeIdle()
+		if c == nil {
+			break
+		}
+		if c.fits(n) {
+			return c, nil
+		}
+		w.giveBack(c, false)
+	}
+	return w.reserve(ctx)
+}
+
+func (w *Writer) takeIdle() *openChunk {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if len(w.idle) == 0 {
+		return nil
+	}
+	// The last one used, so that few chunks stay in use when the load falls.
+	c := w.idle[len(w.idle)-1]
+	w.idle = w.idle[:len(w.idle)-1]
+	c.pins.Add(1)
+	return c
+}
+
+// giveBack ends a loan. The chunk is closed unless the borrower thinks it fit for more.
+func (w *Writer) giveBack(c *openChunk, reuse bool) {
+	if !reuse {
+		c.close()
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if !c.closed.Load() {
+		w.idle = append(w.idle, c)
+	}
+	c.pins.Add(-1)
+}
+
+// reserve records a new chunk as ours, and only then creates its files.
+func (w *Writer) reserve(ctx context.Context) (*openChunk, error) {
+	record := meta.Chunk{ID: common.NewID(), Journal: w.Journal, Data: w.Geometry.Data, Length: shard.HeaderSize, Writer: w.name()}
+	placed, err := w.disks.Place(record.ID)
+	if err != nil {
+		return nil, err
+	}
+	for _, disk := range placed {
+		record.Shards = append(record.Shards, meta.Location{Disk: disk})
+	}
+	c := newOpenChunk(w, record)
+	// Held before it is recorded, so that it is let go of even if we never learn that it was.
+	w.mu.Lock()
+	w.held[record.ID] = c
+	w.mu.Unlock()
+	err = meta.Update(ctx, w.store, func(tx *meta.Tx) error {
+		tx.Put(record)
+		return nil
+	})
+	if err == nil {
+		err = c.create()
+	}
+	if err != nil {
+		w.giveBack(c, false)
+		return nil, err
+	}
+	return c, nil
+}
+
+func (w *Writer) forget(c *openChunk) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	delete(w.held, c.record.ID)
+	w.idle = slices.DeleteFunc(w.idle, func(other *openChunk) bool { return other == c })
+}
