@@ -1,6 +1,9 @@
 package common
 
-import "unicode/utf8"
+import (
+	"strings"
+	"unicode/utf8"
+)
 
 // Units of size.
 const (
@@ -19,9 +22,12 @@ const (
 	MaxParts         = 10_000
 	MinPart          = 5 * MiB
 	MaxPage          = 1000
+	MaxHistory       = 50_000 // versions of one name in one reply
 	MaxAttributes    = 16 * KiB
 	MaxOperations    = 1000
 	MaxOperationData = 1 * MiB
+	MaxTransaction   = 64 * MiB // the whole request
+	MaxKeyID         = 128
 	MaxShards        = 16
 )
 
@@ -48,4 +54,10 @@ func CheckPrefix(text string) error {
 		return Invalid.Errorf("the name %q is not valid UTF-8", text)
 	}
 	return nil
+}
+
+// ValidKeyID reports whether an access key's name is one that both HTTP Basic and S3's signatures can carry.
+func ValidKeyID(id string) bool {
+	const allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._@+-"
+	return id != "" && len(id) <= MaxKeyID && strings.Trim(id, allowed) == ""
 }

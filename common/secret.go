@@ -2,11 +2,15 @@ package common
 
 import (
 	"crypto/hmac"
+	"crypto/rand"
 	"crypto/sha256"
 )
 
 // Secret is a password or key. It prints as a placeholder, so that it cannot slip into a log.
 type Secret string
+
+// NewSecret returns 40 random letters and digits, which hold 200 bits.
+func NewSecret() Secret { return Secret(rand.Text()[:20] + rand.Text()[:20]) }
 
 func (Secret) String() string { return "[secret]" }
 

@@ -46,6 +46,9 @@ type Condition struct {
 	Version int64 `json:"version,omitempty"`
 }
 
+// IsZero reports whether the condition requires nothing.
+func (c Condition) IsZero() bool { return len(c.Match) == 0 && len(c.NoneMatch) == 0 && c.Version == 0 }
+
 // Table implements Record.
 func (Upload) Table() Table { return Uploads }
 

@@ -32,7 +32,7 @@ type Version struct {
 // Content says which bytes a version holds.
 type Content struct {
 	Size int64 `json:"size"`
-	// Hash names the blob. If there are Parts, they name the blobs, and Hash is the SHA-256 of their hashes.
+	// Hash is the SHA-256 of the bytes, and names their blob. With several Parts, it is the SHA-256 of their hashes.
 	Hash common.Hash `json:"hash"`
 	// ETag has no quotes.
 	ETag     string    `json:"etag,omitempty"`

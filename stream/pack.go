@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"bytes"
 	"context"
 
 	"doss/common"
@@ -22,10 +23,13 @@ type parcel struct {
 	err     error
 }
 
-// Pack stores a body of at most one stripe. Bodies that wait together share stripes, and one write and sync on each disk.
-func (w *Writer) Pack(data []byte) (*Written, error) {
+// Pack stores a body that is in memory. Those that wait together share stripes, and one write and sync on each disk.
+func (w *Writer) Pack(ctx context.Context, data []byte) (*Written, error) {
 	if len(data) == 0 {
 		return &Written{}, nil
+	}
+	if len(data) > w.Geometry.StripeSize() {
+		return w.Write(ctx, bytes.NewReader(data), int64(len(data)))
 	}
 	p := &parcel{data: data, err: common.Internal}
 	w.packer.Do(p, len(data))

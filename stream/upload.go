@@ -57,7 +57,7 @@ func (u *upload) run(ctx context.Context, body io.Reader, hashes []hash.Hash) er
 		}
 		switch {
 		case first && ended:
-			u.written, err = u.w.Pack(stripe[:n])
+			u.written, err = u.w.Pack(ctx, stripe[:n])
 			return err
 		case ended:
 			return u.add(ctx, stripe, n)

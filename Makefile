@@ -1,0 +1,30 @@
+# Programs that the tests and checks need, and that the system lacks, are kept here.
+export TEST_TOOLS ?= $(HOME)/.cache/doss-test
+export PATH := $(PATH):$(TEST_TOOLS)/bin:/usr/sbin
+
+LINT_VERSION := v2.15.0
+LINT := $(TEST_TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
+
+.PHONY: build tools test lint linter
+
+build:
+	go build -o bin/doss ./cmd/doss
+
+tools:
+	@for script in test/provide/*.sh; do bash $$script || exit; done
+
+test: build tools
+	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -timeout 14m -p 3 -parallel 3 ./...
+
+lint: linter
+	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
+	go build ./...
+	go vet ./...
+	$(LINT) run --timeout 10m
+
+linter: $(LINT)
+
+$(LINT):
+	GOBIN=$(dir $@) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+-include deploy/*.mk

@@ -1,0 +1,113 @@
+package auth
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"errors"
+	"net/http"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+)
+
+// keyAge is how long a revoked key may go on working on another apiServer.
+const keyAge = time.Second
+
+// Credentials are an access key and its secret.
+type Credentials struct {
+	Key    string
+	Secret common.Secret
+}
+
+// Store is what a Keyring needs of the metadata.
+type Store interface {
+	meta.Reader
+	meta.Committer
+}
+
+// Keyring knows the root key and the stored keys.
+type Keyring struct {
+	root   Credentials
+	secret common.Secret
+	store  Store
+	keys   *meta.Cache[meta.AccessKey]
+	// anonymous is whoever sends no key.
+	anonymous Principal
+}
+
+// NewKeyring returns a keyring whose stored secrets and tokens are sealed under the cluster secret.
+// With anonymous, callers without a key may read and write all objects.
+func NewKeyring(store Store, root Credentials, clusterSecret common.Secret, anonymous bool) *Keyring {
+	k := &Keyring{root: root, secret: clusterSecret, store: store, keys: meta.NewCache[meta.AccessKey](store, 4096, keyAge)}
+	if anonymous {
+		k.anonymous.Grants = []meta.Grant{{Right: meta.Write, Bucket: AllBuckets}}
+	}
+	return k
+}
+
+func (k *Keyring) keySealer() Sealer { return Sealer{k.secret, "access key"} }
+
+// Anonymous returns the principal of a request that carries no key.
+func (k *Keyring) Anonymous() Principal { return k.anonymous }
+
+// Lookup returns a key's principal and secret. It fails with Unauthenticated if there is no such key.
+func (k *Keyring) Lookup(ctx context.Context, id string) (Principal, common.Secret, error) {
+	if id != "" && id == k.root.Key {
+		return Principal{Key: id, Grants: []meta.Grant{{Right: meta.Admin, Bucket: AllBuckets}}}, k.root.Secret, nil
+	}
+	if !common.ValidKeyID(id) {
+		return Principal{}, "", wrongKey()
+	}
+	key, found, err := k.keys.Get(ctx, id)
+	if err != nil {
+		return Principal{}, "", err
+	}
+	if !found {
+		return Principal{}, "", wrongKey()
+	}
+	secret, ok := k.keySealer().Open(key.Secret, key.ID)
+	if !ok {
+		return Principal{}, "", common.Corrupt.Errorf("the secret of the key %s cannot be decrypted", key.ID)
+	}
+	return Principal{Key: key.ID, Grants: key.Grants}, common.Secret(secret), nil
+}
+
+func wrongKey() error {
+	return common.Unauthenticated.Errorf("the access key or its secret is wrong")
+}
+
+// Verify returns the principal whose credentials these are.
+func (k *Keyring) Verify(ctx context.Context, c Credentials) (Principal, error) {
+	who, secret, err := k.Lookup(ctx, c.Key)
+	// Hashed first, so that the time taken tells nothing of the length either.
+	got, want := sha256.Sum256([]byte(c.Secret)), sha256.Sum256([]byte(secret))
+	if err == nil && subtle.ConstantTimeCompare(got[:], want[:]) != 1 {
+		return Principal{}, wrongKey()
+	}
+	return who, err
+}
+
+// Authenticate returns the sender of a request to the native API.
+func (k *Keyring) Authenticate(r *http.Request) (Principal, error) {
+	if r.Header.Get("Authorization") == "" {
+		return k.anonymous, nil
+	}
+	key, secret, ok := r.BasicAuth()
+	if !ok {
+		return Principal{}, common.Unauthenticated.Errorf("the Authorization header is malformed: use HTTP Basic, as curl -u ACCESS_KEY:SECRET_KEY does")
+	}
+	return k.Verify(r.Context(), Credentials{key, common.Secret(secret)})
+}
+
+// CheckToken is ParseToken, and also refuses a token whose key has been revoked.
+func (k *Keyring) CheckToken(ctx context.Context, text string) (Token, error) {
+	t, err := k.ParseToken(text)
+	if err == nil && t.Key != "" {
+		if _, _, err = k.Lookup(ctx, t.Key); errors.Is(err, common.Unauthenticated) {
+			err = common.Denied.Errorf("the key that began this upload has been revoked")
+		}
+	}
+	return t, err
+}

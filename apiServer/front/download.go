@@ -1,0 +1,92 @@
+package front
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"strconv"
+
+	"doss/apiServer/objects"
+	"doss/meta"
+)
+
+// Download answers a GET or HEAD of a version.
+type Download struct {
+	Objects *objects.Service
+	Target  objects.Target
+	// Describe sets the API's own headers, and returns the part to send: nil for all of it.
+	// It is called once the conditions have been found to hold.
+	Describe func(meta.Version, http.Header) (*Span, error)
+}
+
+// Serve returns the version that it found, which with an error may be a delete marker.
+// It sends no status until the first bytes are verified, so that most failures are still reported as errors.
+func (d Download) Serve(x *Exchange) (v meta.Version, err error) {
+	for range 3 {
+		if v, err = d.Objects.Stat(x.Context(), d.Target); err == nil {
+			err = d.send(x, v)
+		}
+		if x.Status != 0 || !errors.Is(err, objects.ErrReplaced) {
+			break
+		}
+	}
+	return v, err
+}
+
+func (d Download) send(x *Exchange, v meta.Version) error {
+	header := http.Header{
+		"Etag":          {`"` + v.Content.ETag + `"`},
+		"Last-Modified": {v.Time.Std().Format(http.TimeFormat)},
+		"Accept-Ranges": {"bytes"},
+		"Content-Type":  {"application/octet-stream"},
+	}
+	for _, pair := range v.Attributes.Headers {
+		header[pair.Name] = []string{pair.Value}
+	}
+	fresh, err := ReadConditions(x.Request.Header, "").Evaluate(v)
+	if err != nil {
+		return err
+	}
+	if fresh {
+		maps.Copy(x.Header(), header)
+		x.WriteHeader(http.StatusNotModified)
+		return nil
+	}
+	span, err := d.Describe(v, header)
+	if err != nil {
+		return err
+	}
+	out := &lateWriter{x: x, header: header, status: http.StatusOK}
+	if span == nil {
+		span = &Span{Length: v.Content.Size}
+	} else if span.Length > 0 {
+		out.status = http.StatusPartialContent
+		header.Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", span.Offset, span.Offset+span.Length-1, v.Content.Size))
+	}
+	header.Set("Content-Length", strconv.FormatInt(span.Length, 10))
+	if x.Request.Method == http.MethodHead || span.Length == 0 {
+		out.start()
+		return nil
+	}
+	return d.Objects.Read(x.Context(), out, v, span.Offset, span.Length)
+}
+
+// lateWriter sends the headers with the first byte.
+type lateWriter struct {
+	x      *Exchange
+	header http.Header
+	status int
+}
+
+func (w *lateWriter) start() {
+	maps.Copy(w.x.Header(), w.header)
+	w.x.WriteHeader(w.status)
+}
+
+func (w *lateWriter) Write(p []byte) (int, error) {
+	if w.x.Status == 0 {
+		w.start()
+	}
+	return w.x.Write(p)
+}

@@ -1,0 +1,226 @@
+package objects
+
+import (
+	"bytes"
+	"context"
+	"crypto/md5"
+	"crypto/sha256"
+	"errors"
+	"io"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream"
+)
+
+// Body is content on its way in, and what its sender says of it.
+type Body struct {
+	// Reader is read to its end. An error from it, even in place of the end, means that nothing is stored.
+	Reader io.Reader
+	// Size is -1 if it is not known.
+	Size int64
+	// SHA256, unless zero, and MD5, unless nil, must be the content's.
+	SHA256 common.Hash
+	MD5    *common.MD5
+	// Checksum, unless nil, is called after the end of Reader for the additional checksum to keep.
+	Checksum func() meta.Checksum
+}
+
+func checkSize(size int64) error {
+	if size > common.MaxUpload {
+		return common.TooLarge.Errorf("the size is %d bytes, and one upload may have at most %d (1 TiB)", size, int64(common.MaxUpload))
+	}
+	return nil
+}
+
+func (b Body) verify(sha common.Hash, sum common.MD5) error {
+	if !b.SHA256.IsZero() && sha != b.SHA256 {
+		return common.BadDigest.Errorf("the content's SHA-256 is %s, not %s as declared: nothing was stored", sha, b.SHA256)
+	}
+	if b.MD5 != nil && sum != *b.MD5 {
+		return common.BadDigest.Errorf("the content's MD5 is %s, not %s as declared: nothing was stored", sum.Hex(), b.MD5.Hex())
+	}
+	return nil
+}
+
+// counter holds a body to its declared size, or to the limit if it has none.
+type counter struct {
+	reader     io.Reader
+	size, read int64
+}
+
+func (c *counter) Read(p []byte) (int, error) {
+	n, err := c.reader.Read(p)
+	c.read += int64(n)
+	switch ended := err == io.EOF; { //nolint:errorlint // a wrapped EOF is a failure
+	case c.size >= 0 && c.read > c.size:
+		return 0, common.Invalid.Errorf("the body is longer than the %d bytes declared: nothing was stored", c.size)
+	case c.read > common.MaxUpload:
+		return 0, checkSize(c.read)
+	case ended && c.read < c.size:
+		return n, common.IncompleteBody.Errorf("the body ended after %d of the %d bytes declared: nothing was stored", c.read, c.size)
+	case err != nil && !ended && common.KindOf(err) == common.Internal:
+		return n, common.IncompleteBody.Errorf("the body broke off after %d bytes: %w", c.read, err)
+	}
+	return n, err
+}
+
+// staged is verified content that is durable, and waits for the commit that will reference it.
+type staged struct {
+	blob     meta.Blob
+	checksum meta.Checksum
+	// written is nil if the store already had the content.
+	written *stream.Written
+	// replace says that the store's own copy, if it has one, is endangered and that written takes its place.
+	replace bool
+}
+
+func (st *staged) content() meta.Content {
+	return meta.Content{Size: st.blob.Size, Hash: st.blob.Hash, ETag: st.blob.MD5.Hex(), Checksum: st.checksum}
+}
+
+func (st *staged) refs() []meta.Ref { return append(st.written.Refs(), blobRef(st.blob.Hash)) }
+
+const errPurged = replaced("the stored copy of this content was purged just as it was needed")
+
+// store makes sure that the blob exists. The caller references it in the same step.
+func (c *change) store(st *staged) error {
+	blob, found, err := meta.Get[meta.Blob](c.ctx, c.tx, st.blob.Key())
+	switch {
+	case err != nil || found && (st.written == nil || !st.replace):
+		return err
+	case st.written == nil:
+		return common.Unavailable.Errorf("%w: nothing was stored, try again", errPurged)
+	case len(st.written.Extents) > common.MaxExtents:
+		return common.TooLarge.Errorf("the content lies in more than %d pieces", common.MaxExtents)
+	}
+	if err := meta.AddLive(c.ctx, c.tx, blob.Extents, -1); err != nil {
+		return err
+	}
+	blob.Hash, blob.MD5, blob.Size, blob.Extents = st.blob.Hash, st.blob.MD5, st.blob.Size, st.written.Extents
+	c.tx.Put(blob)
+	return st.written.Commit(c.ctx, c.tx)
+}
+
+// known returns the blob, and whether it is stored as safely as a new write would be. Content that is not must be
+// written again, or we would acknowledge an upload whose only copy is damaged.
+func (s *Service) known(ctx context.Context, hash common.Hash) (blob meta.Blob, sound bool, err error) {
+	blob, found, err := meta.Get[meta.Blob](ctx, s.store, hash.Hex())
+	if !found || len(blob.Extents) == 0 {
+		return blob, found, err
+	}
+	keys := make([]string, len(blob.Extents))
+	for i, e := range blob.Extents {
+		keys[i] = e.Chunk.String()
+	}
+	chunks, err := meta.GetAll[meta.Chunk](ctx, s.store, keys)
+	mayLack := s.writer.Geometry.Width() - s.writer.Quorum
+	for _, chunk := range chunks {
+		if usable := s.usable(chunk); len(chunk.Shards)-usable > mayLack || usable < chunk.Data {
+			return blob, false, nil
+		}
+	}
+	return blob, len(chunks) == len(keys), err
+}
+
+// receive reads, verifies and stores a body, and has commit reference it.
+func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) error) error {
+	if err := checkSize(body.Size); err != nil {
+		return err
+	}
+	stripe := int64(s.writer.Geometry.StripeSize())
+	memory := int64(stream.UploadMemory)
+	if body.Size >= 0 && body.Size <= stripe {
+		memory = body.Size + common.KiB
+	}
+	release, err := s.Reserve(ctx, memory)
+	if err != nil {
+		return err
+	}
+	defer release()
+	finish := func(st *staged) error {
+		defer st.written.Release()
+		if body.Checksum != nil {
+			st.checksum = body.Checksum()
+		}
+		return commit(st)
+	}
+	reader := &counter{reader: body.Reader, size: body.Size}
+	if body.Size > stripe {
+		return s.receiveLarge(ctx, body, reader, reader, finish)
+	}
+	if body.Size >= 0 {
+		stripe = body.Size
+	}
+	// One byte more than may come, so that the end is seen.
+	buf := s.buffers.Get(int(stripe) + 1)
+	defer buf.Free()
+	n, ended, err := stream.Fill(reader, buf.Bytes)
+	if err != nil {
+		return err
+	}
+	if !ended || n > int(stripe) {
+		return s.receiveLarge(ctx, body, io.MultiReader(bytes.NewReader(buf.Bytes), reader), reader, finish)
+	}
+	st, err := s.stageSmall(ctx, body, buf.Bytes[:n])
+	if err != nil {
+		return err
+	}
+	if err = finish(st); errors.Is(err, errPurged) {
+		if st.written, err = s.writer.Pack(ctx, buf.Bytes[:n]); err == nil {
+			err = finish(st)
+		}
+	}
+	return err
+}
+
+// stageSmall verifies the content before a byte of it reaches a disk.
+func (s *Service) stageSmall(ctx context.Context, body Body, data []byte) (*staged, error) {
+	st := &staged{blob: meta.Blob{Hash: sha256.Sum256(data), MD5: md5.Sum(data), Size: int64(len(data))}}
+	if err := body.verify(st.blob.Hash, st.blob.MD5); err != nil {
+		return nil, err
+	}
+	stored, sound, err := s.known(ctx, st.blob.Hash)
+	if err == nil && !sound {
+		st.replace = !stored.Hash.IsZero()
+		st.written, err = s.writer.Pack(ctx, data)
+	}
+	return st, err
+}
+
+func (s *Service) receiveLarge(ctx context.Context, body Body, reader io.Reader, count *counter, finish func(*staged) error) error {
+	sha, sum := sha256.New(), md5.New()
+	if !body.SHA256.IsZero() {
+		stored, sound, err := s.known(ctx, body.SHA256)
+		if err != nil {
+			return err
+		}
+		// Garbage may be purged while the body arrives, and by then we could not write it.
+		if sound && stored.Garbage == 0 {
+			buf := s.buffers.Get(256 * common.KiB)
+			defer buf.Free()
+			if _, err := io.CopyBuffer(sha, reader, buf.Bytes); err != nil {
+				return err
+			}
+			if err := body.verify(common.Hash(sha.Sum(nil)), stored.MD5); err != nil {
+				return err
+			}
+			return finish(&staged{blob: stored})
+		}
+	}
+	written, err := s.writer.Write(ctx, reader, body.Size, sha, sum)
+	if err != nil {
+		return err
+	}
+	defer written.Release()
+	st := &staged{blob: meta.Blob{Hash: common.Hash(sha.Sum(nil)), MD5: common.MD5(sum.Sum(nil)), Size: count.read}, written: written}
+	if err := body.verify(st.blob.Hash, st.blob.MD5); err != nil {
+		return err
+	}
+	stored, sound, err := s.known(ctx, st.blob.Hash)
+	if err != nil {
+		return err
+	}
+	st.replace = !sound && !stored.Hash.IsZero()
+	return finish(st)
+}

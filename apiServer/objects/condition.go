@@ -1,0 +1,35 @@
+package objects
+
+import (
+	"slices"
+
+	"doss/common"
+	"doss/meta"
+)
+
+// Exists reports whether v is a version with content, and neither a delete marker nor the zero value.
+func Exists(v meta.Version) bool { return v.Number != 0 && !v.Deleted }
+
+// Matches reports whether a list of ETags, in which "*" stands for any, has the version's.
+func Matches(etags []string, v meta.Version) bool {
+	return Exists(v) && (slices.Contains(etags, "*") || slices.Contains(etags, v.Content.ETag))
+}
+
+// check fails with Precondition. If that is because the object is absent, the error is also NotFound, as S3 reports it.
+func check(c meta.Condition, name string, head meta.Version) error {
+	switch {
+	case (len(c.Match) > 0 || c.Version != 0) && !Exists(head):
+		return common.Precondition.Errorf("the condition does not hold: %w", notFound(name))
+	case len(c.Match) > 0 && !Matches(c.Match, head):
+		return common.Precondition.Errorf("the condition does not hold: %q has the ETag %q", name, head.Content.ETag)
+	case c.Version != 0 && c.Version != head.Number:
+		return common.Precondition.Errorf("the condition does not hold: %q is at version %d, not %d", name, head.Number, c.Version)
+	case Matches(c.NoneMatch, head):
+		return common.Precondition.Errorf("the condition does not hold: %q exists, at version %d", name, head.Number)
+	}
+	return nil
+}
+
+func notFound(name string) error { return common.NotFound.Errorf("there is no object %q", name) }
+
+func noBucket(name string) error { return common.NoBucket.Errorf("there is no bucket %q", name) }

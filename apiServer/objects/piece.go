@@ -1,0 +1,251 @@
+package objects
+
+import (
+	"context"
+	"crypto/md5"
+	"crypto/sha256"
+	"encoding"
+	"errors"
+	"hash"
+	"io"
+	"slices"
+	"sync"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream"
+	"doss/utils/loop"
+)
+
+const (
+	// A piece is committed at least this often, which bounds what a crash of the server costs the client.
+	checkpointBytes = common.ChunkSize
+	checkpointTime  = 5 * time.Second
+	// crumbs is how many short extents may end an upload before they are rewritten as one, to keep its record small.
+	crumbs = 64
+)
+
+// Piece is the next bytes of a resumable upload.
+type Piece struct {
+	Upload common.ID
+	// First is the piece's offset. Length is -1 if it is not known.
+	First, Length int64
+	Body          io.Reader
+}
+
+// Append adds a piece, and makes the version once the content is whole. What arrived is kept even if the body breaks
+// off. It fails with BadRange if the piece does not start where the upload stands. The progress is set whenever it is known.
+func (s *Service) Append(ctx context.Context, p Piece) (Progress, error) {
+	defer s.pieces.enter(p.Upload)()
+	upload, progress, err := resumable(ctx, s.store, p.Upload)
+	switch {
+	case err != nil:
+		return progress, err
+	case p.First != progress.Offset:
+		return progress, misplaced(progress)
+	case p.Length > progress.Size-p.First:
+		return progress, common.Invalid.Errorf("the piece has %d bytes, and the upload lacks only %d", p.Length, progress.Size-p.First)
+	case progress.Done != nil:
+		return progress, nil
+	}
+	release, err := s.Reserve(ctx, stream.UploadMemory)
+	if err != nil {
+		return progress, err
+	}
+	defer release()
+
+	// The commit must go through after the client has gone.
+	ctx = context.WithoutCancel(ctx)
+	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First}
+	for {
+		body.left, body.until = checkpointBytes, time.Now().Add(checkpointTime)
+		if upload, progress, err = s.checkpoint(ctx, upload, body); err != nil || progress.Done != nil {
+			return progress, err
+		}
+		if body.ended {
+			return progress, body.err
+		}
+	}
+}
+
+func misplaced(progress Progress) error {
+	return common.BadRange.Errorf("the upload has %d bytes: send the next piece from that offset", progress.Offset)
+}
+
+// stint reads a piece up to its next checkpoint. It turns a failure into an end, so that what came before is stored.
+type stint struct {
+	reader     io.Reader
+	room, left int64
+	until      time.Time
+	ended      bool
+	err        error
+}
+
+func (s *stint) Read(p []byte) (int, error) {
+	if s.ended || s.left == 0 || time.Now().After(s.until) {
+		return 0, io.EOF
+	}
+	n, err := s.reader.Read(p[:min(int64(len(p)), s.left)])
+	if int64(n) > s.room {
+		return 0, common.Invalid.Errorf("the piece runs past the size that the upload was started with")
+	}
+	s.room, s.left = s.room-int64(n), s.left-int64(n)
+	if errors.Is(err, common.Invalid) {
+		return 0, err
+	}
+	if s.ended = err != nil; s.ended && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		s.err = err
+	}
+	return n, nil
+}
+
+// checkpoint stores the body's next stint. Of two clients that race, the first to commit wins: the other's bytes lie
+// in stripes of their own, which nothing comes to name.
+func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stint) (meta.Upload, Progress, error) {
+	before := *upload.Resume
+	progress := Progress{ID: upload.ID, Offset: before.Offset, Size: before.Size}
+	sha, sum := sha256.New(), md5.New()
+	if err := errors.Join(restoreHash(sha, before.SHA256), restoreHash(sum, before.MD5)); err != nil {
+		return upload, progress, err
+	}
+	written, err := s.writer.Write(ctx, body, min(body.room, body.left), sha, sum)
+	if err != nil {
+		return upload, progress, err
+	}
+	defer written.Release()
+	after := before
+	after.Offset = before.Size - body.room
+	if after.SHA256, err = sha.(encoding.BinaryMarshaler).MarshalBinary(); err == nil {
+		after.MD5, err = sum.(encoding.BinaryMarshaler).MarshalBinary()
+	}
+	if err != nil {
+		return upload, progress, err
+	}
+	blob, replace := meta.Blob{Hash: common.Hash(sha.Sum(nil)), MD5: common.MD5(sum.Sum(nil)), Size: after.Size}, false
+	if after.Offset == after.Size {
+		_, sound, err := s.known(ctx, blob.Hash)
+		if replace = !sound; err != nil {
+			return upload, progress, err
+		}
+	}
+
+	var refused error // ends the upload, so it must not undo the commit
+	refs := append(written.Refs(), meta.RefOf(upload))
+	err = s.commit(ctx, refs, func(c *change) (err error) {
+		if upload, progress, err = resumable(c.ctx, c.tx, progress.ID); err != nil {
+			return err
+		}
+		if progress.Offset != before.Offset || progress.Done != nil {
+			return misplaced(progress)
+		}
+		// Compaction may have moved the earlier extents since we read them.
+		after.Extents = s.writer.Geometry.Join(slices.Clone(upload.Resume.Extents), written.Extents...)
+		if len(after.Extents) > common.MaxExtents {
+			return common.TooLarge.Errorf("the upload lies in more than %d pieces: start again, with larger ones", common.MaxExtents)
+		}
+		upload.Resume, upload.Active = &after, c.now
+		c.tx.Put(upload)
+		if err := written.Commit(c.ctx, c.tx); err != nil || after.Offset < after.Size {
+			return err
+		}
+		refused = c.tx.Try(func() error {
+			v, err := c.finishUpload(upload, blob, replace)
+			progress = finished(upload.ID, v.Result())
+			return err
+		})
+		if refused != nil {
+			return c.dropUpload(upload)
+		}
+		return nil
+	})
+	switch {
+	case errors.Is(err, common.BadRange):
+		return upload, progress, err
+	case err != nil || refused != nil:
+		return upload, Progress{}, errors.Join(err, refused)
+	case progress.Done == nil:
+		progress.Offset = after.Offset
+		s.sweepCrumbs(ctx, upload)
+	}
+	return upload, progress, nil
+}
+
+func restoreHash(h hash.Hash, state []byte) error {
+	if len(state) == 0 {
+		return nil
+	}
+	return h.(encoding.BinaryUnmarshaler).UnmarshalBinary(state)
+}
+
+// finishUpload turns an upload that has all its bytes, which hash to blob's sums, into a version.
+func (c *change) finishUpload(upload meta.Upload, blob meta.Blob, replace bool) (meta.Version, error) {
+	if err := (Body{SHA256: upload.Resume.Hash}).verify(blob.Hash, blob.MD5); err != nil {
+		return meta.Version{}, err
+	}
+	if err := c.sameBucket(upload); err != nil {
+		return meta.Version{}, err
+	}
+	stored, found, err := meta.Get[meta.Blob](c.ctx, c.tx, blob.Key())
+	if err != nil {
+		return meta.Version{}, err
+	}
+	spare := upload.Resume.Extents
+	if !found || replace {
+		spare, blob.Extents, blob.Uses = stored.Extents, upload.Resume.Extents, stored.Uses
+		c.tx.Put(blob)
+	}
+	if err := meta.AddLive(c.ctx, c.tx, spare, -1); err != nil {
+		return meta.Version{}, err
+	}
+	c.tx.Delete(upload)
+	to := Destination{Bucket: upload.Bucket, Name: upload.Name, Condition: upload.Resume.Condition, Attributes: upload.Attributes}
+	v, err := c.put(to, (&staged{blob: blob}).content())
+	c.keepReceipt(uploadReceipt(upload.ID), blob.Hash, v.Result())
+	return v, err
+}
+
+// sweepCrumbs rewrites a long run of short extents at an upload's end. If that fails, the next piece tries again.
+func (s *Service) sweepCrumbs(ctx context.Context, upload meta.Upload) {
+	extents := upload.Resume.Extents
+	first := len(extents)
+	for first > 0 && len(extents)-first < 2*crumbs && extents[first-1].Length < int64(s.writer.Geometry.StripeSize()) {
+		first--
+	}
+	if len(extents)-first >= crumbs {
+		_, _ = s.Relocate(ctx, upload, func(e meta.Extent) bool { return slices.Contains(extents[first:], e) })
+	}
+}
+
+// pieces knows which uploads this process is receiving a piece of.
+type pieces struct {
+	mu     sync.Mutex
+	active map[common.ID]chan struct{}
+}
+
+func (p *pieces) enter(id common.ID) (leave func()) {
+	done := make(chan struct{})
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.active == nil {
+		p.active = map[common.ID]chan struct{}{}
+	}
+	p.active[id] = done
+	return func() {
+		close(done)
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		if p.active[id] == done {
+			delete(p.active, id)
+		}
+	}
+}
+
+func (p *pieces) await(ctx context.Context, id common.ID) {
+	p.mu.Lock()
+	done := p.active[id]
+	p.mu.Unlock()
+	if done != nil {
+		loop.Sleep(ctx, 2*time.Second, done)
+	}
+}

@@ -1,0 +1,196 @@
+package objects
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"golang.org/x/sync/errgroup"
+
+	"doss/common"
+	"doss/meta"
+)
+
+// Verb is what an operation does.
+type Verb string
+
+// The verbs.
+const (
+	VerbPut    Verb = "put"
+	VerbCopy   Verb = "copy"
+	VerbMove   Verb = "move"
+	VerbDelete Verb = "delete"
+	VerbCheck  Verb = "check"
+)
+
+// Operation is one step of a transaction. It sees the steps before it.
+type Operation struct {
+	Verb Verb
+	To   Destination
+	// From is the source of a copy or move. In a move, a selected version must be the newest.
+	From Target
+	// Data is a put's content.
+	Data []byte
+}
+
+// Transaction is operations to apply all or none.
+type Transaction struct {
+	Operations []Operation
+	// Key, unless empty, makes a repeat of the transaction return the first one's results. It must be the caller's alone.
+	Key string
+	// Request is a hash of the request, to tell a repeat from another use of the key.
+	Request common.Hash
+}
+
+// OperationError says which operation kept a transaction from being applied.
+type OperationError struct {
+	Index int
+	Verb  Verb
+	Name  string
+	Err   error
+}
+
+func (e *OperationError) Error() string {
+	return fmt.Sprintf("operation %d (%.10s %.1024q): %v; nothing was applied", e.Index, e.Verb, e.Name, e.Err)
+}
+
+func (e *OperationError) Unwrap() error { return e.Err }
+
+// Blame returns err as the fault of the operation at an index.
+func (op Operation) Blame(index int, err error) error {
+	return &OperationError{Index: index, Verb: op.Verb, Name: op.To.Name, Err: err}
+}
+
+func (op Operation) copy() Copy {
+	r := Copy{From: op.From, To: op.To, Move: op.Verb == VerbMove}
+	if r.Move {
+		r.From.Version = Selector{}
+		r.Prepare = func(source meta.Version) (meta.Attributes, error) {
+			return source.Attributes, check(meta.Condition{Version: op.From.Version.Number}, source.Name, source)
+		}
+	}
+	return r
+}
+
+func (op Operation) check() error {
+	switch op.Verb {
+	case VerbCopy, VerbMove:
+		return op.copy().check()
+	case VerbPut, VerbDelete, VerbCheck:
+		if len(op.Data) > common.MaxOperationData {
+			return common.TooLarge.Errorf("its data has %d bytes and the limit is %d: upload it under another name, and move it", len(op.Data), common.MaxOperationData)
+		}
+		return op.To.check()
+	}
+	return common.Invalid.Errorf("use one of put, copy, move, delete and check")
+}
+
+// Transact applies a transaction in one commit, and returns a result for each operation: the version that it made,
+// or for a check the one that it found.
+func (s *Service) Transact(ctx context.Context, t Transaction) (results []meta.Result, err error) {
+	if n := len(t.Operations); n == 0 || n > common.MaxOperations {
+		return nil, common.Invalid.Errorf("the transaction has %d operations: give 1 to %d", n, common.MaxOperations)
+	}
+	for i, op := range t.Operations {
+		if err := op.check(); err != nil {
+			return nil, op.Blame(i, err)
+		}
+	}
+	// Content that the store had can be purged before the commit. The next round then writes it.
+	for range 3 {
+		if results, err = s.transact(ctx, t); !errors.Is(err, errPurged) {
+			break
+		}
+	}
+	return results, err
+}
+
+func (s *Service) transact(ctx context.Context, t Transaction) (results []meta.Result, err error) {
+	contents := make([]*staged, len(t.Operations))
+	defer func() {
+		for _, st := range contents {
+			if st != nil {
+				st.written.Release()
+			}
+		}
+	}()
+	if err := s.stageAll(ctx, t.Operations, contents); err != nil {
+		return nil, err
+	}
+	receipt := "transaction/" + t.Key
+	refs := []meta.Ref{receiptRef(receipt)}
+	for i, op := range t.Operations {
+		switch op.Verb {
+		case VerbCopy, VerbMove:
+			refs = append(refs, op.copy().refs()...)
+		case VerbPut:
+			refs = append(append(refs, op.To.refs()...), contents[i].refs()...)
+		default:
+			refs = append(refs, op.To.refs()...)
+		}
+	}
+	err = s.commit(ctx, refs, func(c *change) error {
+		if t.Key != "" {
+			earlier, found, err := getReceipt(c.ctx, c.tx, receipt)
+			if found && earlier.Request != t.Request {
+				return common.Conflict.Errorf("this idempotency key was used for a different transaction: use a new key for each")
+			}
+			if results = earlier.Results; found || err != nil {
+				return err
+			}
+		}
+		results = make([]meta.Result, len(t.Operations))
+		for i, op := range t.Operations {
+			v, err := c.operate(op, contents[i])
+			if err != nil {
+				return op.Blame(i, err)
+			}
+			v.Bucket, v.Name = op.To.Bucket, op.To.Name
+			results[i] = v.Result()
+		}
+		if t.Key != "" {
+			c.keepReceipt(receipt, t.Request, results...)
+		}
+		return nil
+	})
+	return results, err
+}
+
+// stageAll stores the puts' content, many at once so that they share stripes and syncs.
+func (s *Service) stageAll(ctx context.Context, operations []Operation, contents []*staged) error {
+	var group errgroup.Group
+	group.SetLimit(64)
+	for i, op := range operations {
+		if op.Verb == VerbPut {
+			group.Go(func() (err error) {
+				contents[i], err = s.stageSmall(ctx, Body{}, op.Data)
+				return err
+			})
+		}
+	}
+	return group.Wait()
+}
+
+func (c *change) operate(op Operation, content *staged) (meta.Version, error) {
+	switch op.Verb {
+	case VerbPut:
+		if err := c.store(content); err != nil {
+			return meta.Version{}, err
+		}
+		return c.put(op.To, content.content())
+	case VerbCopy, VerbMove:
+		_, v, err := c.copy(op.copy())
+		if errors.Is(err, common.NotFound) || errors.Is(err, common.NoVersion) {
+			err = common.Precondition.Errorf("%w", err)
+		}
+		return v, err
+	case VerbDelete:
+		return c.delete(Deletion{Target: Target{Bucket: op.To.Bucket, Name: op.To.Name}, Condition: op.To.Condition})
+	default:
+		h, err := c.open(op.To.Bucket, op.To.Name, op.To.Condition)
+		if err != nil {
+			return meta.Version{}, err
+		}
+		return h.head, nil
+	}
+}

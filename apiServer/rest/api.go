@@ -1,0 +1,124 @@
+// Package rest is the native HTTP API.
+package rest
+
+import (
+	"encoding/json"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"doss/apiServer/auth"
+	"doss/apiServer/fleet"
+	"doss/apiServer/front"
+	"doss/apiServer/objects"
+	"doss/common"
+	"doss/meta"
+	"doss/wire"
+)
+
+// API implements front.Frontend.
+type API struct {
+	Objects *objects.Service
+	Keys    *auth.Keyring
+	Fleet   *fleet.Fleet
+	Store   meta.Reader
+	// TokenLife is how long a resumable upload may take.
+	TokenLife time.Duration
+
+	routes []route
+}
+
+// New returns the API with its routes.
+func New(a API) *API {
+	a.routes = a.table()
+	return &a
+}
+
+// request is an exchange that has been routed and authorised.
+type request struct {
+	*front.Exchange
+	who   auth.Principal
+	query url.Values
+	// arg is the decoded rest of the path after a route's fixed start.
+	arg string
+}
+
+// Serve implements front.Frontend. It routes by itself, because http.ServeMux would redirect names such as a//b.
+func (a *API) Serve(x *front.Exchange) error {
+	var allowed []string
+	for _, route := range a.routes {
+		arg, ok := route.match(x.Request.URL.Path)
+		if !ok {
+			continue
+		}
+		if method := x.Request.Method; route.method == method || route.method == http.MethodGet && method == http.MethodHead {
+			x.Route = route.method + " " + route.path
+			return a.serve(route, &request{Exchange: x, arg: arg})
+		}
+		if allowed = append(allowed, route.method); route.method == http.MethodGet {
+			allowed = append(allowed, http.MethodHead)
+		}
+	}
+	switch path := x.Request.URL.Path; {
+	case path == "/objects/" && slices.Contains([]string{http.MethodPut, http.MethodPost, http.MethodDelete}, x.Request.Method):
+		return common.CheckName("")
+	case len(allowed) == 0:
+		return common.NotFound.Errorf("there is no route %.80q: objects are under /objects/NAME", path)
+	}
+	x.Header().Set("Allow", strings.Join(allowed, ", "))
+	return common.BadMethod.Errorf("this route takes %s", strings.Join(allowed, ", "))
+}
+
+func (a *API) serve(route route, r *request) (err error) {
+	// URL.Query would drop a bad pair in silence, and the request would then act on something else.
+	if r.query, err = url.ParseQuery(r.Request.URL.RawQuery); err != nil {
+		return common.Invalid.Errorf("the query is malformed: %w", err)
+	}
+	if r.Bucket = common.DefaultBucket; r.query.Has("bucket") {
+		r.Bucket = r.query.Get("bucket")
+	}
+	if route.guard != nil {
+		if r.who, err = a.Keys.Authenticate(r.Request); err != nil {
+			return err
+		}
+		r.Key = r.who.Key
+		if err := route.guard(r); err != nil {
+			return err
+		}
+	}
+	return route.serve(r)
+}
+
+// WriteError implements front.Frontend.
+func (a *API) WriteError(x *front.Exchange, err error) {
+	kind := common.KindOf(err)
+	body := wire.Error{Code: string(kind), Message: err.Error()}
+	if failed, ok := errors.AsType[*objects.OperationError](err); ok {
+		body.Operation = &failed.Index
+	}
+	if kind == common.Unauthenticated {
+		x.Header().Set("WWW-Authenticate", `Basic realm="doss", charset="UTF-8"`)
+	}
+	_ = reply(x, kind.Status(), body) // nobody is left to tell
+}
+
+func reply[T any](x *front.Exchange, status int, body T) error {
+	x.Header().Set("Content-Type", "application/json")
+	x.WriteHeader(status)
+	return json.NewEncoder(x).Encode(body)
+}
+
+// number reads a query parameter that is a count. It returns fallback if there is none.
+func (r *request) number(name string, least, fallback int64) (int64, error) {
+	if !r.query.Has(name) {
+		return fallback, nil
+	}
+	n, ok := front.ParseCount(r.query.Get(name))
+	if !ok || n < least {
+		return 0, common.Invalid.Errorf("%s=%.40q is not a whole number of %d or more", name, r.query.Get(name), least)
+	}
+	return n, nil
+}

@@ -1,0 +1,71 @@
+package rest
+
+import (
+	"net/http"
+	"strings"
+
+	"doss/apiServer/auth"
+	"doss/meta"
+)
+
+// route is one method on one path. A path that ends in {PARAMETER} matches whatever follows, if that is not empty.
+type route struct {
+	method, path string
+	// guard checks the caller's right. It is nil where no key is asked for.
+	guard func(*request) error
+	serve func(*request) error
+}
+
+func (a *API) table() []route {
+	const get, head, put, post, del = http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete
+	return []route{
+		{get, "/objects/{name}", a.toName(meta.Read), a.getObject},
+		{put, "/objects/{name}", a.toName(meta.Write), a.putObject},
+		{post, "/objects/{name}", a.toName(meta.Write), a.beginUpload},
+		{del, "/objects/{name}", a.toName(meta.Write), a.deleteObject},
+		{get, "/objects/", a.toPrefix, a.listObjects},
+		{get, "/versions/{name}", a.toName(meta.Read), a.history},
+		{get, "/versions/", a.toPrefix, a.listVersions},
+		{get, "/locate/{name}", a.toName(meta.Read), a.locate},
+		{post, "/restore/{name}", a.toName(meta.Write), a.restore},
+		{post, "/transactions", anyGrant, a.transact},
+
+		// The token is the credential.
+		{put, "/temp/{token}", nil, a.withToken(a.appendPiece)},
+		{head, "/temp/{token}", nil, a.withToken(a.uploadOffset)},
+		{del, "/temp/{token}", nil, a.withToken(a.abandonUpload)},
+
+		{get, "/healthz", nil, a.healthy},
+		{get, "/readyz", nil, a.ready},
+	}
+}
+
+func (r route) match(path string) (arg string, ok bool) {
+	start, _, open := strings.Cut(r.path, "{")
+	if !open {
+		return "", path == r.path || path+"/" == r.path
+	}
+	arg, ok = strings.CutPrefix(path, start)
+	return arg, ok && arg != ""
+}
+
+// toName asks for a right to the name in the path.
+func (a *API) toName(right meta.Right) func(*request) error {
+	return func(r *request) error {
+		r.Name = r.arg
+		return r.who.Check(right, r.Bucket, r.Name)
+	}
+}
+
+// toPrefix asks for the right to read every name that a listing could show.
+func (a *API) toPrefix(r *request) error {
+	return r.who.Check(meta.Read, r.Bucket, r.query.Get("prefix"))
+}
+
+// anyGrant lets in whoever has some right. The handler checks each thing that it does.
+func anyGrant(r *request) error {
+	if len(r.who.Grants) > 0 {
+		return nil
+	}
+	return r.who.Check(meta.Read, auth.AllBuckets, "")
+}

@@ -1,0 +1,5 @@
+package apiserver
+
+import "doss/apiServer/front"
+
+func (s *Server) s3() front.Frontend { return nil }

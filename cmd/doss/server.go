@@ -1,0 +1,60 @@
+package main
+
+import (
+	"context"
+	"log/slog"
+	"os"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/spf13/cobra"
+
+	"doss/config"
+	dataserver "doss/dataServer"
+)
+
+func serverCommands() []*cobra.Command { return []*cobra.Command{newUp()} }
+
+// withSettings gives a command the settings of a role, and runs it with them loaded and a log on standard error.
+func withSettings(cmd *cobra.Command, role config.Role, run func(*cobra.Command, *config.Settings, *slog.Logger) error) *cobra.Command {
+	settings := &config.Settings{}
+	flags := settings.Flags(role)
+	cmd.Flags().SortFlags = false
+	cmd.Flags().AddFlagSet(flags)
+	if cmd.Args == nil {
+		cmd.Args = cobra.NoArgs
+	}
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if err := settings.Load(role, flags, os.Getenv); err != nil {
+			return err
+		}
+		options := &slog.HandlerOptions{Level: settings.LogLevel}
+		var handler slog.Handler = slog.NewTextHandler(cmd.ErrOrStderr(), options)
+		if settings.LogFormat == "json" {
+			handler = slog.NewJSONHandler(cmd.ErrOrStderr(), options)
+		}
+		return run(cmd, settings, slog.New(handler))
+	}
+	return cmd
+}
+
+// background starts run, and returns the function that stops it and waits. Deferred calls thus stop things in reverse.
+func background(run func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		run(ctx)
+	}()
+	return func() {
+		cancel()
+		<-done
+	}
+}
+
+// diskOptions returns what both modes tell their disks.
+func diskOptions(s *config.Settings, log *slog.Logger) dataserver.Options {
+	return dataserver.Options{
+		FS: vfs.Default, Dirs: s.Disks, Host: s.Host, Zone: s.Zone, Weight: s.Weight, MinFree: int64(s.MinFree),
+		Secret: s.ClusterSecret, ScrubPeriod: s.ScrubPeriod, ScrubRate: int64(s.ScrubRate), Log: log,
+	}
+}

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	apiserver "doss/apiServer"
+	"doss/config"
+	dataserver "doss/dataServer"
+	"doss/meta"
+	"doss/stream/shard"
+)
+
+func newUp() *cobra.Command {
+	return withSettings(&cobra.Command{
+		Use:   "up",
+		Short: "Run the whole store in this process",
+		Long: "Run the whole store in this process, with nothing else installed.\n\n" +
+			"Every flag is also a DOSS_* variable and a key in the --config file.",
+		Example: "  doss up\n  doss up --dir /var/lib/doss --disks /mnt/a,/mnt/b,/mnt/c,/mnt/d,/mnt/e,/mnt/f",
+	}, config.Up, runUp)
+}
+
+func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error) {
+	ctx := cmd.Context()
+	home, err := openHome(s)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, home.Close()) }()
+	ports, err := listenAPI(s)
+	if err != nil {
+		return err
+	}
+	generated, err := home.fillSecrets(s)
+	if err != nil {
+		return err
+	}
+	store, err := home.openMetadata(log)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, store.Close()) }()
+
+	s.Host = localHost
+	disks, err := dataserver.Open(ctx, store, diskOptions(s, log))
+	if err != nil {
+		return err
+	}
+	defer disks.Close()
+	warnOfSharedDevices(s.Disks, log)
+	api, err := apiserver.New(ctx, apiserver.Options{
+		Settings: s, Store: store, Cluster: disks.Cluster(), Log: log,
+		Dial: func(d meta.Disk) (shard.Disk, error) { return disks.Disk(d.ID) },
+	})
+	if err != nil {
+		return err
+	}
+	defer background(func(ctx context.Context) { disks.Run(ctx, api.Hear) })()
+	defer background(api.Run)()
+
+	greet(cmd.OutOrStdout(), s, ports, generated)
+	return serveAPI(ctx, api, ports)
+}
+
+// serveAPI answers on the ports that listenAPI opened.
+func serveAPI(ctx context.Context, api *apiserver.Server, ports []*port) error {
+	native, s3 := api.Handlers()
+	if ports[0].handler = native; len(ports) > 1 {
+		ports[1].handler = s3
+	}
+	tuneCollector(api.Settings)
+	api.Log.Info("serving", "address", ports[0].url, "cluster", api.Cluster.ID.String())
+	return serve(ctx, api.Settings, api.Log, ports...)
+}
+
+func warnOfSharedDevices(dirs []string, log *slog.Logger) {
+	first := map[vfs.DeviceID]string{}
+	for _, dir := range dirs {
+		info, err := vfs.Default.Stat(dir)
+		if err != nil {
+			continue
+		}
+		if other, shared := first[info.DeviceID()]; shared {
+			log.Warn("disks share a device, and will all be lost if it fails: for data that matters, give --disks one directory on each device", "disk", dir, "other", other)
+			return
+		}
+		first[info.DeviceID()] = dir
+	}
+}
+
+// greet prints a first command. It shows a generated secret when it is new or a person is looking, and never a given one.
+func greet(out io.Writer, s *config.Settings, ports []*port, generated keyOrigin) {
+	text := fmt.Sprintf("\nDoss is up.\n\n  Native API and console  %s\n", ports[0].url)
+	if len(ports) > 1 {
+		text += fmt.Sprintf("  S3 API                  %s\n", ports[1].url)
+	}
+	if generated != givenKey {
+		text += fmt.Sprintf("  Root key                %s\n", config.CredentialsPath(s.Dir))
+	}
+	file, isFile := out.(interface{ Fd() uintptr })
+	user := `-u "$DOSS_ACCESS_KEY:$DOSS_SECRET_KEY"`
+	if generated == newKey || generated == savedKey && isFile && term.IsTerminal(int(file.Fd())) {
+		user = "-u " + s.AccessKey + ":" + string(s.SecretKey)
+	} else if generated == savedKey {
+		user = ""
+	}
+	if user != "" {
+		text += fmt.Sprintf("\nStore a first object:\n\n  curl %s -X PUT --data-binary 'Hello, Doss' %s/objects/hello.txt\n", user, ports[0].url)
+	}
+	_, _ = fmt.Fprintln(out, text) // a closed standard output must not stop the server
+}

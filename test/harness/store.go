@@ -1,0 +1,145 @@
+package harness
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// The secrets of every store under test.
+const (
+	AccessKey     = "test-root"
+	SecretKey     = "test-root-secret"
+	ClusterSecret = "test-cluster-secret"
+)
+
+// Options shape a store under test.
+type Options struct {
+	// Disks is their number. The default is 6.
+	Disks int
+	// Env gives settings, as DOSS_NAME=VALUE, to every server.
+	Env []string
+}
+
+// Store is a running store, in either mode. Its Client holds the root key and, in a cluster, goes through nginx.
+type Store struct {
+	Client
+	// S3URL is the S3 endpoint that goes with the Client's URL.
+	S3URL string
+	// APIs serve requests, and DataServers hold the disks. Under doss up there is one of the first and none of the second.
+	APIs, DataServers []*Process
+	// Disks are the disks' directories.
+	Disks []string
+	// Env is what every server gets.
+	Env []string
+	Layout
+
+	dir string
+}
+
+// Layout is what differs between the modes.
+type Layout interface {
+	// AddDisk brings a new, empty disk into the running store, and appends it to Disks.
+	AddDisk()
+	// LoseMetadata leaves the stopped servers with an empty metadata store.
+	LoseMetadata()
+	// MetadataFlags tell a command such as doss recover where the metadata store is.
+	MetadataFlags() []string
+}
+
+func newStore(t testing.TB, o Options) *Store {
+	s := &Store{dir: t.TempDir()}
+	s.Env = append([]string{"DOSS_ACCESS_KEY=" + AccessKey, "DOSS_SECRET_KEY=" + SecretKey, "DOSS_CLUSTER_SECRET=" + ClusterSecret}, o.Env...)
+	for range cmp.Or(o.Disks, 6) {
+		s.newDisk()
+	}
+	return s
+}
+
+func (s *Store) newDisk() string {
+	s.Disks = append(s.Disks, filepath.Join(s.dir, fmt.Sprint("disk", len(s.Disks)+1)))
+	return s.Disks[len(s.Disks)-1]
+}
+
+// Servers lists every doss process, apiServers first.
+func (s *Store) Servers() []*Process { return slices.Concat(s.APIs, s.DataServers) }
+
+// Launch starts the servers that are not running, and waits until the apiServers answer.
+func (s *Store) Launch() {
+	s.T.Helper()
+	s.start("/healthz")
+}
+
+// Start is Launch, and also waits until writes would succeed.
+func (s *Store) Start() {
+	s.T.Helper()
+	s.start("/readyz")
+}
+
+func (s *Store) start(path string) {
+	s.T.Helper()
+	for _, p := range slices.Backward(s.Servers()) {
+		p.Start()
+	}
+	for _, p := range s.APIs {
+		Eventually(s.T, time.Minute, func() error {
+			require.True(s.T, p.Running(), "%s exited", p.Name)
+			return s.At(p.URL).Try(http.MethodGet, path, nil).Is(http.StatusOK)
+		})
+	}
+}
+
+// Stop shuts every server down cleanly.
+func (s *Store) Stop() {
+	s.T.Helper()
+	for _, p := range s.Servers() {
+		p.Stop()
+	}
+}
+
+// Kill ends every server with kill -9.
+func (s *Store) Kill() {
+	for _, p := range s.Servers() {
+		p.Kill()
+	}
+}
+
+// Doss runs a client command against the store.
+func (s *Store) Doss(args ...string) Result {
+	s.T.Helper()
+	return Run(s.T, append(slices.Clone(s.Env), "DOSS_ENDPOINT="+s.URL), args...)
+}
+
+// ShardFiles lists the files of object data on some disks or, with none given, on all.
+func (s *Store) ShardFiles(disks ...string) (files []string) {
+	if len(disks) == 0 {
+		disks = s.Disks
+	}
+	for _, disk := range disks {
+		entries, _ := os.ReadDir(disk) // a disk that is gone has none
+		for _, entry := range entries {
+			if strings.HasSuffix(entry.Name(), ".shard") {
+				files = append(files, filepath.Join(disk, entry.Name()))
+			}
+		}
+	}
+	return files
+}
+
+// ShardBytes is the size of ShardFiles.
+func (s *Store) ShardBytes(disks ...string) (total int64) {
+	for _, file := range s.ShardFiles(disks...) {
+		if info, err := os.Stat(file); err == nil {
+			total += info.Size()
+		}
+	}
+	return total
+}
