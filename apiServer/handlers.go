@@ -14,6 +14,9 @@ func (s *Server) Handlers() (native, s3 http.Handler) {
 		handler.Frontend = frontend
 		return handler
 	}
-	api := rest.New(rest.API{Objects: s.Objects, Keys: s.Keys, Fleet: s.Fleet, Store: s.Store, TokenLife: s.Settings.UploadTTL})
+	api := rest.New(rest.API{
+		Objects: s.Objects, Keys: s.Keys, Fleet: s.Fleet, Store: s.Store,
+		Repairer: s.Repairer, Maintainer: s.Maintainer, Reporter: s.Reporter, TokenLife: s.Settings.UploadTTL,
+	})
 	return serve(api), serve(s.s3())
 }

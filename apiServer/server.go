@@ -4,16 +4,21 @@ package apiserver
 import (
 	"context"
 	"log/slog"
-	"sync"
+	"time"
 
 	"doss/apiServer/auth"
 	"doss/apiServer/fleet"
+	"doss/apiServer/journal"
+	"doss/apiServer/maintain"
 	"doss/apiServer/objects"
+	"doss/apiServer/repair"
+	"doss/apiServer/status"
 	"doss/common"
 	"doss/config"
 	"doss/meta"
 	"doss/stream"
 	"doss/utils/buffers"
+	"doss/utils/loop"
 )
 
 // Options are what differs between one process and a cluster.
@@ -28,9 +33,13 @@ type Options struct {
 // Server is one apiServer.
 type Server struct {
 	Options
-	Fleet   *fleet.Fleet
-	Objects *objects.Service
-	Keys    *auth.Keyring
+	Fleet      *fleet.Fleet
+	Objects    *objects.Service
+	Keys       *auth.Keyring
+	Journal    *journal.Journal
+	Repairer   *repair.Repairer
+	Maintainer *maintain.Maintainer
+	Reporter   *status.Reporter
 
 	reader *stream.Reader
 	writer *stream.Writer
@@ -40,7 +49,7 @@ type Server struct {
 func New(ctx context.Context, o Options) (s *Server, err error) {
 	settings, pool := o.Settings, &buffers.Pool{}
 	geometry := stream.Geometry{Data: settings.DataShards, Parity: settings.ParityShards}
-	s = &Server{Options: o}
+	s = &Server{Options: o, Journal: &journal.Journal{Store: o.Store, Log: o.Log}}
 	s.Keys = auth.NewKeyring(o.Store, auth.Credentials{Key: settings.AccessKey, Secret: settings.SecretKey}, settings.ClusterSecret, settings.Anonymous)
 	s.Fleet, err = fleet.New(ctx, o.Store, fleet.Options{
 		Geometry: geometry, Quorum: settings.WriteQuorum, ReplaceAfter: settings.ReplaceAfter, Dial: o.Dial, Log: o.Log,
@@ -48,25 +57,62 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	if err != nil {
 		return nil, err
 	}
-	writing := stream.WriterOptions{Cluster: o.Cluster.ID, Geometry: geometry, Quorum: settings.WriteQuorum, Lease: settings.Lease, Buffers: pool, Log: o.Log}
-	if s.writer, err = stream.NewWriter(ctx, o.Store, s.Fleet, writing); err != nil {
+	newWriter := func(quorum int, journal bool) (*stream.Writer, error) {
+		return stream.NewWriter(ctx, o.Store, fleet.Placer{Fleet: s.Fleet, Quorum: quorum, Urgent: journal}, stream.WriterOptions{
+			Cluster: o.Cluster.ID, Geometry: geometry, Quorum: quorum, Journal: journal, Lease: settings.Lease, Buffers: pool, Log: o.Log,
+		})
+	}
+	if s.writer, err = newWriter(settings.WriteQuorum, false); err != nil {
+		return nil, err
+	}
+	// Deletes go on with too few disks for uploads, so the journal makes do with what can be read back.
+	if s.Journal.Writer, err = newWriter(geometry.Data, true); err != nil {
 		return nil, err
 	}
 	s.reader = stream.NewReader(o.Store, s.Fleet, pool, o.Log)
 	s.Objects = objects.New(objects.Options{
 		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Memory: int64(settings.Memory),
 	})
+	s.Repairer = &repair.Repairer{
+		Store: o.Store, Fleet: s.Fleet, Reader: s.reader, Cluster: o.Cluster.ID,
+		Lease: settings.Lease, Grace: settings.Grace, Barrier: s.Journal.Barrier, Log: o.Log,
+	}
+	s.Maintainer = &maintain.Maintainer{
+		Store: o.Store, Objects: s.Objects, Founded: o.Cluster.Created, Lease: settings.Lease, Grace: settings.Grace,
+		UploadTTL: settings.UploadTTL, Checkpoint: s.Journal.Checkpoint, Sweep: s.Repairer.Sweep, Log: o.Log,
+	}
+	if s.Maintainer.Schedule, err = settings.Schedule(); err != nil {
+		return nil, err
+	}
+	s.Reporter = &status.Reporter{Store: o.Store, Cluster: o.Cluster, Fleet: s.Fleet, Repairer: s.Repairer, Maintainer: s.Maintainer}
 	return s, s.Objects.CreateDefaultBucket(ctx)
 }
 
 // Hear takes a disk's heartbeat.
 func (s *Server) Hear(beat common.Heartbeat) { s.Fleet.Hear(beat) }
 
-// Run does the background work until ctx ends, which must be after the last request. It then hands back its chunks.
+// Run does the background work until ctx ends, which must be after the last request.
+// Its parts then stop in reverse order, so that the journal has the last commit of all the others.
 func (s *Server) Run(ctx context.Context) {
-	var wg sync.WaitGroup
-	for _, run := range []func(context.Context){s.Fleet.Run, s.reader.Run, s.writer.Run} {
-		wg.Go(func() { run(ctx) })
+	defer loop.Start(s.Fleet.Run)()
+	defer loop.Start(s.Journal.Writer.Run)()
+	defer loop.Start(s.Journal.Run)()
+	defer s.finishJournal()
+	defer loop.Start(s.writer.Run)()
+	defer loop.Start(s.reader.Run)()
+	defer loop.Start(s.Repairer.Run)()
+	defer loop.Start(s.Maintainer.Run)()
+	<-ctx.Done()
+}
+
+func (s *Server) finishJournal() {
+	ctx, cancel := context.WithTimeout(context.Background(), 20*time.Second)
+	defer cancel()
+	err := fleet.Placer{Fleet: s.Fleet, Quorum: s.Journal.Writer.Quorum, Urgent: true}.Ready()
+	if err == nil {
+		err = s.Journal.Barrier(ctx)
 	}
-	wg.Wait()
+	if err != nil {
+		s.Log.Warn("the journal may lack the last commits until the next start", "error", err)
+	}
 }

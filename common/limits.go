@@ -27,6 +27,7 @@ const (
 	MaxOperations    = 1000
 	MaxOperationData = 1 * MiB
 	MaxTransaction   = 64 * MiB // the whole request
+	MinSecret        = 8
 	MaxKeyID         = 128
 	MaxShards        = 16
 )

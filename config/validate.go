@@ -16,11 +16,6 @@ import (
 	"doss/common"
 )
 
-const (
-	minSecretKey     = 8
-	minClusterSecret = 8
-)
-
 // problems gathers all that is wrong, so that one run shows it all.
 type problems []error
 
@@ -43,7 +38,7 @@ func (s *Settings) validate(role Role) error {
 	var p problems
 	p.unless(s.LogFormat == "text" || s.LogFormat == "json", "log-format", "is %q: want text or json", s.LogFormat)
 	p.unless(s.Dir != "", "dir", "is empty")
-	p.unless(s.ClusterSecret == "" || len(s.ClusterSecret) >= minClusterSecret, "cluster-secret", "is too short: use %d characters at least, and 32 random ones at best", minClusterSecret)
+	p.unless(s.ClusterSecret == "" || len(s.ClusterSecret) >= common.MinSecret, "cluster-secret", "is too short: use %d characters at least, and 32 random ones at best", common.MinSecret)
 	if role&servers != 0 {
 		p.address("listen", s.Listen)
 		p.unless((s.TLSCert == "") == (s.TLSKey == ""), "tls-cert", "and --tls-key go together")
@@ -70,7 +65,7 @@ func (s *Settings) validateFront(role Role, p *problems) {
 	p.unless((s.AccessKey == "") == (s.SecretKey == ""), "access-key", "and --secret-key (DOSS_SECRET_KEY) go together")
 	p.unless(role == Up || s.AccessKey != "" || s.SecretKey != "" || s.Anonymous, "access-key", "and --secret-key (DOSS_SECRET_KEY) are required: there is no default key")
 	p.unless(s.AccessKey == "" || common.ValidKeyID(s.AccessKey), "access-key", "is %q: use up to %d letters, digits and any of ._@+-", s.AccessKey, common.MaxKeyID)
-	p.unless(s.SecretKey == "" || len(s.SecretKey) >= minSecretKey, "secret-key", "is too short: use %d characters at least", minSecretKey)
+	p.unless(s.SecretKey == "" || len(s.SecretKey) >= common.MinSecret, "secret-key", "is too short: use %d characters at least", common.MinSecret)
 
 	width := s.DataShards + s.ParityShards
 	p.unless(s.DataShards >= 1 && s.DataShards < common.MaxShards, "data-shards", "is %d: want 1 to %d", s.DataShards, common.MaxShards-1)

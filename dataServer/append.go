@@ -87,7 +87,7 @@ func (w *writtenFile) finish() {
 
 // Create implements shard.Appender.
 func (d *Disk) Create(_ context.Context, header shard.Header) error {
-	if err := errors.Join(d.present(), d.checkRoom(minRoom)); err != nil {
+	if err := errors.Join(d.present(), d.checkRoom(header.Name, minRoom)); err != nil {
 		return err
 	}
 	path := d.path(header.Name)
@@ -119,14 +119,15 @@ func (d *Disk) Append(_ context.Context, name shard.Name, offset int64, cells []
 	if w == nil || w.finished {
 		return common.NotFound.Errorf("%s is not open for writing", name)
 	}
-	err := d.appendTo(w, d.path(name), offset, cells, sync)
+	err := d.appendTo(w, name, offset, cells, sync)
 	if err != nil {
 		w.finish() // a sync that is tried again can succeed with the data lost
 	}
 	return d.classify(err)
 }
 
-func (d *Disk) appendTo(w *writtenFile, path string, offset int64, cells []byte, sync bool) error {
+func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []byte, sync bool) error {
+	path := d.path(name)
 	found, err := d.look(path)
 	if err != nil {
 		return err
@@ -142,7 +143,7 @@ func (d *Disk) appendTo(w *writtenFile, path string, offset int64, cells []byte,
 		w.file = file
 	}
 	if len(cells) > 0 {
-		if err := d.checkRoom(int64(len(cells))); err != nil {
+		if err := d.checkRoom(name, int64(len(cells))); err != nil {
 			return err
 		}
 		if err := d.write(w, path, cells); err != nil {

@@ -72,7 +72,7 @@ func (s *Server) label(ctx context.Context, d *Disk, create bool) (label, error)
 			continue
 		}
 		if old.Mount != "" && !mounted(old.Mount) {
-			return label{}, fmt.Errorf("nothing is mounted on %s any more: mount the disk, or run doss disk rm %s", old.Mount, old.ID)
+			return label{}, fmt.Errorf("nothing is mounted on %s any more: mount the disk, or give it up with doss disk rm --force %s", old.Mount, old.ID)
 		}
 		id = old.ID
 	}

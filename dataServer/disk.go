@@ -94,8 +94,13 @@ func (d *Disk) space() (capacity, free, room int64) {
 	return capacity, free, free - d.reserve(capacity)
 }
 
-func (d *Disk) checkRoom(n int64) error {
-	if _, _, room := d.space(); room < n {
+// checkRoom lets the journal use half of the reserve, because no space is freed until it has recorded why.
+func (d *Disk) checkRoom(name shard.Name, n int64) error {
+	_, free, room := d.space()
+	if name.Journal {
+		room = max(room, (free+room)/2)
+	}
+	if room < n {
 		return common.Full.Errorf("the disk %s is full", d.dir)
 	}
 	return nil
@@ -157,7 +162,7 @@ func (d *Disk) verify(file io.Reader, name shard.Name, length int64) error {
 
 // Install implements shard.Keeper.
 func (d *Disk) Install(_ context.Context, name shard.Name, length int64, file io.Reader) error {
-	if err := errors.Join(d.present(), d.checkRoom(length)); err != nil {
+	if err := errors.Join(d.present(), d.checkRoom(name, length)); err != nil {
 		return err
 	}
 	temp := d.fs.PathJoin(d.dir, common.NewID().String()+durable.TempSuffix)

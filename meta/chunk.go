@@ -167,12 +167,15 @@ func (r Repair) Key() string {
 }
 
 // Discard is an order to remove a shard file, and the only ground on which one is ever removed.
-// It outlives the chunk's record until the disk has obeyed. A move also writes one for its target before it starts,
-// and withdraws it when it commits, so that a crash leaks no file.
+// It outlives the chunk's record until the disk has obeyed.
 type Discard struct {
 	Disk  common.ID `json:"disk"`
 	Chunk common.ID `json:"chunk"`
 	File  string    `json:"file"`
+	// Tentative marks the target of a move, which withdraws the order when it commits. A crash thus leaks no file.
+	Tentative bool `json:"tentative,omitempty"`
+	// Marked, if set, makes the order wait for the grace period from then. Recovery marks the files that nothing names.
+	Marked common.Time `json:"marked,omitempty"`
 }
 
 // Table implements Record.
@@ -190,6 +193,14 @@ func ReportDamage(ctx context.Context, tx *Tx, disk common.ID, name shard.Name) 
 		tx.Put(chunk)
 	}
 	return err
+}
+
+// Seize takes the chunk from a writer that is gone.
+func (c *Chunk) Seize() {
+	if c.Writer != "" && !c.Sealed {
+		c.Size = common.ChunkSize // it may have written any amount since its last commit
+	}
+	c.Writer, c.Sealed, c.Recalled = "", true, false
 }
 
 // DropChunk deletes a chunk in which nothing lives, and orders its files removed.

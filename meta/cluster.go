@@ -26,20 +26,30 @@ func (Cluster) Table() Table { return Clusters }
 // Key implements Record.
 func (Cluster) Key() string { return ClusterKey }
 
+const secretCheck = "secret check"
+
+// Has reports whether secret is the cluster's.
+func (c Cluster) Has(secret common.Secret) bool {
+	return hmac.Equal(c.SecretCheck, secret.Derive(secretCheck))
+}
+
+// SetSecret makes secret the cluster's.
+func (c *Cluster) SetSecret(secret common.Secret) { c.SecretCheck = secret.Derive(secretCheck) }
+
 // Join returns the cluster that a server with this secret belongs to. If the store is empty it founds one, or, without
 // mayFound, fails with NotFound.
 func Join(ctx context.Context, store Committer, secret common.Secret, mayFound bool) (cluster Cluster, err error) {
-	check := secret.Derive("secret check")
 	err = Modify(ctx, store, ClusterKey, func(c *Cluster, found bool) (bool, error) {
 		switch {
 		case !found && !mayFound:
 			return false, common.NotFound.Errorf("the metadata store is empty")
 		case !found:
-			*c = Cluster{ID: common.NewID(), Created: common.Now(), SecretCheck: check}
+			*c = Cluster{ID: common.NewID(), Created: common.Now()}
+			c.SetSecret(secret)
 		case c.Restoring:
 			return false, common.Conflict.Errorf("a recovery or import into the metadata store did not finish: run it again")
-		case !hmac.Equal(c.SecretCheck, check):
-			return false, common.Conflict.Errorf("the metadata store belongs to cluster %s, which has another cluster secret: check the store's location and DOSS_CLUSTER_SECRET", c.ID)
+		case !c.Has(secret):
+			return false, common.Conflict.Errorf("the metadata store belongs to cluster %s, which has another cluster secret: check the store's location and DOSS_CLUSTER_SECRET, or, if that is lost, see doss meta rekey", c.ID)
 		}
 		cluster = *c
 		return !found, nil

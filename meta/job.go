@@ -6,8 +6,15 @@ import (
 	"doss/common"
 )
 
-// ScrubJob asks every disk to scrub now. Each keeps its own progress under DiskScrubJob.
-const ScrubJob = "scrub"
+// The jobs that more than one package knows.
+const (
+	// ScrubJob asks every disk to scrub now. Each keeps its own progress under DiskScrubJob.
+	ScrubJob     = "scrub"
+	RebalanceJob = "rebalance"
+	MaintainJob  = "maintain"
+	// LossJob names the objects that cannot be read.
+	LossJob = "loss"
+)
 
 // DiskScrubJob names the job that holds one disk's progress through its scrub.
 func DiskScrubJob(disk common.ID) string { return ScrubJob + "/" + disk.String() }
@@ -41,12 +48,19 @@ func (j Job) Key() string { return j.Name }
 
 // UpdateJob changes a job, creating it if need be, and returns it as stored.
 func UpdateJob(ctx context.Context, store Committer, name string, change func(*Job)) (job Job, err error) {
-	err = Modify(ctx, store, name, func(j *Job, _ bool) (bool, error) {
-		j.Name = name
-		change(j)
-		job = *j
-		return true, nil
+	err = Update(ctx, store, func(tx *Tx) error {
+		job, err = tx.UpdateJob(ctx, name, change)
+		return err
 	})
+	return job, err
+}
+
+// UpdateJob is the function UpdateJob as part of a transaction.
+func (tx *Tx) UpdateJob(ctx context.Context, name string, change func(*Job)) (Job, error) {
+	job, _, err := Get[Job](ctx, tx, name)
+	change(&job)
+	job.Name = name
+	tx.Put(job)
 	return job, err
 }
 

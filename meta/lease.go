@@ -37,6 +37,25 @@ func (l Lease) lost() error {
 	return common.Unavailable.Errorf("the lease %q ran out and was taken by another server", l.Name)
 }
 
+// Update is the function Update for a transaction that may commit only while the lease is held.
+func (l Lease) Update(ctx context.Context, store Committer, change func(*Tx) error) error {
+	return Update(ctx, store, func(tx *Tx) error {
+		if err := l.Check(ctx, tx); err != nil {
+			return err
+		}
+		return change(tx)
+	})
+}
+
+// UpdateJob is the function UpdateJob under the lease.
+func (l Lease) UpdateJob(ctx context.Context, store Committer, name string, change func(*Job)) (job Job, err error) {
+	err = l.Update(ctx, store, func(tx *Tx) error {
+		job, err = tx.UpdateJob(ctx, name, change)
+		return err
+	})
+	return job, err
+}
+
 // Hold runs work under the named lease, renewing it meanwhile, and reports false if someone else has it.
 // work's context ends if the lease is lost. Its commits must still Check the lease.
 func Hold(ctx context.Context, store Leaser, name string, term time.Duration, work func(context.Context, Lease) error) (bool, error) {

@@ -2,6 +2,7 @@ package meta
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"unicode/utf8"
 )
@@ -76,34 +77,38 @@ func Scan[R Record](ctx context.Context, r Reader, keys Range, limit int) ([]R, 
 // Each yields a range's records, reading a page at a time. An error is the last thing that it yields.
 func Each[R Record](ctx context.Context, r Reader, keys Range) iter.Seq2[R, error] {
 	return func(yield func(R, error) bool) {
-		var zero R
-		for record, err := range zero.Table().Each(ctx, r, keys) {
-			if r, _ := record.(R); !yield(r, err) {
-				return
+		stopped := errors.New("the loop has ended")
+		err := EachPage(ctx, r, keys, func(page []R) error {
+			for _, record := range page {
+				if !yield(record, nil) {
+					return stopped
+				}
 			}
+			return nil
+		})
+		if err != nil && !errors.Is(err, stopped) {
+			yield(*new(R), err)
 		}
 	}
 }
 
-// Each is the function Each for a table that is known only at run time.
-func (t Table) Each(ctx context.Context, r Reader, keys Range) iter.Seq2[Record, error] {
-	const page = 500
-	return func(yield func(Record, error) bool) {
-		for rest := keys; ; {
-			records, err := r.Scan(ctx, t, rest, page)
-			if err != nil {
-				yield(nil, err)
-				return
-			}
-			for _, record := range records {
-				if !yield(record, nil) {
-					return
-				}
-			}
-			if len(records) < page {
-				return
-			}
-			rest = rest.After(records[page-1].Key())
+// EachPage calls visit with a range's records, a page at a time, until it fails.
+func EachPage[R Record](ctx context.Context, r Reader, keys Range, visit func([]R) error) error {
+	var zero R
+	return zero.Table().EachPage(ctx, r, keys, func(page []Record) error { return visit(typed[R](page)) })
+}
+
+// EachPage is the function EachPage for a table that is known only at run time.
+func (t Table) EachPage(ctx context.Context, r Reader, keys Range, visit func([]Record) error) error {
+	const size = 500
+	for {
+		page, err := r.Scan(ctx, t, keys, size)
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		keys = keys.After(page[len(page)-1].Key())
+		if err := visit(page); err != nil || len(page) < size {
+			return err
 		}
 	}
 }

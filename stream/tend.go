@@ -8,7 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"doss/common"
 	"doss/meta"
 	"doss/utils/loop"
 )
@@ -25,11 +24,16 @@ func (w *Writer) Run(ctx context.Context) {
 
 	ending, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
-	for _, c := range w.chunks() {
-		c.close()
-	}
+	w.Retire()
 	if err := errors.Join(w.tend(ending), w.store.Release(ending, w.lease)); err != nil {
 		w.Log.Warn("open chunks are left for maintenance to take back", "error", err)
+	}
+}
+
+// Retire closes the open chunks, so that what is written from now on goes to new ones.
+func (w *Writer) Retire() {
+	for _, c := range w.chunks() {
+		c.close()
 	}
 }
 
@@ -139,10 +143,7 @@ func Recall(ctx context.Context, store Store, chunk meta.Chunk, term time.Durati
 	taken, err := meta.Hold(ctx, store, chunk.Writer, term, func(ctx context.Context, _ meta.Lease) error {
 		// Safe even if our own hold lapses: the writer's later commits fail, and its earlier ones are counted.
 		return meta.Modify(ctx, store, chunk.Key(), func(c *meta.Chunk, found bool) (bool, error) {
-			if c.Writer != "" && !c.Sealed {
-				c.Size = common.ChunkSize // it may have written any amount since its last commit
-			}
-			c.Writer, c.Sealed, c.Recalled = "", true, false
+			c.Seize()
 			return found, nil
 		})
 	})

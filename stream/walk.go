@@ -153,3 +153,26 @@ func (s *stripeRead) appendCell(dst []byte, i int) []byte {
 	}
 	return dst
 }
+
+// Stripes calls visit with the data of each stripe from an offset on, padding included, until it returns false.
+// It is for the journal, whose stripes describe themselves. The bytes are good only during the call.
+func (r *Reader) Stripes(ctx context.Context, chunk meta.Chunk, offset int64, visit func(offset int64, data []byte) bool) error {
+	w := r.newWalk(chunk)
+	defer w.release()
+	var data []byte
+	for offset < chunk.Length {
+		read, err := w.stripe(ctx, offset, 1<<chunk.Data-1)
+		if err != nil {
+			return err
+		}
+		data = data[:0]
+		for i := range chunk.Data {
+			data = read.appendCell(data, i)
+		}
+		if read.release(); !visit(offset, data) {
+			break
+		}
+		offset += int64(shard.Span(read.cell))
+	}
+	return nil
+}

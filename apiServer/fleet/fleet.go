@@ -61,7 +61,7 @@ type member struct {
 	probing          bool
 }
 
-// Fleet implements stream.Placer.
+// Fleet implements stream.Disks.
 type Fleet struct {
 	Options
 	store Store

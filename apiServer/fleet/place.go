@@ -15,7 +15,8 @@ func (f *Fleet) Gone(m Member) bool {
 	return m.Draining || m.Removed || !m.Online() && m.Away != 0 && time.Since(m.Away.Std()) >= f.ReplaceAfter
 }
 
-func ringDisk(m Member) hashring.Disk {
+// RingDisk returns the disk as the ring knows it.
+func (m Member) RingDisk() hashring.Disk {
 	return hashring.Disk{ID: m.ID, Zone: m.Zone, Host: m.Host, Weight: m.Weight}
 }
 
@@ -23,7 +24,7 @@ func ringDisk(m Member) hashring.Disk {
 func (f *Fleet) Layout() (disks []hashring.Disk) {
 	for _, m := range f.Members() {
 		if !f.Gone(m) {
-			disks = append(disks, ringDisk(m))
+			disks = append(disks, m.RingDisk())
 		}
 	}
 	return disks
@@ -34,54 +35,66 @@ func (f *Fleet) Ring(disks []hashring.Disk, g stream.Geometry) *hashring.Ring {
 	return f.rings.get(disks, g)
 }
 
+// Placer implements stream.Placer.
+type Placer struct {
+	*Fleet
+	// Quorum is the fewest disks that a write needs.
+	Quorum int
+	// Urgent counts full disks in, for the journal, which may use their reserve.
+	Urgent bool
+}
+
 // Place implements stream.Placer.
-func (f *Fleet) Place(chunk common.ID) ([]common.ID, error) {
-	disks, _, err := f.candidates()
+func (p Placer) Place(chunk common.ID) ([]common.ID, error) {
+	disks, _, err := p.candidates()
 	if err != nil {
 		return nil, err
 	}
-	return f.Ring(disks, f.Geometry).Place(chunk), nil
-}
-
-// Ready fails, with the reason, if a write would find too few disks.
-func (f *Fleet) Ready() error {
-	_, _, err := f.candidates()
-	return err
+	return p.Ring(disks, p.Geometry).Place(chunk), nil
 }
 
 // Whole implements stream.Placer.
-func (f *Fleet) Whole() bool {
-	_, whole, _ := f.candidates()
+func (p Placer) Whole() bool {
+	_, whole, _ := p.candidates()
 	return whole
 }
 
+// Ready fails, with the reason, if a write would find too few disks.
+func (p Placer) Ready() error {
+	_, _, err := p.candidates()
+	return err
+}
+
+// Ready is Placer.Ready for an upload.
+func (f *Fleet) Ready() error { return Placer{Fleet: f, Quorum: f.Quorum}.Ready() }
+
 // candidates returns the disks for new chunks: all the good ones, and as few of the others as make up a chunk.
-func (f *Fleet) candidates() (disks []hashring.Disk, whole bool, err error) {
+func (p Placer) candidates() (disks []hashring.Disk, whole bool, err error) {
 	var good, doubtful, unfit []hashring.Disk
 	full := 0
-	f.mu.RLock()
-	for _, m := range f.members {
-		switch disk := ringDisk(m.Member); {
-		case !m.Writable():
+	p.mu.RLock()
+	for _, m := range p.members {
+		switch disk := m.RingDisk(); {
+		case !m.Online() || m.Beat.Full && !p.Urgent:
 			unfit = append(unfit, disk)
 			if m.Online() {
 				full++
 			}
-		case m.Draining || time.Since(m.suspected) < suspectFor:
+		case m.Draining || m.Beat.Full || time.Since(m.suspected) < suspectFor:
 			doubtful = append(doubtful, disk)
 		default:
 			good = append(good, disk)
 		}
 	}
-	f.mu.RUnlock()
-	all, width, writable := slices.Concat(good, doubtful, unfit), f.Geometry.Width(), len(good)+len(doubtful)
+	p.mu.RUnlock()
+	all, width, writable := slices.Concat(good, doubtful, unfit), p.Geometry.Width(), len(good)+len(doubtful)
 	switch {
 	case len(all) < width:
 		return nil, false, common.Unavailable.Errorf("%d disks are registered and a chunk needs %d: add disks", len(all), width)
-	case writable < f.Quorum && writable+full >= f.Quorum:
-		return nil, false, common.Full.Errorf("%d disks are full, which leaves %d to write to, and a write needs %d: free some space or add disks", full, writable, f.Quorum)
-	case writable < f.Quorum:
-		return nil, false, common.Unavailable.Errorf("%d disks can be written to and a write needs %d: see doss status", writable, f.Quorum)
+	case writable < p.Quorum && writable+full >= p.Quorum:
+		return nil, false, common.Full.Errorf("%d disks are full, which leaves %d to write to, and a write needs %d: free some space or add disks", full, writable, p.Quorum)
+	case writable < p.Quorum:
+		return nil, false, common.Unavailable.Errorf("%d disks can be written to and a write needs %d: see doss status", writable, p.Quorum)
 	}
 	return all[:max(len(good), width)], len(good) >= width, nil
 }

@@ -13,18 +13,30 @@ import (
 	"doss/apiServer/auth"
 	"doss/apiServer/fleet"
 	"doss/apiServer/front"
+	"doss/apiServer/maintain"
 	"doss/apiServer/objects"
+	"doss/apiServer/repair"
+	"doss/apiServer/status"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
 )
 
+// Store is what the routes need of the metadata.
+type Store interface {
+	meta.Reader
+	meta.Committer
+}
+
 // API implements front.Frontend.
 type API struct {
-	Objects *objects.Service
-	Keys    *auth.Keyring
-	Fleet   *fleet.Fleet
-	Store   meta.Reader
+	Objects    *objects.Service
+	Keys       *auth.Keyring
+	Fleet      *fleet.Fleet
+	Store      Store
+	Repairer   *repair.Repairer
+	Maintainer *maintain.Maintainer
+	Reporter   *status.Reporter
 	// TokenLife is how long a resumable upload may take.
 	TokenLife time.Duration
 
@@ -109,6 +121,14 @@ func reply[T any](x *front.Exchange, status int, body T) error {
 	x.Header().Set("Content-Type", "application/json")
 	x.WriteHeader(status)
 	return json.NewEncoder(x).Encode(body)
+}
+
+// done answers 204 unless there is an error to return.
+func (r *request) done(err error) error {
+	if err == nil {
+		r.WriteHeader(http.StatusNoContent)
+	}
+	return err
 }
 
 // number reads a query parameter that is a count. It returns fallback if there is none.

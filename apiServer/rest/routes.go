@@ -19,21 +19,39 @@ type route struct {
 func (a *API) table() []route {
 	const get, head, put, post, del = http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete
 	return []route{
-		{get, "/objects/{name}", a.toName(meta.Read), a.getObject},
-		{put, "/objects/{name}", a.toName(meta.Write), a.putObject},
-		{post, "/objects/{name}", a.toName(meta.Write), a.beginUpload},
-		{del, "/objects/{name}", a.toName(meta.Write), a.deleteObject},
-		{get, "/objects/", a.toPrefix, a.listObjects},
-		{get, "/versions/{name}", a.toName(meta.Read), a.history},
-		{get, "/versions/", a.toPrefix, a.listVersions},
-		{get, "/locate/{name}", a.toName(meta.Read), a.locate},
-		{post, "/restore/{name}", a.toName(meta.Write), a.restore},
+		{get, "/objects/{name}", toName(meta.Read), a.getObject},
+		{put, "/objects/{name}", toName(meta.Write), a.putObject},
+		{post, "/objects/{name}", toName(meta.Write), a.beginUpload},
+		{del, "/objects/{name}", toName(meta.Write), a.deleteObject},
+		{get, "/objects/", toPrefix, a.listObjects},
+		{get, "/versions/{name}", toName(meta.Read), a.history},
+		{get, "/versions/", toPrefix, a.listVersions},
+		{get, "/locate/{name}", toName(meta.Read), a.locate},
+		{post, "/restore/{name}", toName(meta.Write), a.restore},
 		{post, "/transactions", anyGrant, a.transact},
 
 		// The token is the credential.
 		{put, "/temp/{token}", nil, a.withToken(a.appendPiece)},
 		{head, "/temp/{token}", nil, a.withToken(a.uploadOffset)},
 		{del, "/temp/{token}", nil, a.withToken(a.abandonUpload)},
+
+		{get, "/whoami", anyGrant, a.whoAmI},
+		{get, "/buckets", anyGrant, a.listBuckets},
+		{put, "/buckets/{bucket}", bucketAdmin, a.putBucket},
+		{del, "/buckets/{bucket}", bucketAdmin, a.deleteBucket},
+		{get, "/keys", admin, a.listKeys},
+		{post, "/keys", admin, a.addKey},
+		{del, "/keys/{key}", admin, a.revokeKey},
+
+		{get, "/status", admin, a.status},
+		{get, "/disks", admin, a.listDisks},
+		{del, "/disks/{disk}", admin, a.removeDisk},
+		{put, "/drains/{disk}", admin, a.drain(true)},
+		{del, "/drains/{disk}", admin, a.drain(false)},
+		{post, "/rebalance/pause", admin, a.pause(true)},
+		{post, "/rebalance/resume", admin, a.pause(false)},
+		{post, "/scrub", admin, a.scrub},
+		{post, "/maintain", admin, a.maintain},
 
 		{get, "/healthz", nil, a.healthy},
 		{get, "/readyz", nil, a.ready},
@@ -50,7 +68,7 @@ func (r route) match(path string) (arg string, ok bool) {
 }
 
 // toName asks for a right to the name in the path.
-func (a *API) toName(right meta.Right) func(*request) error {
+func toName(right meta.Right) func(*request) error {
 	return func(r *request) error {
 		r.Name = r.arg
 		return r.who.Check(right, r.Bucket, r.Name)
@@ -58,8 +76,17 @@ func (a *API) toName(right meta.Right) func(*request) error {
 }
 
 // toPrefix asks for the right to read every name that a listing could show.
-func (a *API) toPrefix(r *request) error {
+func toPrefix(r *request) error {
 	return r.who.Check(meta.Read, r.Bucket, r.query.Get("prefix"))
+}
+
+// admin asks for the admin right to the whole store.
+func admin(r *request) error { return r.who.Check(meta.Admin, auth.AllBuckets, "") }
+
+// bucketAdmin asks for the admin right to the bucket in the path.
+func bucketAdmin(r *request) error {
+	r.Bucket = r.arg
+	return r.who.Check(meta.Admin, r.Bucket, "")
 }
 
 // anyGrant lets in whoever has some right. The handler checks each thing that it does.

@@ -119,9 +119,5 @@ func pieceRange(header http.Header) (first, length int64, err error) {
 }
 
 func (a *API) abandonUpload(r *request, upload common.ID) error {
-	if err := a.Objects.Abandon(r.Context(), upload); err != nil {
-		return err
-	}
-	r.WriteHeader(http.StatusNoContent)
-	return nil
+	return r.done(a.Objects.Abandon(r.Context(), upload))
 }

@@ -44,6 +44,6 @@ func Samples() []meta.Record {
 		meta.Part{Upload: id, Time: 1, MD5: common.MD5{3}, Segment: segment},
 		meta.Receipt{ID: "r", Expires: 1, Request: hash, Results: []meta.Result{version.Result()}},
 		meta.Job{Name: "j", Asked: 1, Served: 2, Paused: true, Started: 3, Finished: 4, Cursor: "c", Subject: "s", Items: 5, Bytes: 6, Faults: 7, Names: []string{"n"}},
-		meta.Discard{Disk: id, Chunk: id, File: "f"},
+		meta.Discard{Disk: id, Chunk: id, File: "f", Tentative: true, Marked: 1},
 	}
 }

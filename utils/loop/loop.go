@@ -7,6 +7,21 @@ import (
 	"time"
 )
 
+// Start runs work in the background, and returns the function that ends its context and waits for it.
+// Deferred, those functions stop things in the reverse of the order in which they were started.
+func Start(work func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		work(ctx)
+	}()
+	return func() {
+		cancel()
+		<-done
+	}
+}
+
 // Sleep waits for d or a signal on wake, which may be nil. It reports false if ctx has ended.
 func Sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) bool {
 	timer := time.NewTimer(d)

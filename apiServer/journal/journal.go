@@ -1,0 +1,111 @@
+package journal
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream"
+	"doss/utils/loop"
+)
+
+const (
+	// logJob holds the log's state: the feed's position in Cursor, and the last entry's ID in Subject.
+	// Asking for it asks for the log to catch up.
+	logJob = "journal"
+	// snapshotJob has Finished set once the current log has a whole snapshot. Asking for it asks for a new one.
+	snapshotJob = "snapshot"
+	// pulse names a lease that is taken for an instant whenever the log has caught up. Its expiry thus tells every
+	// apiServer when that last was, and an idle doss up writes nothing for it.
+	pulse = "journal/current"
+
+	// interval is how often commits are gathered into an entry.
+	interval = 500 * time.Millisecond
+	// term is short, so that the journal keeps its five seconds when its apiServer dies.
+	term = 3 * time.Second
+	// waitLimit is how long a caller waits for a log that is not moving.
+	waitLimit = 15 * time.Second
+)
+
+// Store is what the journal needs of the metadata.
+type Store interface {
+	stream.Store
+	meta.Watcher
+	meta.Feed
+}
+
+// Journal runs on every apiServer, and writes on the one that holds its lease.
+type Journal struct {
+	Store Store
+	// Writer makes journal chunks, and serves nothing else.
+	Writer *stream.Writer
+	Log    *slog.Logger
+}
+
+// Run keeps the journal until ctx ends. Call Barrier first to leave nothing out.
+func (j *Journal) Run(ctx context.Context) {
+	loop.Every(ctx, j.Log, "keeping the journal", interval, nil, func(ctx context.Context) error {
+		_, err := meta.Hold(ctx, j.Store, logJob, term, func(ctx context.Context, lease meta.Lease) error {
+			return (&leader{Journal: j, lease: lease, codec: newCodec()}).run(ctx)
+		})
+		return err
+	})
+}
+
+// Barrier returns once recovery would find every commit that was made before the call.
+func (j *Journal) Barrier(ctx context.Context) error { return j.await(ctx, logJob) }
+
+// Checkpoint returns once there is a new snapshot, and the chunks of the old one and its log have been given up.
+func (j *Journal) Checkpoint(ctx context.Context) error { return j.await(ctx, snapshotJob) }
+
+func (j *Journal) await(ctx context.Context, name string) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	changed := j.Store.Watch(ctx, meta.Jobs)
+	asked, err := meta.Ask(ctx, j.Store, name)
+	if err != nil {
+		return err
+	}
+	var last [2]int64
+	for moved := time.Now(); time.Since(moved) < waitLimit && loop.Sleep(ctx, interval, changed); {
+		jobs, err := j.Store.Get(ctx, meta.Jobs, []string{name, logJob, snapshotJob})
+		if err != nil {
+			return err
+		}
+		if job, _ := jobs[0].(meta.Job); job.Served >= asked.Asked {
+			return nil
+		}
+		log, _ := jobs[1].(meta.Job)
+		snapshot, _ := jobs[2].(meta.Job)
+		if now := [2]int64{log.Bytes, snapshot.Bytes}; now != last {
+			last, moved = now, time.Now()
+		}
+	}
+	return errors.Join(ctx.Err(), common.Unavailable.Errorf("the journal cannot be written: see the log of the apiServer that keeps it"))
+}
+
+// State is how far the journal has come.
+type State struct {
+	// Current is the time up to which it has every commit, and Snapshot when its snapshot was finished. Both are 0
+	// while there is no snapshot, since the log alone recovers nothing.
+	Current, Snapshot common.Time
+	Bytes             int64
+}
+
+// ReadState can be called on any apiServer.
+func ReadState(ctx context.Context, r meta.Reader) (State, error) {
+	jobs, err := r.Get(ctx, meta.Jobs, []string{logJob, snapshotJob})
+	if err != nil {
+		return State{}, err
+	}
+	log, _ := jobs[0].(meta.Job)
+	snapshot, _ := jobs[1].(meta.Job)
+	beat, _, err := meta.Get[meta.Lease](ctx, r, pulse)
+	if snapshot.Finished == 0 {
+		return State{}, err
+	}
+	return State{Current: max(log.Finished, beat.Expires), Snapshot: snapshot.Finished, Bytes: log.Bytes + snapshot.Bytes}, err
+}

@@ -1,0 +1,165 @@
+// Package maintain expires old versions and uploads, purges garbage and compacts chunks.
+// Each of its commits checks again what it rests on, so a run is safe beside any traffic, and even beside another run.
+package maintain
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/robfig/cron/v3"
+
+	"doss/apiServer/objects"
+	"doss/common"
+	"doss/meta"
+	"doss/stream"
+	"doss/utils/loop"
+	"doss/wire"
+)
+
+// Maintainer runs maintenance, on one apiServer at a time.
+type Maintainer struct {
+	Store   stream.Store
+	Objects *objects.Service
+	// Schedule is nil if maintenance runs only when asked.
+	Schedule cron.Schedule
+	// Founded is when the first period began.
+	Founded                 common.Time
+	Lease, Grace, UploadTTL time.Duration
+	// Checkpoint replaces the journal's snapshot, and Sweep removes the files that have been given up.
+	Checkpoint func(context.Context) error
+	Sweep      func(ctx context.Context, grace time.Duration) error
+	Log        *slog.Logger
+}
+
+// retryAfter is how long a scheduled run that failed waits.
+const retryAfter = 10 * time.Minute
+
+// Next returns when the next scheduled run is due, given the record of the last. A time in the past is a missed run.
+func (m *Maintainer) Next(last meta.Job) time.Time {
+	return m.Schedule.Next(max(last.Started, m.Founded).Std().Local())
+}
+
+// Run keeps to the schedule until ctx ends, and makes up for a run that was missed.
+func (m *Maintainer) Run(ctx context.Context) {
+	for pause := time.Second; m.Schedule != nil && loop.Sleep(ctx, pause, nil); {
+		var due time.Time
+		check := func(ctx context.Context) (bool, error) {
+			last, _, err := meta.Get[meta.Job](ctx, m.Store, meta.MaintainJob)
+			due = m.Next(last)
+			return err == nil && !due.After(time.Now()), err
+		}
+		isDue, err := check(ctx)
+		if isDue {
+			_, err = meta.Hold(ctx, m.Store, meta.MaintainJob, m.Lease, func(ctx context.Context, lease meta.Lease) error {
+				if isDue, err := check(ctx); !isDue {
+					return err // another apiServer has just done it
+				}
+				_, err := m.perform(ctx, lease, m.Grace, false)
+				return err
+			})
+		}
+		// Never for long, because the clock may be set or the machine suspended.
+		if pause = min(max(time.Until(due), time.Second), time.Minute); isDue && err != nil && ctx.Err() == nil {
+			m.Log.Error("maintenance failed", "retry", retryAfter, "error", err)
+			pause = retryAfter
+		}
+	}
+}
+
+// Now runs maintenance, after waiting for any run that is under way.
+func (m *Maintainer) Now(ctx context.Context, grace time.Duration, dryRun bool) (report wire.Maintenance, err error) {
+	for {
+		held, err := meta.Hold(ctx, m.Store, meta.MaintainJob, m.Lease, func(ctx context.Context, lease meta.Lease) (err error) {
+			report, err = m.perform(ctx, lease, grace, dryRun)
+			return err
+		})
+		if held || err != nil || !loop.Sleep(ctx, 250*time.Millisecond, nil) {
+			return report, cmp.Or(err, ctx.Err())
+		}
+	}
+}
+
+// run is one round of maintenance.
+type run struct {
+	*Maintainer
+	now    common.Time
+	grace  time.Duration
+	report wire.Maintenance
+}
+
+// ripe reports whether what was marked at a time has waited long enough. Without grace, no clock can say otherwise.
+func (r *run) ripe(marked common.Time) bool { return r.grace == 0 || marked.Add(r.grace) <= r.now }
+
+func (m *Maintainer) perform(ctx context.Context, lease meta.Lease, grace time.Duration, dryRun bool) (wire.Maintenance, error) {
+	r := &run{Maintainer: m, now: common.Now(), grace: grace, report: wire.Maintenance{DryRun: dryRun}}
+	var failures []error
+	// A step that fails does not hold up the others: on full disks, the later ones are what frees space.
+	for _, step := range []struct {
+		what string
+		do   func(context.Context) error
+	}{
+		{"expiring versions", r.expireVersions},
+		{"expiring uploads", r.expireUploads},
+		{"expiring receipts", r.expireReceipts},
+		{"purging garbage", r.purge},
+		{"taking back open chunks", r.recall},
+		{"compacting", r.compact},
+		{"renewing the journal", r.unlessDry(m.Checkpoint)},
+		{"removing files", r.unlessDry(func(ctx context.Context) error { return m.Sweep(ctx, grace) })},
+	} {
+		if err := step.do(ctx); ctx.Err() != nil {
+			return r.report, context.Cause(ctx)
+		} else if err != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", step.what, err))
+		}
+	}
+	r.report.Seconds = time.Since(r.now.Std()).Seconds()
+	if err := errors.Join(failures...); err != nil || dryRun {
+		return r.report, err
+	}
+	m.Log.Info("maintenance is done", "versions", r.report.Versions, "uploads", r.report.Uploads, "purgedBytes", r.report.PurgedBytes,
+		"compactedBytes", r.report.CompactedBytes, "freedBytes", r.report.FreedBytes, "seconds", r.report.Seconds)
+	_, err := lease.UpdateJob(ctx, m.Store, meta.MaintainJob, func(j *meta.Job) {
+		j.Started, j.Finished, j.Items, j.Bytes = r.now, common.Now(), r.report.Versions, r.report.FreedBytes
+	})
+	return r.report, err
+}
+
+func (r *run) unlessDry(step func(context.Context) error) func(context.Context) error {
+	return func(ctx context.Context) error {
+		if r.report.DryRun {
+			return nil
+		}
+		return step(ctx)
+	}
+}
+
+// recheck calls act, in one transaction, with those of the records that still meet a test. It returns them.
+// A dry run only tests.
+func recheck[R meta.Record](ctx context.Context, r *run, records []R, test func(R) bool, act func(*meta.Tx, []R) error) (passed []R, err error) {
+	var keys []string
+	for _, record := range records {
+		if test(record) {
+			passed, keys = append(passed, record), append(keys, record.Key())
+		}
+	}
+	if len(keys) == 0 || r.report.DryRun {
+		return passed, nil
+	}
+	err = meta.Update(ctx, r.Store, func(tx *meta.Tx) (err error) {
+		if passed, err = meta.GetAll[R](ctx, tx, keys); err != nil {
+			return err
+		}
+		passed = slices.DeleteFunc(passed, func(record R) bool { return !test(record) })
+		return act(tx, passed)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return passed, nil
+}

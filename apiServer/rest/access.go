@@ -1,0 +1,144 @@
+package rest
+
+import (
+	"cmp"
+	"net/http"
+	"strings"
+
+	"doss/apiServer/auth"
+	"doss/common"
+	"doss/meta"
+	"doss/wire"
+)
+
+// readJSON reads a small JSON body. An empty one is the zero value.
+func readJSON[T any](r *request) (value T, err error) {
+	data, err := r.readBody(256 * common.KiB)
+	if err != nil || len(data) == 0 {
+		return value, err
+	}
+	return decode[T](data)
+}
+
+func describeKey(key meta.AccessKey) wire.Key {
+	described := wire.Key{AccessKey: key.ID, Note: key.Note, Grants: []wire.Grant{}}
+	if key.Created != 0 {
+		described.Created = key.Created.Std()
+	}
+	for _, g := range key.Grants {
+		described.Grants = append(described.Grants, wire.Grant{Right: string(g.Right), Bucket: g.Bucket, Prefix: g.Prefix})
+	}
+	return described
+}
+
+func (a *API) whoAmI(r *request) error {
+	return reply(r.Exchange, http.StatusOK, describeKey(meta.AccessKey{ID: r.who.Key, Grants: r.who.Grants}))
+}
+
+func (a *API) listKeys(r *request) error {
+	keys, err := a.Keys.List(r.Context())
+	if err != nil {
+		return err
+	}
+	body := make([]wire.Key, len(keys))
+	for i, key := range keys {
+		body[i] = describeKey(key)
+	}
+	return reply(r.Exchange, http.StatusOK, body)
+}
+
+func (a *API) addKey(r *request) error {
+	asked, err := readJSON[wire.Key](r)
+	if err != nil {
+		return err
+	}
+	n := auth.NewKey{Credentials: auth.Credentials{Key: asked.AccessKey, Secret: common.Secret(asked.SecretKey)}, Note: asked.Note}
+	for _, g := range asked.Grants {
+		n.Grants = append(n.Grants, meta.Grant{Right: meta.Right(g.Right), Bucket: g.Bucket, Prefix: g.Prefix})
+	}
+	key, secret, err := a.Keys.Add(r.Context(), n)
+	if err != nil {
+		return err
+	}
+	body := describeKey(key)
+	body.SecretKey = string(secret)
+	r.Header().Set("Cache-Control", "no-store")
+	return reply(r.Exchange, http.StatusCreated, body)
+}
+
+func (a *API) revokeKey(r *request) error { return r.done(a.Keys.Revoke(r.Context(), r.arg)) }
+
+func describeBucket(b meta.Bucket) wire.Bucket {
+	return wire.Bucket{
+		Name: b.Name, Created: b.Created.Std(), Versioning: cmp.Or(strings.ToLower(string(b.Versioning)), "off"),
+		KeepVersions: b.KeepVersions, PurgeDeleted: b.PurgeDeleted, Public: b.PublicACL || b.Public.List || len(b.Public.ReadPrefixes) > 0,
+	}
+}
+
+func (a *API) listBuckets(r *request) error {
+	buckets, err := a.Objects.Buckets(r.Context())
+	if err != nil {
+		return err
+	}
+	body := []wire.Bucket{}
+	for _, bucket := range buckets {
+		if r.who.Sees(bucket.Name) {
+			body = append(body, describeBucket(bucket))
+		}
+	}
+	return reply(r.Exchange, http.StatusOK, body)
+}
+
+// putBucket creates a bucket, or changes the settings of one that exists.
+func (a *API) putBucket(r *request) error {
+	settings, err := readJSON[wire.BucketSettings](r)
+	if err != nil {
+		return err
+	}
+	edit := func(b *meta.Bucket) error { return applySettings(b, settings) }
+	bucket := meta.Bucket{Name: r.Bucket}
+	if err := edit(&bucket); err != nil {
+		return err
+	}
+	bucket, created, err := a.Objects.CreateBucket(r.Context(), bucket)
+	status := http.StatusCreated
+	if err == nil && !created {
+		status = http.StatusOK
+		bucket, err = a.Objects.UpdateBucket(r.Context(), r.Bucket, edit)
+	}
+	if err != nil {
+		return err
+	}
+	return reply(r.Exchange, status, describeBucket(bucket))
+}
+
+func applySettings(b *meta.Bucket, s wire.BucketSettings) error {
+	if s.Versioning != nil {
+		switch strings.ToLower(*s.Versioning) {
+		case "off":
+			b.Versioning = meta.Unversioned
+		case "enabled":
+			b.Versioning = meta.Enabled
+		case "suspended":
+			b.Versioning = meta.Suspended
+		default:
+			return common.Invalid.Errorf("%.20q is not a versioning state: use off, enabled or suspended", *s.Versioning)
+		}
+	}
+	if s.KeepVersions != nil {
+		b.KeepVersions = *s.KeepVersions
+	}
+	if s.PurgeDeleted != nil {
+		b.PurgeDeleted = *s.PurgeDeleted
+	}
+	if s.Public != nil {
+		if b.PublicACL = *s.Public; !b.PublicACL {
+			b.Policy, b.Public = "", meta.PublicAccess{}
+		}
+	}
+	return nil
+}
+
+func (a *API) deleteBucket(r *request) error {
+	return r.done(a.Objects.DeleteBucket(r.Context(), r.Bucket))
+}

@@ -1,0 +1,127 @@
+package rest
+
+import (
+	"encoding/json"
+	"net/http"
+	"strconv"
+	"time"
+
+	"doss/apiServer/fleet"
+	"doss/common"
+	"doss/config"
+	"doss/meta"
+	"doss/wire"
+)
+
+// flag reads a query parameter that is true or false. Given with no value, it is true.
+func (r *request) flag(name string) (bool, error) {
+	text := r.query.Get(name)
+	if text == "" {
+		return r.query.Has(name), nil
+	}
+	value, err := strconv.ParseBool(text)
+	if err != nil {
+		return false, common.Invalid.Errorf("%s=%.40q is neither true nor false", name, text)
+	}
+	return value, nil
+}
+
+func (a *API) status(r *request) error {
+	status, err := a.Reporter.Report(r.Context())
+	if err != nil {
+		return err
+	}
+	return reply(r.Exchange, http.StatusOK, status)
+}
+
+func (a *API) listDisks(r *request) error {
+	disks, err := a.Reporter.Disks(r.Context())
+	if err != nil {
+		return err
+	}
+	return reply(r.Exchange, http.StatusOK, disks)
+}
+
+func (a *API) drain(start bool) func(*request) error {
+	return func(r *request) error {
+		disk, err := a.Repairer.Drain(r.Context(), r.arg, start)
+		if err != nil {
+			return err
+		}
+		return a.replyDisk(r, a.Fleet.Member(disk.ID))
+	}
+}
+
+func (a *API) removeDisk(r *request) error {
+	force, err := r.flag("force")
+	if err != nil {
+		return err
+	}
+	disk, err := a.Repairer.Remove(r.Context(), r.arg, force)
+	if err != nil {
+		return err
+	}
+	return a.replyDisk(r, fleet.Member{Disk: disk})
+}
+
+func (a *API) replyDisk(r *request, m fleet.Member) error {
+	disk, err := a.Reporter.Describe(r.Context(), m)
+	if err != nil {
+		return err
+	}
+	return reply(r.Exchange, http.StatusOK, disk)
+}
+
+func (a *API) pause(paused bool) func(*request) error {
+	return func(r *request) error { return r.done(a.Repairer.Pause(r.Context(), paused)) }
+}
+
+func (a *API) scrub(r *request) error {
+	_, err := meta.Ask(r.Context(), a.Store, meta.ScrubJob)
+	return r.done(err)
+}
+
+// keepAlive is how often a long reply sends a space, so that proxies do not take it for dead.
+const keepAlive = 20 * time.Second
+
+func (a *API) maintain(r *request) error {
+	grace := config.Duration(a.Maintainer.Grace)
+	for name := range r.query {
+		// A misspelt dryRun must not start the real thing.
+		if name != "grace" && name != "dryRun" {
+			return common.Invalid.Errorf("%.40q is not a parameter of this route: it takes grace and dryRun", name)
+		}
+	}
+	if r.query.Has("grace") {
+		if err := grace.Set(r.query.Get("grace")); err != nil {
+			return common.Invalid.Errorf("grace=%.40q: %w", r.query.Get("grace"), err)
+		}
+	}
+	dryRun, err := r.flag("dryRun")
+	if err != nil {
+		return err
+	}
+	var report wire.Maintenance
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		report, err = a.Maintainer.Now(r.Context(), time.Duration(grace), dryRun)
+		done <- err
+	}()
+	r.Header().Set("Content-Type", "application/json")
+	for {
+		select {
+		case <-time.After(keepAlive):
+			// If this fails the client is gone, which ends the run.
+			_, _ = r.Write([]byte(" "))
+			_ = http.NewResponseController(r).Flush()
+		case err := <-done:
+			if err != nil && r.Status == 0 {
+				return err
+			} else if err != nil {
+				report.Error = err.Error()
+			}
+			return json.NewEncoder(r).Encode(report)
+		}
+	}
+}

@@ -1,0 +1,82 @@
+package status
+
+import (
+	"context"
+
+	"doss/common"
+	"doss/meta"
+	"doss/wire"
+)
+
+// sample is the most chunks that one report reads from the queue, and from all offline disks together.
+const sample = 5000
+
+// addHealth looks at the chunks that are in the repair queue or on an offline disk. All others are healthy.
+func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
+	queue, err := meta.Scan[meta.Repair](ctx, r.Store, meta.Range{}, sample)
+	if err != nil {
+		return err
+	}
+	troubled := map[common.ID]bool{}
+	for _, row := range queue {
+		troubled[row.Chunk] = true
+	}
+	s.Chunks.Partial = len(queue) == sample
+	offline, room := 0, sample
+	for _, m := range r.Fleet.Members() {
+		if m.Online() {
+			continue
+		}
+		rows, err := meta.Scan[meta.Placement](ctx, r.Store, meta.OnDisk(m.ID), room+1)
+		if err != nil {
+			return err
+		}
+		for _, row := range rows {
+			troubled[row.Chunk] = true
+		}
+		if len(rows) > 0 || !m.Draining {
+			offline++
+		}
+		s.Chunks.Partial, room = s.Chunks.Partial || len(rows) > room, max(room-len(rows), 0)
+	}
+	keys := make([]string, 0, len(troubled))
+	for id := range troubled {
+		keys = append(keys, id.String())
+	}
+	chunks, err := meta.GetAll[meta.Chunk](ctx, r.Store, keys)
+	if err != nil {
+		return err
+	}
+
+	s.Survives = s.ParityShards
+	if s.Chunks.Partial {
+		// What we did not look at is no worse than the last in the queue that we did, with every offline disk on top.
+		if len(queue) == sample {
+			s.Survives = queue[sample-1].Good - queue[sample-1].Data
+		}
+		s.Survives = max(s.Survives-offline, 0)
+	}
+	for _, chunk := range chunks {
+		spare := r.Fleet.Usable(chunk) - chunk.Data
+		if chunk.Live > 0 {
+			s.Survives = min(s.Survives, spare)
+		}
+		switch {
+		case chunk.Journal:
+		case spare < 0 && chunk.Live > 0:
+			s.Chunks.Unreadable++
+		default:
+			s.Chunks.Degraded++
+		}
+	}
+	s.Chunks.Healthy = max(s.Chunks.Total-s.Chunks.Degraded-s.Chunks.Unreadable, 0)
+	switch {
+	case s.Survives <= 0:
+		s.Health = wire.Critical
+	case len(chunks) > 0 || offline > 0:
+		s.Health = wire.Degraded
+	default:
+		s.Health = wire.Healthy
+	}
+	return nil
+}

@@ -1,0 +1,105 @@
+// Package status reports on the whole store. Its cost follows the trouble that there is, and not the store's size.
+package status
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"doss/apiServer/fleet"
+	"doss/apiServer/journal"
+	"doss/apiServer/maintain"
+	"doss/apiServer/repair"
+	"doss/common"
+	"doss/meta"
+	"doss/wire"
+)
+
+// Reporter gathers the status.
+type Reporter struct {
+	Store      meta.Reader
+	Cluster    meta.Cluster
+	Fleet      *fleet.Fleet
+	Repairer   *repair.Repairer
+	Maintainer *maintain.Maintainer
+}
+
+// Report returns the status as this apiServer sees it.
+func (r *Reporter) Report(ctx context.Context) (wire.Status, error) {
+	g := r.Fleet.Geometry
+	s := wire.Status{Cluster: r.Cluster.ID.String(), Time: common.Now().Std(), DataShards: g.Data, ParityShards: g.Parity}
+	if err := r.Fleet.Ready(); err != nil {
+		s.Unwritable = err.Error()
+	}
+	counts, err := meta.Count(ctx, r.Store)
+	if err != nil {
+		return s, err
+	}
+	s.Usage = wire.Usage{
+		Objects: counts.Objects, Versions: counts.Versions, VersionBytes: counts.VersionBytes, ContentBytes: counts.ContentBytes,
+		SavedBytes: max(counts.VersionBytes-counts.ContentBytes, 0), GarbageBytes: counts.GarbageBytes, ShardBytes: counts.ShardBytes,
+	}
+	s.Chunks.Total, s.Repair.Backlog = counts.Chunks, counts.Degraded
+	if s.Disks, err = r.Disks(ctx); err != nil {
+		return s, err
+	}
+	s.Capacity = r.capacity()
+	if err := errors.Join(r.addHealth(ctx, &s), r.addJobs(ctx, &s), r.addScrub(ctx, &s)); err != nil {
+		return s, err
+	}
+	state, err := journal.ReadState(ctx, r.Store)
+	lag := max(time.Since(max(state.Current, r.Cluster.Created).Std()), 0)
+	s.Journal = wire.JournalStatus{LagSeconds: lag.Round(time.Millisecond).Seconds(), Snapshot: when(state.Snapshot), Bytes: state.Bytes}
+	return s, err
+}
+
+// when keeps "never" as the zero time.
+func when(t common.Time) time.Time {
+	if t == 0 {
+		return time.Time{}
+	}
+	return t.Std()
+}
+
+func (r *Reporter) addJobs(ctx context.Context, s *wire.Status) error {
+	jobs, err := r.Store.Get(ctx, meta.Jobs, []string{meta.LossJob, meta.RebalanceJob, meta.MaintainJob})
+	if err != nil {
+		return err
+	}
+	loss, _ := jobs[0].(meta.Job)
+	s.Repair.LostVersions, s.Repair.LostObjects = loss.Items, append([]string{}, loss.Names...)
+
+	moves, _ := jobs[1].(meta.Job)
+	due := moves.Finished == 0 || moves.Asked > moves.Served || moves.Subject != r.Repairer.LayoutID()
+	s.Rebalance = wire.RebalanceStatus{Running: due && !moves.Paused, Paused: moves.Paused, MovedChunks: moves.Items, MovedBytes: moves.Bytes}
+
+	last, _ := jobs[2].(meta.Job)
+	s.Maintenance = wire.MaintenanceStatus{Last: when(last.Finished), FreedBytes: last.Bytes}
+	if r.Maintainer.Schedule != nil {
+		s.Maintenance.Next = r.Maintainer.Next(last).UTC()
+	}
+	return nil
+}
+
+func (r *Reporter) addScrub(ctx context.Context, s *wire.Status) error {
+	keys := []string{meta.ScrubJob}
+	for _, m := range r.Fleet.Members() {
+		if m.Online() {
+			keys = append(keys, meta.DiskScrubJob(m.ID))
+		}
+	}
+	jobs, err := r.Store.Get(ctx, meta.Jobs, keys)
+	if err != nil {
+		return err
+	}
+	request, _ := jobs[0].(meta.Job)
+	for _, record := range jobs[1:] {
+		job, known := record.(meta.Job)
+		s.Scrub.Running = s.Scrub.Running || job.Served < request.Asked || known && job.Finished == 0
+		s.Scrub.Shards, s.Scrub.Bytes, s.Scrub.Damaged = s.Scrub.Shards+job.Items, s.Scrub.Bytes+job.Bytes, s.Scrub.Damaged+job.Faults
+		if started := job.Started.Std(); known && (s.Scrub.Oldest.IsZero() || started.Before(s.Scrub.Oldest)) {
+			s.Scrub.Oldest = started
+		}
+	}
+	return nil
+}

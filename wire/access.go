@@ -1,0 +1,43 @@
+package wire
+
+import "time"
+
+// Grant gives the right "read", "write" or "admin" to the names that start with Prefix, in one bucket or, with "*", in all.
+type Grant struct {
+	Right  string `json:"right"`
+	Bucket string `json:"bucket"`
+	Prefix string `json:"prefix,omitempty"`
+}
+
+// Key is an access key. Its secret is shown only in the reply that creates it.
+// A request to create one may leave out AccessKey and SecretKey to have them generated.
+type Key struct {
+	AccessKey string    `json:"accessKey,omitempty"`
+	SecretKey string    `json:"secretKey,omitempty"`
+	Note      string    `json:"note,omitempty"`
+	Grants    []Grant   `json:"grants"`
+	Created   time.Time `json:"created,omitzero"`
+}
+
+// Bucket is a bucket and the settings that the native API manages.
+type Bucket struct {
+	Name    string    `json:"name"`
+	Created time.Time `json:"created"`
+	// Versioning is "off", "enabled" or "suspended".
+	Versioning string `json:"versioning"`
+	// KeepVersions, unless 0, is how many versions of each name maintenance keeps.
+	KeepVersions int `json:"keepVersions"`
+	// PurgeDeleted has maintenance remove every version of an object that has been deleted for the grace period.
+	PurgeDeleted bool `json:"purgeDeleted"`
+	// Public says that callers without a key may read some or all of it through S3.
+	Public bool `json:"public"`
+}
+
+// BucketSettings changes the settings that it has, and leaves the others.
+type BucketSettings struct {
+	Versioning   *string `json:"versioning,omitempty"`
+	KeepVersions *int    `json:"keepVersions,omitempty"`
+	PurgeDeleted *bool   `json:"purgeDeleted,omitempty"`
+	// Public, if false, also deletes the bucket's policy.
+	Public *bool `json:"public,omitempty"`
+}

@@ -1,0 +1,157 @@
+package wire
+
+import "time"
+
+// The states of a store, from best to worst.
+const (
+	// Healthy has every shard in place and every disk online.
+	Healthy = "healthy"
+	// Degraded can read everything, and lacks a disk or some shards.
+	Degraded = "degraded"
+	// Critical cannot read some data, or would lose some with one more disk.
+	Critical = "critical"
+)
+
+// Status answers "is my data safe?".
+type Status struct {
+	Cluster string    `json:"cluster"`
+	Time    time.Time `json:"time"`
+	Health  string    `json:"health"`
+	// Survives is how many more disks can fail, whichever they are, with all data still readable. It is negative if some is not now.
+	Survives int `json:"survives"`
+	// Unwritable says why a write would fail now, and is empty if it would not.
+	Unwritable   string `json:"unwritable,omitempty"`
+	DataShards   int    `json:"dataShards"`
+	ParityShards int    `json:"parityShards"`
+
+	Disks       []Disk            `json:"disks"`
+	Capacity    Capacity          `json:"capacity"`
+	Usage       Usage             `json:"usage"`
+	Chunks      ChunkHealth       `json:"chunks"`
+	Repair      RepairStatus      `json:"repair"`
+	Rebalance   RebalanceStatus   `json:"rebalance"`
+	Scrub       ScrubStatus       `json:"scrub"`
+	Maintenance MaintenanceStatus `json:"maintenance"`
+	Journal     JournalStatus     `json:"journal"`
+}
+
+// The states of a disk.
+const (
+	DiskOnline   = "online"
+	DiskFull     = "full"
+	DiskOffline  = "offline"
+	DiskDraining = "draining"
+	// DiskDrained holds no shard and can be removed.
+	DiskDrained = "drained"
+	DiskRemoved = "removed"
+)
+
+// Disk is one disk.
+type Disk struct {
+	ID      string  `json:"id"`
+	Zone    string  `json:"zone"`
+	Host    string  `json:"host"`
+	Address string  `json:"address"`
+	Path    string  `json:"path"`
+	Weight  float64 `json:"weight"`
+	State   string  `json:"state"`
+	// Fault says why the disk is out of reach, as a draining one may be too.
+	Fault     string    `json:"fault,omitempty"`
+	AwaySince time.Time `json:"awaySince,omitzero"`
+	// Capacity and Free are those of its filesystem.
+	Capacity int64 `json:"capacity"`
+	Free     int64 `json:"free"`
+}
+
+// Capacity adds up the filesystems of the online disks, each counted once.
+type Capacity struct {
+	Total int64 `json:"total"`
+	Free  int64 `json:"free"`
+}
+
+// Usage is what the store holds.
+type Usage struct {
+	Objects  int64 `json:"objects"`
+	Versions int64 `json:"versions"`
+	// VersionBytes adds up all versions, and ContentBytes the distinct content. SavedBytes is what deduplication spares.
+	VersionBytes int64 `json:"versionBytes"`
+	ContentBytes int64 `json:"contentBytes"`
+	SavedBytes   int64 `json:"savedBytes"`
+	// GarbageBytes waits for its grace period to end.
+	GarbageBytes int64 `json:"garbageBytes"`
+	// ShardBytes is the room that all of it takes on the disks.
+	ShardBytes int64 `json:"shardBytes"`
+}
+
+// ChunkHealth counts the chunks of object data.
+type ChunkHealth struct {
+	Total    int64 `json:"total"`
+	Healthy  int64 `json:"healthy"`
+	Degraded int64 `json:"degraded"`
+	// Unreadable chunks have too few good shards on online disks.
+	Unreadable int64 `json:"unreadable"`
+	// Partial says that there was too much trouble to look at all of it. Degraded and Unreadable are then lower
+	// bounds, and Survives assumes the worst.
+	Partial bool `json:"partial,omitempty"`
+}
+
+// RepairStatus is the repair queue.
+type RepairStatus struct {
+	// Backlog counts the chunks that wait, the journal's included.
+	Backlog int64 `json:"backlog"`
+	// LostVersions cannot be repaired. LostObjects names the first thousand, as BUCKET/NAME.
+	LostVersions int64    `json:"lostVersions"`
+	LostObjects  []string `json:"lostObjects"`
+}
+
+// RebalanceStatus is the current or last rebalancing.
+type RebalanceStatus struct {
+	Running     bool  `json:"running"`
+	Paused      bool  `json:"paused"`
+	MovedChunks int64 `json:"movedChunks"`
+	MovedBytes  int64 `json:"movedBytes"`
+}
+
+// ScrubStatus adds up the online disks' current or last scrubs.
+type ScrubStatus struct {
+	Running bool  `json:"running"`
+	Shards  int64 `json:"shards"`
+	Bytes   int64 `json:"bytes"`
+	Damaged int64 `json:"damaged"`
+	// Oldest is when the scrub began that was longest ago.
+	Oldest time.Time `json:"oldest,omitzero"`
+}
+
+// MaintenanceStatus is the last run of maintenance that succeeded, and when the next is due.
+type MaintenanceStatus struct {
+	Last       time.Time `json:"last,omitzero"`
+	FreedBytes int64     `json:"freedBytes"`
+	Next       time.Time `json:"next,omitzero"`
+}
+
+// JournalStatus is the copy of the metadata on the disks.
+type JournalStatus struct {
+	// LagSeconds is how far back recovery would put the store.
+	LagSeconds float64 `json:"lagSeconds"`
+	// Snapshot is absent until there is one to recover from.
+	Snapshot time.Time `json:"snapshot,omitzero"`
+	Bytes    int64     `json:"bytes"`
+}
+
+// Maintenance is what a run of maintenance did. A dry run counts each step on the store as it is, so it leaves out what
+// the earlier steps would have made garbage.
+type Maintenance struct {
+	DryRun   bool  `json:"dryRun"`
+	Versions int64 `json:"versions"`
+	Uploads  int64 `json:"uploads"`
+	// PurgedBytes is content that was purged, and WaitingBytes garbage whose grace period has not ended.
+	PurgedBytes  int64 `json:"purgedBytes"`
+	WaitingBytes int64 `json:"waitingBytes"`
+	// CompactedBytes is live content that was moved, Chunks the chunks given up, and FreedBytes the room gained on the disks.
+	CompactedBytes int64   `json:"compactedBytes"`
+	Chunks         int64   `json:"chunks"`
+	FreedBytes     int64   `json:"freedBytes"`
+	Seconds        float64 `json:"seconds"`
+	// Error says what failed in a run so long that its reply had already begun.
+	Error string `json:"error,omitempty"`
+}
