@@ -5,9 +5,12 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"errors"
+	"io"
 	"net/http"
+	"strings"
 	"time"
 
+	"doss/apiServer/auth/sigv4"
 	"doss/common"
 	"doss/meta"
 )
@@ -35,12 +38,13 @@ type Keyring struct {
 	keys   *meta.Cache[meta.AccessKey]
 	// anonymous is whoever sends no key.
 	anonymous Principal
+	verifier  sigv4.Verifier
 }
 
 // NewKeyring returns a keyring whose stored secrets and tokens are sealed under the cluster secret.
 // With anonymous, callers without a key may read and write all objects.
 func NewKeyring(store Store, root Credentials, clusterSecret common.Secret, anonymous bool) *Keyring {
-	k := &Keyring{root: root, secret: clusterSecret, store: store, keys: meta.NewCache[meta.AccessKey](store, 4096, keyAge)}
+	k := &Keyring{root: root, secret: clusterSecret, store: store, keys: meta.NewCache[meta.AccessKey](store, 4096, keyAge), verifier: sigv4.NewVerifier()}
 	if anonymous {
 		k.anonymous.Grants = []meta.Grant{{Right: meta.Write, Bucket: AllBuckets}}
 	}
@@ -89,16 +93,47 @@ func (k *Keyring) Verify(ctx context.Context, c Credentials) (Principal, error) 
 	return who, err
 }
 
-// Authenticate returns the sender of a request to the native API.
+// VerifyClaim returns the principal who made a signature, and what it says of the body.
+func (k *Keyring) VerifyClaim(ctx context.Context, claim *sigv4.Claim) (Principal, sigv4.Payload, error) {
+	who, secret, err := k.Lookup(ctx, claim.Key)
+	if err != nil {
+		return Principal{}, sigv4.Payload{}, err
+	}
+	payload, err := k.verifier.Verify(claim, secret)
+	if err != nil {
+		return Principal{}, payload, err
+	}
+	return who, payload, nil
+}
+
+// Authenticate returns the sender of a request to the native API. If the body's hash is signed, it replaces r.Body with
+// one that fails in place of its end unless it matches, so a body must be read to its end before it is acted on.
 func (k *Keyring) Authenticate(r *http.Request) (Principal, error) {
-	if r.Header.Get("Authorization") == "" {
+	header := r.Header.Get("Authorization")
+	if sigv4.IsScheme(header) || strings.Contains(r.URL.RawQuery, "X-Amz-") && r.URL.Query().Has("X-Amz-Signature") {
+		return k.authenticateSigned(r)
+	}
+	if header == "" {
 		return k.anonymous, nil
 	}
 	key, secret, ok := r.BasicAuth()
 	if !ok {
-		return Principal{}, common.Unauthenticated.Errorf("the Authorization header is malformed: use HTTP Basic, as curl -u ACCESS_KEY:SECRET_KEY does")
+		return Principal{}, common.Unauthenticated.Errorf("the Authorization header is malformed: use HTTP Basic, as curl -u ACCESS_KEY:SECRET_KEY does, or Signature Version 4")
 	}
 	return k.Verify(r.Context(), Credentials{key, common.Secret(secret)})
+}
+
+func (k *Keyring) authenticateSigned(r *http.Request) (Principal, error) {
+	claim, err := sigv4.Parse(r, r.URL.Query(), sigv4.Native, time.Now())
+	if err != nil {
+		return Principal{}, common.Unauthenticated.Errorf("%w", err)
+	}
+	who, payload, err := k.VerifyClaim(r.Context(), claim)
+	if payload.Chunked() {
+		return Principal{}, common.Invalid.Errorf("only the S3 port takes aws-chunked bodies: sign the body's SHA-256, or UNSIGNED-PAYLOAD")
+	}
+	r.Body = io.NopCloser(payload.Enforce(r.Body))
+	return who, err
 }
 
 // CheckToken is ParseToken, and also refuses a token whose key has been revoked.
