@@ -1,0 +1,188 @@
+// Package s3 is the S3 API.
+package s3
+
+import (
+	"math"
+	"net"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"doss/apiServer/auth"
+	"doss/apiServer/auth/sigv4"
+	"doss/apiServer/front"
+	"doss/apiServer/objects"
+	"doss/common"
+)
+
+// API implements front.Frontend.
+type API struct {
+	objects *objects.Service
+	keys    *auth.Keyring
+	// domains are longest first, so that the most specific one wins.
+	domains []string
+	routes  []route
+	writers sync.Pool
+}
+
+// New returns the API. Under each of the domains, the host BUCKET.DOMAIN names a bucket.
+func New(service *objects.Service, keys *auth.Keyring, domains []string) *API {
+	a := &API{objects: service, keys: keys}
+	for _, domain := range domains {
+		a.domains = append(a.domains, strings.ToLower(strings.Trim(domain, ".")))
+	}
+	slices.SortFunc(a.domains, func(x, y string) int { return len(y) - len(x) })
+	a.routes = a.table()
+	return a
+}
+
+// request is an exchange that has been routed and authenticated.
+type request struct {
+	*front.Exchange
+	query url.Values
+	// hosted says that the host, and not the path, names the bucket.
+	hosted  bool
+	who     auth.Principal
+	payload sigv4.Payload
+	// source is what a copy or a rename takes, and form what a POST form holds. The route's guard sets them.
+	source objects.Target
+	form   *form
+}
+
+// Serve implements front.Frontend. It never reads a cookie: a browser sends the console's to this port too.
+func (a *API) Serve(x *front.Exchange) (err error) {
+	if x.Request.ContentLength == 0 && strings.EqualFold(x.Request.Header.Get("Expect"), "100-continue") {
+		x.WriteHeader(http.StatusContinue) // net/http does not, and boto3 then misreads the connection's next reply
+	}
+	x.Header()["X-Amz-Request-Id"] = []string{x.ID}
+	r := &request{Exchange: x}
+	if err := a.address(r); err != nil {
+		return err
+	}
+	route, routeErr := a.find(r)
+	if routeErr == nil {
+		x.Route = route.name
+	}
+	if routeErr == nil && route.guard == nil {
+		return route.serve(r)
+	}
+	a.allowOrigin(r)
+	if err := a.authenticate(r); err != nil {
+		return err
+	}
+	if routeErr != nil {
+		return routeErr
+	}
+	if err := route.guard(r); err != nil {
+		return err
+	}
+	if err := refuseUnsupported(x.Request.Method, x.Request.Header); err != nil {
+		return err
+	}
+	return route.serve(r)
+}
+
+// address finds the bucket, the name and the query.
+func (a *API) address(r *request) (err error) {
+	path := strings.TrimPrefix(r.Request.URL.Path, "/")
+	if r.Bucket, r.hosted = a.hostBucket(r.Request.Host); r.hosted {
+		r.Name = path
+	} else if r.Bucket, r.Name, _ = strings.Cut(path, "/"); r.Bucket == "" && path != "" {
+		return common.Invalid.Codef("InvalidURI", "the path has no bucket: use /BUCKET/KEY")
+	}
+	if raw := r.Request.URL.RawQuery; raw != "" {
+		// To S3 a semicolon is text, as in response-content-disposition.
+		if r.query, err = url.ParseQuery(strings.ReplaceAll(raw, ";", "%3B")); err != nil {
+			return common.Invalid.Codef("InvalidURI", "the query is malformed: %w", err)
+		}
+	}
+	return nil
+}
+
+func (a *API) hostBucket(host string) (string, bool) {
+	if name, _, err := net.SplitHostPort(host); err == nil {
+		host = name
+	}
+	host = strings.ToLower(host)
+	for _, domain := range a.domains {
+		if rest, ok := strings.CutSuffix(host, domain); ok && (rest == "" || strings.HasSuffix(rest, ".")) {
+			return strings.TrimSuffix(rest, "."), len(rest) > 1
+		}
+	}
+	return "", false
+}
+
+func (a *API) authenticate(r *request) error {
+	now := time.Now()
+	claim, err := sigv4.Parse(r.Request, r.query, sigv4.S3, now)
+	if err != nil {
+		return err
+	}
+	legacy := claim == nil && sigv4.IsLegacy(r.query)
+	if legacy {
+		r.hoist(true)
+		bucket := ""
+		if r.hosted {
+			bucket = r.Bucket
+		}
+		if claim, err = sigv4.ParseLegacy(r.Request, r.query, bucket, a.signedInV2, now); err != nil {
+			return err
+		}
+	}
+	if claim == nil {
+		r.who = a.keys.Anonymous()
+		r.payload, err = sigv4.UnsignedPayload(r.Request)
+	} else {
+		r.who, r.payload, err = a.keys.VerifyClaim(r.Context(), claim)
+	}
+	if r.Key = r.who.Key; !legacy {
+		r.hoist(false)
+	}
+	return unknownKey(err)
+}
+
+// unknownKey gives S3's code to the keyring's refusal.
+func unknownKey(err error) error {
+	if err != nil && common.KindOf(err) == common.Unauthenticated && common.CodeOf(err) == "" {
+		return common.Unauthenticated.Codef("InvalidAccessKeyId", "there is no such access key")
+	}
+	return err
+}
+
+// hoist copies to the headers those that a presigned URL carries in its query.
+func (r *request) hoist(legacy bool) {
+	for name, values := range r.query {
+		name = http.CanonicalHeaderKey(name)
+		carried := strings.HasPrefix(name, "X-Amz-") || legacy && (name == "Content-Type" || name == "Content-Md5")
+		// The JavaScript SDK presigns a PUT with the checksum of the body that it does not have.
+		placeholder := name == "X-Amz-Checksum-Crc32" && values[0] == "AAAAAA==" && !legacy
+		if header := r.Request.Header; carried && !placeholder && header[name] == nil {
+			header[name] = values
+		}
+	}
+}
+
+// count reads a query parameter with parseCount.
+func (r *request) count(name string, fallback int) (int, error) {
+	return parseCount(name, r.query[name], fallback)
+}
+
+// parseCount reads a parameter or header that is a whole number. It returns fallback if there is none.
+func parseCount(name string, values []string, fallback int) (int, error) {
+	if len(values) == 0 {
+		return fallback, nil
+	}
+	n, ok := front.ParseCount(values[0])
+	if !ok || n > math.MaxInt32 {
+		return 0, badArgument("%s is %.40q: give a whole number from 0 to %d", name, values[0], math.MaxInt32)
+	}
+	return int(n), nil
+}
+
+func (r *request) noContent() error {
+	r.WriteHeader(http.StatusNoContent)
+	return nil
+}

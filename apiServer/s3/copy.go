@@ -1,0 +1,202 @@
+package s3
+
+import (
+	"cmp"
+	"io"
+	"net/http"
+	"strings"
+
+	"doss/apiServer/auth/sigv4"
+	"doss/apiServer/front"
+	"doss/apiServer/objects"
+	"doss/common"
+	"doss/meta"
+)
+
+// checkSource applies the conditional headers with a prefix. Unlike a read, a copy fails on a source that is still fresh.
+func (r *request) checkSource(prefix string, source meta.Version) error {
+	fresh, err := front.ReadConditions(r.Request.Header, prefix).Evaluate(source)
+	if fresh {
+		return common.Precondition.Errorf("the condition does not hold: the source %q has not changed", source.Name)
+	}
+	return err
+}
+
+// explainSource names the source's version in the reply, and reports as S3 does one that is a delete marker.
+func (r *request) explainSource(source meta.Version, err error) error {
+	switch {
+	case source.Deleted && !r.source.Version.Newest():
+		return common.Invalid.Errorf("the source version is a delete marker, which cannot be copied")
+	case err == nil && (!source.Null || !r.source.Version.Newest()):
+		r.Header().Set("X-Amz-Copy-Source-Version-Id", versionID(source.Result()))
+	}
+	return err
+}
+
+func (a *API) statSource(r *request) (meta.Version, error) {
+	source, err := a.objects.Stat(r.Context(), r.source)
+	if err == nil {
+		err = r.checkSource(copySource+"-", source)
+	}
+	return source, r.explainSource(source, err)
+}
+
+// replaces reads a directive.
+func replaces(header http.Header, name string) (bool, error) {
+	directive := cmp.Or(header.Get(name), "COPY")
+	if directive != "COPY" && directive != "REPLACE" {
+		return false, badArgument("%s is %.40q: use COPY or REPLACE", strings.ToLower(name), directive)
+	}
+	return directive == "REPLACE", nil
+}
+
+func (a *API) copyObject(r *request) error {
+	header := r.Request.Header
+	to, err := a.destination(r, header)
+	newMetadata, metadataErr := replaces(header, "X-Amz-Metadata-Directive")
+	newTags, tagsErr := replaces(header, "X-Amz-Tagging-Directive")
+	if err = cmp.Or(err, metadataErr, tagsErr); err != nil {
+		return err
+	}
+	checksum := header.Get(checksumPrefix + "Algorithm")
+	if r.source == (objects.Target{Bucket: r.Bucket, Name: r.Name}) && !newMetadata && !newTags && checksum == "" && header["X-Amz-Storage-Class"] == nil {
+		return common.Invalid.Errorf("copying an object to itself would change nothing: set x-amz-metadata-directive to REPLACE")
+	}
+	prepare := func(source meta.Version) (meta.Attributes, error) {
+		attributes := source.Attributes
+		if newMetadata {
+			attributes.Headers, attributes.Metadata = to.Attributes.Headers, to.Attributes.Metadata
+		}
+		if newTags {
+			attributes.Tags = to.Attributes.Tags
+		}
+		return attributes, r.checkSource(copySource+"-", source)
+	}
+	made, err := a.copy(r, objects.Copy{From: r.source, To: to, Prepare: prepare}, strings.ToUpper(checksum))
+	if err != nil {
+		return err
+	}
+	r.setVersion(r.Header(), made.Result())
+	d := a.result(r, "CopyObjectResult")
+	d.etag(made.Content.ETag)
+	d.time("LastModified", made.Time)
+	d.checksum(made.Content.Checksum)
+	return d.finish()
+}
+
+// copy reads the source only if the copy is to have a checksum that the source lacks.
+func (a *API) copy(r *request, c objects.Copy, checksum string) (made meta.Version, err error) {
+	if checksum != "" {
+		source, err := a.statSource(r)
+		if err != nil {
+			return made, err
+		}
+		if has := source.Content.Checksum; has.Algorithm != checksum || has.Type != fullObject {
+			if c.To.Attributes, err = c.Prepare(source); err != nil {
+				return made, err
+			}
+			err = a.pipe(r, source, front.Span{Length: source.Content.Size}, checksum, func(body objects.Body) (err error) {
+				made, err = a.objects.Put(r.Context(), c.To, body)
+				return err
+			})
+			return made, err
+		}
+	}
+	source, made, err := a.objects.Copy(r.Context(), c)
+	return made, r.explainSource(source, err)
+}
+
+// pipe has store take part of a version as a body, with a checksum if one is named.
+func (a *API) pipe(r *request, source meta.Version, span front.Span, checksum string, store func(objects.Body) error) error {
+	reader, writer := io.Pipe()
+	in, err := declare(sigv4.Content{Reader: reader, Size: span.Length}, segmentHash(source, span), nil, checksum)
+	if err != nil {
+		return err
+	}
+	read := make(chan error, 1)
+	go func() {
+		err := a.objects.Read(r.Context(), writer, source, span.Offset, span.Length)
+		read <- err
+		writer.CloseWithError(err)
+	}()
+	err = store(in.Body)
+	select {
+	case readErr := <-read:
+		return cmp.Or(readErr, err) // the first is the cause of the second
+	default:
+		reader.Close()
+		<-read
+		return err
+	}
+}
+
+// segmentHash returns the hash of a span that is exactly one blob, which then need not be written again.
+func segmentHash(v meta.Version, span front.Span) common.Hash {
+	var offset int64
+	for _, segment := range v.Content.Segments() {
+		if span == (front.Span{Offset: offset, Length: segment.Size}) {
+			return segment.Hash
+		}
+		offset += segment.Size
+	}
+	return common.Hash{}
+}
+
+func (a *API) copyPart(r *request) error {
+	upload, number, err := a.partOf(r)
+	if err != nil {
+		return err
+	}
+	source, err := a.statSource(r)
+	if err != nil {
+		return err
+	}
+	span, err := sourceSpan(r.Request.Header.Get(copySource+"-Range"), source.Content.Size)
+	if err != nil {
+		return err
+	}
+	var part meta.Part
+	err = a.pipe(r, source, span, upload.Checksum.Algorithm, func(body objects.Body) (err error) {
+		part, err = a.objects.PutPart(r.Context(), upload, number, body)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	d := a.result(r, "CopyPartResult")
+	d.etag(part.MD5.Hex())
+	d.time("LastModified", part.Time)
+	d.checksum(meta.Checksum{Algorithm: upload.Checksum.Algorithm, Value: part.Segment.Checksum})
+	return d.finish()
+}
+
+// sourceSpan is stricter than a Range header: it needs both ends, and both within the object.
+func sourceSpan(header string, size int64) (front.Span, error) {
+	if header == "" {
+		return front.Span{Length: size}, nil
+	}
+	spec, inBytes := strings.CutPrefix(header, "bytes=")
+	from, to, _ := strings.Cut(spec, "-")
+	first, hasFirst := front.ParseCount(from)
+	last, hasLast := front.ParseCount(to)
+	switch {
+	case !inBytes || !hasFirst || !hasLast || last < first:
+		return front.Span{}, badArgument("x-amz-copy-source-range is %.80q: use bytes=FIRST-LAST", header)
+	case last >= size:
+		return front.Span{}, common.Invalid.Codef("InvalidRange", "the range %.80q runs past the source's %d bytes", header, size)
+	}
+	return front.Span{Offset: first, Length: last - first + 1}, nil
+}
+
+func (a *API) renameObject(r *request) error {
+	_, made, err := a.objects.Copy(r.Context(), objects.Copy{
+		From: r.source, To: objects.Destination{Bucket: r.Bucket, Name: r.Name, Condition: front.WriteCondition(r.Request.Header)}, Move: true,
+		Prepare: func(source meta.Version) (meta.Attributes, error) {
+			return source.Attributes, r.checkSource("X-Amz-Rename-Source-", source)
+		},
+	})
+	if err == nil {
+		r.setVersion(r.Header(), made.Result())
+	}
+	return err
+}

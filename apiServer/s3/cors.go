@@ -1,0 +1,145 @@
+package s3
+
+import (
+	"encoding/xml"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	"doss/common"
+	"doss/meta"
+)
+
+const maxCORSRules = 100
+
+// corsRule converts to and from meta.CORSRule.
+type corsRule struct {
+	ID      string   `xml:"ID,omitempty"`
+	Origins []string `xml:"AllowedOrigin"`
+	Methods []string `xml:"AllowedMethod"`
+	Headers []string `xml:"AllowedHeader"`
+	Expose  []string `xml:"ExposeHeader"`
+	MaxAge  *int     `xml:"MaxAgeSeconds"`
+}
+
+type corsRequest struct {
+	XMLName xml.Name       `xml:"CORSConfiguration"`
+	Rules   list[corsRule] `xml:"CORSRule"`
+}
+
+func (rule corsRule) check() error {
+	if len(rule.Origins) == 0 || len(rule.Methods) == 0 || rule.MaxAge != nil && *rule.MaxAge < 0 {
+		return badXML("each rule needs an AllowedOrigin and an AllowedMethod, and no negative MaxAgeSeconds")
+	}
+	for _, method := range rule.Methods {
+		if !hasWord("GET HEAD PUT POST DELETE", method) {
+			return common.Invalid.Errorf("the method %.40q cannot be allowed: use GET, HEAD, PUT, POST or DELETE", method)
+		}
+	}
+	for _, pattern := range slices.Concat(rule.Origins, rule.Headers) {
+		if strings.Count(pattern, "*") > 1 {
+			return common.Invalid.Errorf("%.80q has more than one wildcard", pattern)
+		}
+	}
+	return nil
+}
+
+func (a *API) putCORS(r *request) error {
+	return withXML(a, r, maxSetting, func(body corsRequest) error {
+		if len(body.Rules) == 0 || len(body.Rules) > maxCORSRules {
+			return badXML("there are %d rules: give 1 to %d", len(body.Rules), maxCORSRules)
+		}
+		var rules []meta.CORSRule
+		for _, rule := range body.Rules {
+			if err := rule.check(); err != nil {
+				return err
+			}
+			rules = append(rules, meta.CORSRule(rule))
+		}
+		return a.set(r, func(b *meta.Bucket) { b.CORS = rules })
+	})
+}
+
+func (a *API) getCORS(r *request) error {
+	bucket, err := a.bucket(r)
+	if err != nil {
+		return err
+	}
+	if len(bucket.CORS) == 0 {
+		return notSet(r, "NoSuchCORSConfiguration", "CORS rules")
+	}
+	var rules []corsRule
+	for _, rule := range bucket.CORS {
+		rules = append(rules, corsRule(rule))
+	}
+	return replyEach(a, r, "CORSConfiguration", "CORSRule", rules)
+}
+
+// matchesAny takes patterns with at most one wildcard, in any letter case.
+func matchesAny(patterns []string, text string) bool {
+	text = strings.ToLower(text)
+	return slices.ContainsFunc(patterns, func(pattern string) bool {
+		start, end, open := strings.Cut(strings.ToLower(pattern), "*")
+		rest, starts := strings.CutPrefix(text, start)
+		return starts && (rest == "" && !open || open && strings.HasSuffix(rest, end))
+	})
+}
+
+// crossOrigin sets the headers of the first rule that allows a request, and returns it.
+func (a *API) crossOrigin(r *request, method string, headers []string) (*meta.CORSRule, error) {
+	bucket, err := a.objects.CachedBucket(r.Context(), r.Bucket)
+	if err != nil || len(bucket.CORS) == 0 {
+		return nil, err
+	}
+	origin, reply := r.Request.Header.Get("Origin"), r.Header()
+	reply.Set("Vary", "Origin, Access-Control-Request-Headers, Access-Control-Request-Method")
+	for _, rule := range bucket.CORS {
+		refused := func(header string) bool { return !matchesAny(rule.Headers, header) }
+		if !matchesAny(rule.Origins, origin) || !slices.Contains(rule.Methods, method) || slices.ContainsFunc(headers, refused) {
+			continue
+		}
+		if slices.Contains(rule.Origins, "*") {
+			origin = "*"
+		} else {
+			reply.Set("Access-Control-Allow-Credentials", "true")
+		}
+		reply.Set("Access-Control-Allow-Origin", origin)
+		reply.Set("Access-Control-Allow-Methods", strings.Join(rule.Methods, ", "))
+		if len(rule.Expose) > 0 {
+			reply.Set("Access-Control-Expose-Headers", strings.Join(rule.Expose, ", "))
+		}
+		return &rule, nil
+	}
+	return nil, nil
+}
+
+// allowOrigin lets a page read the reply, even an error, if a rule says so.
+func (a *API) allowOrigin(r *request) {
+	if r.Request.Header["Origin"] != nil && r.Bucket != "" {
+		_, _ = a.crossOrigin(r, r.Request.Method, nil) // the request itself will meet the same failure
+	}
+}
+
+func (a *API) preflight(r *request) error {
+	header := r.Request.Header
+	method := header.Get("Access-Control-Request-Method")
+	if header.Get("Origin") == "" || method == "" {
+		return common.Invalid.Codef("BadRequest", "OPTIONS needs the headers Origin and Access-Control-Request-Method")
+	}
+	asked := strings.Fields(strings.ReplaceAll(strings.Join(header["Access-Control-Request-Headers"], " "), ",", " "))
+	rule, err := a.crossOrigin(r, method, asked)
+	switch {
+	case err != nil && !errors.Is(err, common.NoBucket):
+		return err
+	case rule == nil:
+		return common.Denied.Codef("AccessForbidden", "no CORS rule of the bucket allows this origin, method and headers")
+	}
+	if len(asked) > 0 {
+		r.Header().Set("Access-Control-Allow-Headers", strings.Join(asked, ", "))
+	}
+	if rule.MaxAge != nil {
+		r.Header().Set("Access-Control-Max-Age", strconv.Itoa(*rule.MaxAge))
+	}
+	return nil
+}

@@ -1,0 +1,172 @@
+package s3
+
+import (
+	"net/http"
+	"strconv"
+	"strings"
+
+	"golang.org/x/net/http/httpguts"
+
+	"doss/apiServer/front"
+	"doss/common"
+	"doss/meta"
+)
+
+const overrides = "response-content-type response-content-language response-expires response-cache-control " +
+	"response-content-disposition response-content-encoding"
+
+// sandbox gives a stored page an origin of its own. Cookies ignore ports, so it could otherwise set the console's.
+const sandbox = "sandbox allow-scripts allow-forms allow-popups allow-modals allow-downloads"
+
+func (a *API) getObject(r *request) error {
+	target, err := r.target()
+	if err != nil {
+		return err
+	}
+	return r.explainMarker(front.Download{Objects: a.objects, Target: target, Describe: r.describeObject}.Serve(r.Exchange))
+}
+
+func (r *request) describeObject(v meta.Version, header http.Header) (span *front.Span, err error) {
+	header["ETag"] = header["Etag"]
+	delete(header, "Etag")
+	r.setVersion(header, v.Result())
+	for _, pair := range v.Attributes.Metadata {
+		header["x-amz-meta-"+pair.Name] = []string{pair.Value} // in lower case: boto3 passes the spelling on
+	}
+	if tags := len(v.Attributes.Tags); tags > 0 && r.who.May(meta.Read, r.Bucket, r.Name) {
+		header.Set("X-Amz-Tagging-Count", strconv.Itoa(tags))
+	}
+	if err := r.override(header); err != nil {
+		return nil, err
+	}
+	if header["Content-Type"][0] != "application/pdf" { // some browsers show none in a sandbox
+		header["Content-Security-Policy"] = []string{sandbox}
+	}
+	sum := v.Content.Checksum
+	if r.query.Has("partNumber") {
+		span, sum, err = r.partSpan(v, header)
+	} else if span, err = front.RequestedSpan(r.Exchange, v); common.KindOf(err) == common.Invalid {
+		err = nil // S3 ignores a malformed range
+	} else if span != nil && span.Length != v.Content.Size {
+		sum = meta.Checksum{}
+	}
+	if sum.Value != "" && strings.EqualFold(r.Request.Header.Get("X-Amz-Checksum-Mode"), "ENABLED") {
+		setChecksum(header, sum)
+	}
+	return span, err
+}
+
+// override applies the response- parameters.
+func (r *request) override(header http.Header) error {
+	for name, values := range r.query {
+		switch {
+		case !hasWord(overrides, name):
+		case r.who.Key == "":
+			return common.Invalid.Errorf("only a signed request may have %s", name)
+		case !httpguts.ValidHeaderFieldValue(values[0]):
+			return badArgument("%s has a control character, which no header can carry", name)
+		default:
+			header.Set(strings.TrimPrefix(name, "response-"), values[0])
+		}
+	}
+	return nil
+}
+
+// partSpan counts the parts from 1, whatever numbers they were uploaded under, as clients that fetch them all expect.
+func (r *request) partSpan(v meta.Version, header http.Header) (*front.Span, meta.Checksum, error) {
+	sum, parts := v.Content.Checksum, v.Content.Segments()
+	number, err := r.partNumber()
+	switch {
+	case err != nil:
+		return nil, sum, err
+	case r.Request.Header["Range"] != nil:
+		return nil, sum, common.Invalid.Errorf("a request may have a Range or a partNumber, and not both")
+	case number > len(parts):
+		return nil, sum, common.InvalidPart.Errorf("there is no part %d: the object has %d", number, len(parts))
+	}
+	if len(v.Content.Parts) > 0 {
+		header.Set("X-Amz-Mp-Parts-Count", strconv.Itoa(len(parts)))
+	}
+	span := &front.Span{Length: parts[number-1].Size}
+	for _, part := range parts[:number-1] {
+		span.Offset += part.Size
+	}
+	sum.Value = parts[number-1].Checksum
+	return span, sum, nil
+}
+
+// stat returns the version that the request names, and names it in the reply.
+func (a *API) stat(r *request) (meta.Version, error) {
+	target, err := r.target()
+	if err != nil {
+		return meta.Version{}, err
+	}
+	v, err := a.objects.Stat(r.Context(), target)
+	r.setVersion(r.Header(), v.Result())
+	return v, r.explainMarker(v, err)
+}
+
+func (a *API) getAttributes(r *request) error {
+	header := r.Request.Header
+	wanted := strings.ReplaceAll(strings.Join(header["X-Amz-Object-Attributes"], " "), ",", " ")
+	if strings.TrimSpace(wanted) == "" {
+		return common.Invalid.Errorf("name the attributes that you want in x-amz-object-attributes")
+	}
+	for name := range strings.FieldsSeq(wanted) {
+		if !hasWord("ETag Checksum ObjectParts StorageClass ObjectSize", name) {
+			return badArgument("there is no attribute %.40q", name)
+		}
+	}
+	limit, err := parseCount("x-amz-max-parts", header["X-Amz-Max-Parts"], common.MaxPage)
+	if err != nil {
+		return err
+	}
+	after, err := parseCount("x-amz-part-number-marker", header["X-Amz-Part-Number-Marker"], 0)
+	if err != nil {
+		return err
+	}
+	v, err := a.stat(r)
+	if err != nil {
+		return err
+	}
+	r.Header().Set("Last-Modified", v.Time.Std().Format(http.TimeFormat))
+	d, content := a.result(r, "GetObjectAttributesResponse"), v.Content
+	if hasWord(wanted, "ETag") {
+		d.text("ETag", content.ETag)
+	}
+	if sum := content.Checksum; hasWord(wanted, "Checksum") && sum.Value != "" {
+		d.open("Checksum")
+		d.checksum(sum)
+		d.close("Checksum")
+	}
+	if hasWord(wanted, "ObjectParts") && len(content.Parts) > 0 {
+		d.objectParts(content, after, min(limit, common.MaxPage))
+	}
+	if hasWord(wanted, "StorageClass") {
+		d.text("StorageClass", storageClass)
+	}
+	if hasWord(wanted, "ObjectSize") {
+		d.number("ObjectSize", content.Size)
+	}
+	return d.finish()
+}
+
+// objectParts numbers the parts as partSpan does.
+func (d *document) objectParts(content meta.Content, after, limit int) {
+	first := min(after, len(content.Parts))
+	end := min(first+limit, len(content.Parts))
+	d.open("ObjectParts")
+	d.number("PartsCount", int64(len(content.Parts)))
+	d.number("PartNumberMarker", int64(after))
+	d.number("NextPartNumberMarker", int64(end))
+	d.number("MaxParts", int64(limit))
+	d.flag("IsTruncated", end < len(content.Parts))
+	for i, part := range content.Parts[first:end] {
+		d.open("Part")
+		d.number("PartNumber", int64(first+i+1))
+		d.number("Size", part.Size)
+		d.checksum(meta.Checksum{Algorithm: content.Checksum.Algorithm, Value: part.Checksum})
+		d.close("Part")
+	}
+	d.close("ObjectParts")
+}

@@ -1,0 +1,237 @@
+package s3
+
+import (
+	"cmp"
+	"encoding/xml"
+	"maps"
+	"strconv"
+	"strings"
+
+	"doss/apiServer/auth/sigv4"
+	"doss/apiServer/front"
+	"doss/apiServer/objects"
+	"doss/common"
+	"doss/meta"
+)
+
+// multipart is the upload that the request names. An ID that is malformed stays zero, which no upload has.
+func (r *request) multipart() objects.Multipart {
+	id, _ := common.ParseID(r.query.Get("uploadId"))
+	return objects.Multipart{Bucket: r.Bucket, Name: r.Name, ID: id}
+}
+
+func (r *request) partNumber() (int, error) {
+	number, err := r.count("partNumber", 0)
+	if err != nil || number < 1 || number > common.MaxParts {
+		return 0, badArgument("partNumber is %.40q: use 1 to %d", r.query.Get("partNumber"), common.MaxParts)
+	}
+	return number, nil
+}
+
+func (a *API) partOf(r *request) (upload meta.Upload, number int, err error) {
+	if number, err = r.partNumber(); err == nil {
+		upload, err = a.objects.Multipart(r.Context(), r.multipart())
+	}
+	return upload, number, err
+}
+
+func (a *API) createUpload(r *request) error {
+	header := r.Request.Header
+	to, err := a.destination(r, header)
+	checksum, checksumErr := multipartChecksum(header.Get(checksumPrefix+"Algorithm"), header.Get(checksumPrefix+"Type"))
+	if err = cmp.Or(err, checksumErr); err != nil {
+		return err
+	}
+	upload, err := a.objects.CreateMultipart(r.Context(), to, checksum)
+	if err != nil {
+		return err
+	}
+	if checksum.Algorithm != "" {
+		r.Header().Set(checksumPrefix+"Algorithm", checksum.Algorithm)
+		r.Header().Set(checksumPrefix+"Type", checksum.Type)
+	}
+	d := a.result(r, "InitiateMultipartUploadResult")
+	d.text("Bucket", r.Bucket)
+	d.prose("Key", r.Name) // this reply has no encoding-type, and the client knows the key
+	d.text("UploadId", upload.ID.String())
+	return d.finish()
+}
+
+func (a *API) putPart(r *request) error {
+	upload, number, err := a.partOf(r)
+	if err != nil {
+		return err
+	}
+	in, err := r.openBody(upload.Checksum.Algorithm)
+	if err != nil {
+		return err
+	}
+	part, err := a.objects.PutPart(r.Context(), upload, number, in.Body)
+	if err != nil {
+		return in.explain(err)
+	}
+	if setETag(r.Header(), part.MD5.Hex()); in.Checksum != nil {
+		setChecksum(r.Header(), meta.Checksum{Algorithm: in.Checksum().Algorithm, Value: part.Segment.Checksum})
+	}
+	return nil
+}
+
+func (a *API) abortUpload(r *request) error {
+	if err := a.objects.Abort(r.Context(), r.multipart()); err != nil {
+		return err
+	}
+	return r.noContent()
+}
+
+type completeRequest struct {
+	XMLName xml.Name         `xml:"CompleteMultipartUpload"`
+	Parts   list[chosenPart] `xml:"Part"`
+}
+
+type chosenPart struct {
+	PartNumber                                                                     int
+	ETag                                                                           string
+	ChecksumCRC32, ChecksumCRC32C, ChecksumCRC64NVME, ChecksumSHA1, ChecksumSHA256 string
+}
+
+func (p chosenPart) checksum() string {
+	return cmp.Or(p.ChecksumCRC32, p.ChecksumCRC32C, p.ChecksumCRC64NVME, p.ChecksumSHA1, p.ChecksumSHA256)
+}
+
+func (a *API) completeUpload(r *request) error {
+	header := r.Request.Header
+	declared, err := declaredChecksum(header)
+	if err != nil {
+		return err
+	}
+	declared.Type = strings.ToUpper(header.Get(checksumPrefix + "Type"))
+	// Here these headers describe the object, and not the request's body.
+	maps.DeleteFunc(header, func(name string, _ []string) bool { return strings.HasPrefix(name, checksumPrefix) })
+	return withXML(a, r, maxList, func(body completeRequest) error {
+		if len(body.Parts) == 0 {
+			return badXML("the request lists no parts")
+		}
+		completion := objects.Completion{Multipart: r.multipart(), Condition: front.WriteCondition(header)}
+		for _, part := range body.Parts {
+			completion.Parts = append(completion.Parts, objects.Choice{Number: part.PartNumber, ETag: strings.Trim(part.ETag, `" `)})
+		}
+		completion.Checksum = func(upload meta.Upload, parts []meta.Part) (meta.Checksum, error) {
+			if err := checkParts(parts, body.Parts, header.Get("X-Amz-Mp-Object-Size")); err != nil {
+				return meta.Checksum{}, err
+			}
+			return objectChecksum(upload.Checksum, declared, parts)
+		}
+		result, err := a.objects.Complete(r.Context(), completion)
+		if err != nil {
+			return err
+		}
+		r.setVersion(r.Header(), result)
+		d := a.result(r, "CompleteMultipartUploadResult")
+		d.created(r, result.Entry.ETag)
+		d.checksum(result.Checksum)
+		return d.finish()
+	})
+}
+
+func checkParts(parts []meta.Part, chosen []chosenPart, declaredSize string) error {
+	var size int64
+	for i, part := range parts {
+		if sum := chosen[i].checksum(); sum != "" && sum != part.Segment.Checksum {
+			return common.InvalidPart.Errorf("part %d was not uploaded with the checksum %.100q", part.Segment.Number, sum)
+		}
+		size += part.Segment.Size
+	}
+	if declaredSize != "" && declaredSize != strconv.FormatInt(size, 10) {
+		return common.Invalid.Errorf("the parts have %d bytes, not %.40q as x-amz-mp-object-size says", size, declaredSize)
+	}
+	return nil
+}
+
+// objectChecksum takes the algorithm from the completion if the upload was started with none.
+func objectChecksum(started, declared meta.Checksum, parts []meta.Part) (sum meta.Checksum, err error) {
+	if started.Algorithm == "" {
+		if declared.Algorithm == "" {
+			return sum, nil
+		}
+		kind := declared.Type
+		if kind == "" && strings.HasPrefix(declared.Algorithm, "CRC") && !strings.Contains(declared.Value, "-") {
+			kind = fullObject
+		}
+		if started, err = multipartChecksum(declared.Algorithm, kind); err != nil {
+			return sum, err
+		}
+	}
+	if cmp.Or(declared.Algorithm, started.Algorithm) != started.Algorithm || cmp.Or(declared.Type, started.Type) != started.Type {
+		return sum, common.Invalid.Errorf("the upload was started with a %s checksum of the type %s", started.Algorithm, started.Type)
+	}
+	if sum, err = joinChecksums(started, parts); err != nil {
+		return sum, err
+	}
+	if bare, _, _ := strings.Cut(sum.Value, "-"); declared.Value != "" && declared.Value != sum.Value && declared.Value != bare {
+		return sum, wrongChecksum(sum.Algorithm, sum.Value, declared.Value)
+	}
+	return sum, nil
+}
+
+// location is the URL of the request's object.
+func (r *request) location() string {
+	scheme, path := "http://", "/"+r.Name
+	if r.Request.TLS != nil || r.Request.Header.Get("X-Forwarded-Proto") == "https" {
+		scheme = "https://"
+	}
+	if !r.hosted {
+		path = "/" + r.Bucket + path
+	}
+	return string(sigv4.AppendEscaped([]byte(scheme+r.Request.Host), path, true))
+}
+
+func (d *document) created(r *request, etag string) {
+	d.text("Location", r.location())
+	d.text("Bucket", r.Bucket)
+	d.prose("Key", r.Name)
+	d.etag(etag)
+}
+
+func (d *document) upload(upload meta.Upload) {
+	d.key("Key", upload.Name)
+	d.text("UploadId", upload.ID.String())
+	d.owner("Initiator")
+	d.owner("Owner")
+	d.text("StorageClass", storageClass)
+	d.optional("ChecksumAlgorithm", upload.Checksum.Algorithm)
+	d.optional("ChecksumType", upload.Checksum.Type)
+}
+
+func (a *API) listParts(r *request) error {
+	limit, err := r.count("max-parts", common.MaxPage)
+	after, markerErr := r.count("part-number-marker", 0)
+	if err = cmp.Or(err, markerErr); err != nil {
+		return err
+	}
+	upload, err := a.objects.Multipart(r.Context(), r.multipart())
+	if err != nil {
+		return err
+	}
+	parts, more, err := a.objects.Parts(r.Context(), upload, after, limit)
+	if err != nil {
+		return err
+	}
+	d := a.result(r, "ListPartsResult")
+	d.text("Bucket", r.Bucket)
+	d.upload(upload)
+	d.number("PartNumberMarker", int64(after))
+	d.number("MaxParts", int64(limit))
+	d.flag("IsTruncated", more && limit > 0)
+	for _, part := range parts {
+		after = part.Segment.Number
+		d.open("Part")
+		d.number("PartNumber", int64(after))
+		d.time("LastModified", part.Time)
+		d.etag(part.MD5.Hex())
+		d.number("Size", part.Segment.Size)
+		d.checksum(meta.Checksum{Algorithm: upload.Checksum.Algorithm, Value: part.Segment.Checksum})
+		d.close("Part")
+	}
+	d.number("NextPartNumberMarker", int64(after))
+	return d.finish()
+}
