@@ -4,9 +4,8 @@ package harness
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
-	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -18,12 +17,15 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"doss/test/services"
 )
 
 const binaryVariable = "TEST_DOSS_BINARY"
 
 // Main builds the binary, unless TEST_DOSS_BINARY names one, and runs a package's tests. Call it from TestMain.
 func Main(m *testing.M) int {
+	defer shared.close()
 	if Binary() != "" {
 		return m.Run()
 	}
@@ -54,17 +56,21 @@ func Missing(t testing.TB, what string) {
 	t.Skipf("this test needs %s", what)
 }
 
-// FreeAddress returns a loopback address that nothing listens on. Its port lies below those that the kernel gives to
-// outgoing connections, so it stays free across a server's restart.
-func FreeAddress(t testing.TB) string {
-	for range 100 {
-		if listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", 10000+rand.IntN(22000))); err == nil {
-			require.NoError(t, listener.Close())
-			return listener.Addr().String()
-		}
+// Need ends the test if a service failed to start.
+func Need(t testing.TB, err error) {
+	t.Helper()
+	if errors.Is(err, services.ErrMissing) {
+		Missing(t, err.Error())
 	}
-	t.Fatal("no free port")
-	return ""
+	require.NoError(t, err)
+}
+
+// FreeAddress returns a loopback address that nothing listens on, and that no other test gets until this one ends.
+func FreeAddress(t testing.TB) string {
+	port, err := services.Reserve()
+	require.NoError(t, err)
+	t.Cleanup(port.Release)
+	return port.Address()
 }
 
 // Eventually waits for a condition, and fails the test with the last error if that takes longer than limit.
@@ -111,7 +117,7 @@ func command(ctx context.Context, env, args []string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
 	ours := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "DOSS_") })
 	cmd.Env, cmd.WaitDelay = append(ours, env...), time.Second
-	dieWithParent(cmd)
+	services.DieWithParent(cmd)
 	return cmd
 }
 

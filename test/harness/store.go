@@ -12,6 +12,9 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"doss/test/services"
+	"doss/wire"
 )
 
 // The secrets of every store under test.
@@ -27,6 +30,11 @@ type Options struct {
 	Disks int
 	// Env gives settings, as DOSS_NAME=VALUE, to every server.
 	Env []string
+	// Mongo and Rabbit, if set, serve a cluster in place of the shared ones, for a test that stops them.
+	Mongo  *services.Mongo
+	Rabbit *services.Rabbit
+	// DisksPerHost, unless 0, puts the disks of a cluster's dataServers on that many to a host.
+	DisksPerHost int
 }
 
 // Store is a running store, in either mode. Its Client holds the root key and, in a cluster, goes through nginx.
@@ -41,6 +49,8 @@ type Store struct {
 	// Env is what every server gets.
 	Env []string
 	Layout
+	// Nginx stands in front of a cluster.
+	Nginx *services.Nginx
 
 	dir string
 }
@@ -84,17 +94,35 @@ func (s *Store) Start() {
 	s.start("/readyz")
 }
 
+// start takes the dataServers first: an apiServer probes every registered disk before it serves.
 func (s *Store) start(path string) {
 	s.T.Helper()
-	for _, p := range slices.Backward(s.Servers()) {
-		p.Start()
+	for _, group := range [][]*Process{s.DataServers, s.APIs} {
+		for _, p := range group {
+			p.Start()
+		}
+		for _, p := range group {
+			s.await(p, "/healthz")
+		}
 	}
 	for _, p := range s.APIs {
-		Eventually(s.T, time.Minute, func() error {
-			require.True(s.T, p.Running(), "%s exited", p.Name)
-			return s.At(p.URL).Try(http.MethodGet, path, nil).Is(http.StatusOK)
-		})
+		s.await(p, path)
 	}
+}
+
+func (s *Store) await(p *Process, path string) {
+	s.T.Helper()
+	Eventually(s.T, time.Minute, func() error {
+		require.True(s.T, p.Running(), "%s exited", p.Name)
+		reply := s.At(p.URL).Try(http.MethodGet, path, nil)
+		if err := reply.Is(http.StatusOK); err != nil {
+			return fmt.Errorf("%s: %w", p.Name, err)
+		}
+		if Decode[wire.Health](s.T, reply).Status == "waiting" {
+			return fmt.Errorf("%s is waiting to start", p.Name)
+		}
+		return nil
+	})
 }
 
 // Stop shuts every server down cleanly.

@@ -1,0 +1,67 @@
+package mongo
+
+import (
+	"bytes"
+	"reflect"
+
+	"go.mongodb.org/mongo-driver/v2/bson"
+	"go.mongodb.org/mongo-driver/v2/x/bsonx/bsoncore"
+
+	"doss/common"
+	"doss/meta"
+)
+
+const (
+	// writtenField names the commit that stored a document. MongoDB skips a write that changes nothing, and that
+	// write would then conflict with no other.
+	writtenField = "_written"
+	// heldField names the last commit that held a document.
+	heldField = "_held"
+)
+
+// codec converts between records and documents. It writes IDs in hexadecimal, as they stand in keys.
+type codec struct{ registry *bson.Registry }
+
+func newCodec() codec {
+	registry, id := bson.NewRegistry(), reflect.TypeFor[common.ID]()
+	registry.RegisterTypeEncoder(id, bson.ValueEncoderFunc(func(_ bson.EncodeContext, w bson.ValueWriter, v reflect.Value) error {
+		return w.WriteString(v.Interface().(common.ID).String())
+	}))
+	registry.RegisterTypeDecoder(id, bson.ValueDecoderFunc(func(_ bson.DecodeContext, r bson.ValueReader, v reflect.Value) error {
+		text, err := r.ReadString()
+		if err != nil {
+			return err
+		}
+		return v.Addr().Interface().(*common.ID).UnmarshalText([]byte(text))
+	}))
+	return codec{registry}
+}
+
+func (c codec) encode(change meta.Change, commit bson.ObjectID) (bson.Raw, error) {
+	var fields bytes.Buffer
+	encoder := bson.NewEncoder(bson.NewDocumentWriter(&fields))
+	encoder.SetRegistry(c.registry)
+	encoder.UseJSONStructTags()
+	encoder.OmitZeroStruct()
+	if err := encoder.Encode(change.Record); err != nil {
+		return nil, common.Invalid.Errorf("encoding a record of %s: %w", change.Table, err)
+	}
+	start, doc := bsoncore.AppendDocumentStart(make([]byte, 0, fields.Len()+len(change.Key)+40))
+	doc = bsoncore.AppendStringElement(doc, "_id", change.Key)
+	doc = append(doc, fields.Bytes()[4:fields.Len()-1]...) // less their own length and end
+	return bsoncore.AppendDocumentEnd(bsoncore.AppendObjectIDElement(doc, writtenField, commit), start)
+}
+
+func (c codec) decode(table meta.Table, doc bson.Raw) (meta.Record, error) {
+	return table.Decode(func(pointer meta.Record) error {
+		decoder := bson.NewDecoder(bson.NewDocumentReader(bytes.NewReader(doc)))
+		decoder.SetRegistry(c.registry)
+		decoder.UseJSONStructTags()
+		return decoder.Decode(pointer)
+	})
+}
+
+func keyOf(doc bson.Raw) string {
+	key, _ := doc.Lookup("_id").StringValueOK()
+	return key
+}

@@ -1,0 +1,209 @@
+package mongo
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"go.mongodb.org/mongo-driver/v2/bson"
+	driver "go.mongodb.org/mongo-driver/v2/mongo"
+	"go.mongodb.org/mongo-driver/v2/mongo/options"
+	"go.mongodb.org/mongo-driver/v2/mongo/readconcern"
+
+	"doss/meta"
+)
+
+// errRolledBack says that a commit is known not to have happened.
+var errRolledBack = errors.New("the transaction was rolled back")
+
+// Commit implements meta.Committer.
+func (s *Store) Commit(ctx context.Context, decide func(meta.Reader) (meta.Writes, error)) error {
+	defer s.unblock()()
+	var last *transaction
+	err := s.retry(ctx, func(ctx context.Context) error {
+		session, err := s.client.StartSession(options.Session().SetCausalConsistency(false))
+		if err != nil {
+			return err
+		}
+		t := &transaction{store: s, session: session, id: bson.NewObjectID(), present: map[meta.Ref]bool{}}
+		if last != nil {
+			t.contended = last.contended
+		}
+		last = t
+		err = t.run(ctx, decide)
+		t.end(err)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return last.refusal
+}
+
+// transaction is one attempt at a commit.
+type transaction struct {
+	store   *Store
+	session *driver.Session
+	id      bson.ObjectID
+	// present says of each key that was read whether it has a document.
+	present map[meta.Ref]bool
+	// contended are the writes to the table in which an attempt last met a rival.
+	contended []meta.Change
+	// failure is MongoDB's first error during decide, and refusal decide's own.
+	failure, refusal error
+}
+
+func (t *transaction) run(ctx context.Context, decide func(meta.Reader) (meta.Writes, error)) error {
+	if err := t.session.StartTransaction(options.Transaction().SetReadConcern(readconcern.Snapshot())); err != nil {
+		return err
+	}
+	inside := driver.NewSessionContext(ctx, t.session)
+	if err := t.claim(inside); err != nil {
+		return err
+	}
+	writes, refusal := decide(snapshot{reader{t.store.codec, t.finder(ctx)}, t})
+	if t.failure != nil {
+		return t.failure
+	}
+	if t.refusal = refusal; refusal == nil {
+		if err := t.write(inside, writes); err != nil {
+			return err
+		}
+	}
+	// Even a refusal commits: a transaction's snapshot may hold writes that a majority has yet to confirm.
+	return t.commit(ctx)
+}
+
+// finder reads under the attempt's deadline, which the contexts that decide passes lack.
+func (t *transaction) finder(attempt context.Context) finder {
+	return func(ctx context.Context, table meta.Table, filter bson.D, limit int) ([]bson.Raw, error) {
+		if t.failure != nil {
+			return nil, classify(ctx, t.failure)
+		}
+		docs, err := t.store.find(attempt, t.session, table, filter, limit)
+		if t.failure = err; err != nil {
+			return nil, classify(ctx, err)
+		}
+		return docs, nil
+	}
+}
+
+// snapshot notes which keys are present, since that decides how they are held.
+type snapshot struct {
+	reader
+	t *transaction
+}
+
+func (s snapshot) Get(ctx context.Context, table meta.Table, keys []string) ([]meta.Record, error) {
+	records, err := s.reader.Get(ctx, table, keys)
+	for i, record := range records {
+		s.t.present[meta.Ref{Table: table, Key: keys[i]}] = record != nil
+	}
+	return records, err
+}
+
+// claim holds the contended records before anything is read. The first to write a record wins it, so a long
+// transaction that wrote only at its end would lose to short ones for ever.
+func (t *transaction) claim(ctx context.Context) error {
+	if len(t.contended) == 0 {
+		return nil
+	}
+	keys := make([]string, min(len(t.contended), keysPerCommand))
+	for i := range keys {
+		keys[i] = t.contended[i].Key
+	}
+	_, err := t.store.collection(t.contended[0].Table).UpdateMany(ctx, byKeys(keys), t.touch())
+	return err
+}
+
+func (t *transaction) touch() bson.D { return op("$set", op(heldField, t.id)) }
+
+// write sends each table's writes together. All transactions take tables and keys in one order, so that of two
+// rivals one gets through.
+func (t *transaction) write(ctx context.Context, writes meta.Writes) error {
+	tables, held := map[meta.Table][]meta.Change{}, map[meta.Ref]bool{}
+	for _, change := range writes.Changes {
+		tables[change.Table] = append(tables[change.Table], change)
+	}
+	for _, ref := range writes.Holds {
+		if _, known := t.present[ref]; !known {
+			if _, err := (snapshot{reader{t.store.codec, t.finder(ctx)}, t}).Get(ctx, ref.Table, []string{ref.Key}); err != nil {
+				return cmp.Or(t.failure, err)
+			}
+		}
+		tables[ref.Table], held[ref] = append(tables[ref.Table], meta.Change{Ref: ref}), t.present[ref]
+	}
+	for _, table := range meta.Tables() {
+		changes := tables[table]
+		if len(changes) == 0 {
+			continue
+		}
+		slices.SortFunc(changes, func(a, b meta.Change) int { return cmp.Compare(a.Key, b.Key) })
+		models, err := t.models(changes, held)
+		if err == nil {
+			_, err = t.store.collection(table).BulkWrite(ctx, models)
+		}
+		if err != nil {
+			t.contended = changes
+			return err
+		}
+	}
+	return nil
+}
+
+// models returns one table's writes. MongoDB sees a conflict only between writes, so a record that is held is
+// touched. A key that is absent gets a placeholder, which the same transaction deletes.
+func (t *transaction) models(changes []meta.Change, held map[meta.Ref]bool) ([]driver.WriteModel, error) {
+	var models []driver.WriteModel
+	var deleted []string
+	for _, c := range changes {
+		if c.Record != nil {
+			doc, err := t.store.codec.encode(c, t.id)
+			if err != nil {
+				return nil, err
+			}
+			models = append(models, driver.NewReplaceOneModel().SetFilter(byKey(c.Key)).SetReplacement(doc).SetUpsert(true))
+			continue
+		}
+		if held[c.Ref] || !t.present[c.Ref] {
+			models = append(models, driver.NewUpdateOneModel().SetFilter(byKey(c.Key)).SetUpdate(t.touch()).SetUpsert(true))
+		}
+		if !held[c.Ref] {
+			deleted = append(deleted, c.Key)
+		}
+	}
+	for page := range slices.Chunk(deleted, keysPerCommand) {
+		models = append(models, driver.NewDeleteManyModel().SetFilter(byKeys(page)))
+	}
+	return models, nil
+}
+
+// commit asks until it learns the outcome. Only errRolledBack lets the caller start over: every other error that
+// it returns has a kind, which ends the retries.
+func (t *transaction) commit(ctx context.Context) error {
+	rolledBack := false
+	// A caller that gives up now must not leave the transaction open.
+	err := t.store.retry(context.WithoutCancel(ctx), func(ctx context.Context) error {
+		err := t.session.CommitTransaction(ctx)
+		if rolledBack = hasLabel(err, aborted) && !hasLabel(err, unknownResult) && !driver.IsNetworkError(err); rolledBack {
+			return nil
+		}
+		return err
+	})
+	if rolledBack {
+		return errRolledBack
+	}
+	return err
+}
+
+// end aborts the transaction if it is still open. After a conflict the server has done so, which saves a round trip.
+func (t *transaction) end(err error) {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	if hasCode(err, writeConflict) {
+		cancel()
+	}
+	t.session.EndSession(ctx)
+}

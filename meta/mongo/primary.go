@@ -1,0 +1,104 @@
+package mongo
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"go.mongodb.org/mongo-driver/v2/bson"
+	"go.mongodb.org/mongo-driver/v2/event"
+
+	"doss/common"
+)
+
+// electionTime is how long after the primary was lost that calls still wait for another. Later ones fail at once.
+const electionTime = 5 * time.Second
+
+// primary is what the driver has learnt of the replica set.
+type primary struct {
+	mu sync.Mutex
+	// lost is since when there has been no primary, and zero while there is one.
+	lost time.Time
+	// election is the newest primary's, and settled the last that is known to show every earlier commit.
+	election, settled bson.ObjectID
+	// kind is that of the server that answered last.
+	kind string
+}
+
+func (p *primary) monitor() *event.ServerMonitor {
+	return &event.ServerMonitor{
+		// The driver reports a server before it sends anything to it.
+		ServerDescriptionChanged: func(e *event.ServerDescriptionChangedEvent) {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			if p.kind = e.NewDescription.Kind; p.kind == "RSPrimary" {
+				p.election = e.NewDescription.ElectionID
+			}
+		},
+		TopologyDescriptionChanged: func(e *event.TopologyDescriptionChangedEvent) {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			for _, server := range e.NewDescription.Servers {
+				if server.Kind == "RSPrimary" || server.Kind == "Mongos" || server.Kind == "LoadBalancer" {
+					p.lost = time.Time{}
+					return
+				}
+			}
+			if p.lost.IsZero() {
+				p.lost = time.Now()
+			}
+		},
+	}
+}
+
+// unfit fails for a server that has no transactions or change streams.
+func (p *primary) unfit() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.kind == "Standalone" {
+		return common.Invalid.Errorf("the MongoDB server is not a replica set, which transactions need: restart mongod with --replSet rs0, and run rs.initiate() once in mongosh; one member is enough")
+	}
+	return nil
+}
+
+// absent fails once waiting for a primary has become pointless.
+func (p *primary) absent() error {
+	if err := p.unfit(); err != nil {
+		return err
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch {
+	case p.lost.IsZero() || time.Since(p.lost) < electionTime:
+		return nil
+	case p.kind == "RSGhost":
+		return common.Unavailable.Errorf("%w: its replica set has not been initiated: run rs.initiate() once in mongosh", ErrUnreachable)
+	}
+	return common.Unavailable.Errorf("%w: no primary has answered for %s", ErrUnreachable, time.Since(p.lost).Round(time.Second))
+}
+
+// fresh runs a read, and runs it again if it may have reached a primary that was new. Until such a one has had a
+// write of its own confirmed, its majority reads can lack commits that its predecessor acknowledged.
+func (s *Store) fresh(ctx context.Context, read func() error) error {
+	p := &s.primary
+	for {
+		p.mu.Lock()
+		settled := p.settled
+		p.mu.Unlock()
+		if err := read(); err != nil {
+			return err
+		}
+		p.mu.Lock()
+		election := p.election
+		p.mu.Unlock()
+		if election == settled {
+			return nil
+		}
+		if err := s.mark(ctx, bson.NewObjectID()); err != nil {
+			return err
+		}
+		p.mu.Lock()
+		p.settled = election
+		p.mu.Unlock()
+	}
+}

@@ -1,0 +1,141 @@
+package mongo
+
+import (
+	"context"
+	"slices"
+
+	"go.mongodb.org/mongo-driver/v2/bson"
+	driver "go.mongodb.org/mongo-driver/v2/mongo"
+	"go.mongodb.org/mongo-driver/v2/mongo/options"
+
+	"doss/meta"
+)
+
+// keysPerCommand keeps a list of the longest keys well under MongoDB's 16 MB.
+const keysPerCommand = 4096
+
+// finder returns the documents that a query matches, which are at most limit, in the order of their keys.
+type finder func(ctx context.Context, table meta.Table, filter bson.D, limit int) ([]bson.Raw, error)
+
+// reader implements meta.Reader for views and transactions alike.
+type reader struct {
+	codec codec
+	find  finder
+}
+
+func byKeys(keys []string) bson.D {
+	if len(keys) == 1 {
+		return byKey(keys[0])
+	}
+	return op("_id", op("$in", keys))
+}
+
+func (r reader) Get(ctx context.Context, table meta.Table, keys []string) ([]meta.Record, error) {
+	found := make(map[string]meta.Record, len(keys))
+	for page := range slices.Chunk(keys, keysPerCommand) {
+		docs, err := r.find(ctx, table, byKeys(page), len(page))
+		if err != nil {
+			return nil, err
+		}
+		for _, doc := range docs {
+			if found[keyOf(doc)], err = r.codec.decode(table, doc); err != nil {
+				return nil, err
+			}
+		}
+	}
+	records := make([]meta.Record, len(keys))
+	for i, key := range keys {
+		records[i] = found[key]
+	}
+	return records, nil
+}
+
+func (r reader) Scan(ctx context.Context, table meta.Table, keys meta.Range, limit int) ([]meta.Record, error) {
+	if keys.Empty() || limit <= 0 {
+		return nil, nil
+	}
+	bounds := op("$gte", keys.From)
+	if keys.To != "" {
+		bounds = append(bounds, bson.E{Key: "$lt", Value: keys.To})
+	}
+	docs, err := r.find(ctx, table, op("_id", bounds), limit)
+	if err != nil {
+		return nil, err
+	}
+	records := make([]meta.Record, len(docs))
+	for i, doc := range docs {
+		if records[i], err = r.codec.decode(table, doc); err != nil {
+			return nil, err
+		}
+	}
+	return records, nil
+}
+
+func (s *Store) find(ctx context.Context, session *driver.Session, table meta.Table, filter bson.D, limit int) ([]bson.Raw, error) {
+	ctx = driver.NewSessionContext(ctx, session)
+	// A batch with room for one more than the limit closes the cursor in the same round trip.
+	how := options.Find().SetSort(op("_id", 1)).SetLimit(int64(limit)).SetBatchSize(int32(min(limit, 1<<20) + 1))
+	cursor, err := s.collection(table).Find(ctx, filter, how)
+	if err != nil {
+		return nil, err
+	}
+	defer cursor.Close(ctx)
+	var docs []bson.Raw
+	for cursor.Next(ctx) {
+		docs = append(docs, slices.Clone(cursor.Current))
+	}
+	return docs, cursor.Err()
+}
+
+// view is a snapshot of what a majority has, taken at its first read. A plain majority read can show half a commit.
+type view struct {
+	store   *Store
+	session *driver.Session
+	taken   bool
+}
+
+func (v *view) find(ctx context.Context, table meta.Table, filter bson.D, limit int) (docs []bson.Raw, err error) {
+	s := v.store
+	err = s.retry(ctx, func(ctx context.Context) (err error) {
+		if v.taken {
+			docs, err = s.find(ctx, v.session, table, filter, limit)
+			return err
+		}
+		return s.fresh(ctx, func() error {
+			v.end()
+			if v.session, err = s.client.StartSession(options.Session().SetSnapshot(true)); err == nil {
+				docs, err = s.find(ctx, v.session, table, filter, limit)
+			}
+			return err
+		})
+	})
+	v.taken = v.taken || err == nil
+	return docs, err
+}
+
+func (v *view) end() {
+	if v.session != nil {
+		v.session.EndSession(context.Background()) // only returns it to the pool
+	}
+}
+
+// View implements meta.Viewer.
+func (s *Store) View(_ context.Context, read func(meta.Reader) error) error {
+	v := view{store: s}
+	defer v.end()
+	return read(reader{s.codec, v.find})
+}
+
+// Get implements meta.Reader.
+func (s *Store) Get(ctx context.Context, table meta.Table, keys []string) ([]meta.Record, error) {
+	v := view{store: s}
+	defer v.end()
+	return reader{s.codec, v.find}.Get(ctx, table, keys)
+}
+
+// Scan implements meta.Reader.
+func (s *Store) Scan(ctx context.Context, table meta.Table, keys meta.Range, limit int) ([]meta.Record, error) {
+	v := view{store: s}
+	defer v.end()
+	return reader{s.codec, v.find}.Scan(ctx, table, keys, limit)
+}

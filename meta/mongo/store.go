@@ -1,0 +1,167 @@
+// Package mongo keeps the metadata in a MongoDB replica set.
+//
+// Each table is a collection, and a record's key is its _id, so no other index is needed. A document holds the
+// record's fields under their json names, and one or two of our own that start with an underscore.
+package mongo
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.mongodb.org/mongo-driver/v2/bson"
+	driver "go.mongodb.org/mongo-driver/v2/mongo"
+	"go.mongodb.org/mongo-driver/v2/mongo/options"
+	"go.mongodb.org/mongo-driver/v2/mongo/readconcern"
+	"go.mongodb.org/mongo-driver/v2/mongo/readpref"
+	"go.mongodb.org/mongo-driver/v2/mongo/writeconcern"
+	"go.mongodb.org/mongo-driver/v2/x/mongo/driver/connstring"
+	"golang.org/x/sync/errgroup"
+
+	"doss/common"
+	"doss/meta"
+)
+
+const (
+	defaultDatabase = "doss"
+	// own is the collection of the backend's own two documents.
+	own       meta.Table = "schema"
+	schemaKey            = "schema"
+	markKey              = "mark"
+)
+
+// schema is the document that says what the database is.
+type schema struct {
+	Format int `bson:"format"`
+	// ID tells positions in this database's history from those in another's.
+	ID string `bson:"id"`
+}
+
+// Store implements meta.Store.
+type Store struct {
+	client  *driver.Client
+	db      *driver.Database
+	appName string
+	schema  schema
+	codec   codec
+	log     *slog.Logger
+
+	primary  primary
+	reaped   atomic.Int64 // when we last looked for abandoned transactions, in Unix nanoseconds
+	notifier meta.Notifier
+	feed     feed
+
+	// open ends when the store is closed.
+	open     context.Context
+	close    context.CancelFunc
+	watching sync.Once
+	watcher  sync.WaitGroup
+}
+
+// Open connects to the database that the URI's path names, or to "doss", and creates the collections that it lacks.
+// It fails with ErrUnreachable if trying again later may help.
+func Open(ctx context.Context, uri string, log *slog.Logger) (*Store, error) {
+	parsed, err := connstring.ParseAndValidate(uri)
+	if err != nil {
+		return nil, badURI(uri, err)
+	}
+	database := cmp.Or(parsed.Database, defaultDatabase)
+	s := &Store{appName: "doss/" + database, codec: newCodec(), log: log}
+	s.primary.lost = time.Now()
+	// What stands before ApplyURI is a default, and what stands after it is what safety rests on.
+	s.client, err = driver.Connect(options.Client().
+		SetHeartbeatInterval(time.Second).SetConnectTimeout(4 * time.Second).
+		ApplyURI(uri).
+		SetAppName(s.appName).SetServerSelectionTimeout(time.Second).SetServerMonitor(s.primary.monitor()).
+		SetReadPreference(readpref.Primary()).SetReadConcern(readconcern.Majority()).SetWriteConcern(durable()))
+	if err != nil {
+		return nil, badURI(uri, err)
+	}
+	s.db = s.client.Database(database)
+	s.open, s.close = context.WithCancel(context.Background())
+	if err := s.retry(ctx, s.prepare); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+// durable asks for the journal too, which a replica set can be configured to leave out of a majority.
+func durable() *writeconcern.WriteConcern {
+	concern := writeconcern.Majority()
+	concern.Journal = new(true)
+	return concern
+}
+
+func (s *Store) collection(table meta.Table) *driver.Collection {
+	return s.db.Collection(string(table))
+}
+
+func byKey(key string) bson.D { return bson.D{{Key: "_id", Value: key}} }
+
+func op[V any](name string, value V) bson.D { return bson.D{{Key: name, Value: value}} }
+
+// prepare checks the format before it changes anything.
+func (s *Store) prepare(ctx context.Context) error {
+	if err := s.client.Ping(ctx, nil); err != nil {
+		return err
+	}
+	if err := s.primary.unfit(); err != nil {
+		return err
+	}
+	if err := s.collection(own).FindOne(ctx, byKey(schemaKey)).Decode(&s.schema); err != nil && !errors.Is(err, driver.ErrNoDocuments) {
+		return err
+	}
+	if err := meta.CheckFormat(s.schema.Format); err != nil {
+		return err
+	}
+	if created, err := s.createCollections(ctx); err != nil || !created && s.schema.Format != 0 {
+		return err
+	}
+	fresh := schema{Format: meta.Format, ID: common.NewID().String()}
+	upsert := options.FindOneAndUpdate().SetUpsert(true).SetReturnDocument(options.After)
+	if err := s.collection(own).FindOneAndUpdate(ctx, byKey(schemaKey), op("$setOnInsert", fresh), upsert).Decode(&s.schema); err != nil {
+		return err
+	}
+	return meta.CheckFormat(s.schema.Format)
+}
+
+// createCollections is done up front because transactions that create one conflict with all others that use it.
+func (s *Store) createCollections(ctx context.Context) (created bool, err error) {
+	present, err := s.db.ListCollectionNames(ctx, bson.D{})
+	if err != nil {
+		return false, err
+	}
+	var group errgroup.Group
+	group.SetLimit(4)
+	for _, table := range append(meta.Tables(), own) {
+		if !slices.Contains(present, string(table)) {
+			created = true
+			group.Go(func() error {
+				if err := s.db.CreateCollection(ctx, string(table)); !hasCode(err, namespaceExists) {
+					return err
+				}
+				return nil
+			})
+		}
+	}
+	return created, group.Wait()
+}
+
+// Close implements meta.Store.
+func (s *Store) Close() error {
+	s.close()
+	s.watching.Do(func() {})
+	s.watcher.Wait()
+	s.feed.mu.Lock()
+	s.feed.drop()
+	s.feed.mu.Unlock()
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	_ = s.client.Disconnect(ctx) // the server ends our sessions by itself if it has to
+	return nil
+}
