@@ -12,7 +12,9 @@ import (
 	dataserver "doss/dataServer"
 )
 
-func serverCommands() []*cobra.Command { return []*cobra.Command{newUp()} }
+const settingsHelp = "Every flag is also a DOSS_* variable and a key in the --config file."
+
+func serverCommands() []*cobra.Command { return []*cobra.Command{newUp(), newAPI(), newData()} }
 
 // withSettings gives a command the settings of a role, and runs it with them loaded and a log on standard error.
 func withSettings(cmd *cobra.Command, role config.Role, run func(*cobra.Command, *config.Settings, *slog.Logger) error) *cobra.Command {

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"context"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"time"
+
+	"doss/apiServer/fleet"
+	"doss/config"
+	"doss/dataServer/remote"
+	"doss/meta/mongo"
+	"doss/utils/loop"
+)
+
+// openMongo opens the cluster's metadata store, and waits for as long as MongoDB is out of reach.
+func openMongo(ctx context.Context, s *config.Settings, log *slog.Logger) (*mongo.Store, error) {
+	return patiently(ctx, log, func() (*mongo.Store, error) { return mongo.Open(ctx, s.Mongo, log) })
+}
+
+// dialRemote returns the way to the disks of the cluster's dataServers.
+func dialRemote(s *config.Settings) (fleet.Dialer, error) {
+	var authorities *x509.CertPool
+	if s.TLSCA != "" {
+		pem, err := os.ReadFile(s.TLSCA)
+		if err != nil {
+			return nil, fmt.Errorf("--tls-ca: %w", err)
+		}
+		if authorities = x509.NewCertPool(); !authorities.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("--tls-ca: %s holds no PEM certificate", s.TLSCA)
+		}
+	}
+	return remote.NewClient(s.ClusterSecret, authorities).Dial, nil
+}
+
+// notYet is a failure that time will cure.
+type notYet string
+
+func (n notYet) Error() string { return string(n) }
+
+// patiently repeats a step of starting up while it fails for want of MongoDB or with a notYet, and logs why.
+func patiently[T any](ctx context.Context, log *slog.Logger, step func() (T, error)) (T, error) {
+	var logged time.Time
+	for {
+		result, err := step()
+		if _, waiting := errors.AsType[notYet](err); !waiting && !errors.Is(err, mongo.ErrUnreachable) {
+			return result, err
+		}
+		if time.Since(logged) > 30*time.Second {
+			log.Warn("waiting to start", "reason", err)
+			logged = time.Now()
+		}
+		if !loop.Sleep(ctx, 250*time.Millisecond, nil) {
+			return result, ctx.Err()
+		}
+	}
+}

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"doss/config"
+	dataserver "doss/dataServer"
+	"doss/dataServer/remote"
+	"doss/rbmq"
+)
+
+func newData() *cobra.Command {
+	return withSettings(&cobra.Command{
+		Use:   "data",
+		Short: "Run a dataServer of a cluster",
+		Long: "Run a dataServer, which keeps shards on this machine's disks. The first one with blank disks founds the cluster.\n\n" +
+			"It needs DOSS_CLUSTER_SECRET.\n" + settingsHelp,
+		Example: "  doss data --mongo 'mongodb://db1,db2,db3/doss?replicaSet=rs0' --amqp amqp://doss:PASSWORD@mq/ --listen 10.0.0.5:9500 --disks /mnt/a,/mnt/b",
+	}, config.Data, runData)
+}
+
+func runData(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error) {
+	if err := rbmq.CheckURL(s.AMQP); err != nil {
+		return err
+	}
+	if s.Host == "" {
+		if s.Host, err = os.Hostname(); err != nil {
+			return fmt.Errorf("%w: give --host", err)
+		}
+	}
+	p, err := listen(s, "listen", s.Listen)
+	if err != nil {
+		return err
+	}
+	options := diskOptions(s, log)
+	if options.Address, err = advertised(s, p.url); err != nil {
+		return err
+	}
+	return serveGated(cmd.Context(), s, log, []*port{p}, func(ctx context.Context, open func(...http.Handler)) (err error) {
+		store, err := openMongo(ctx, s, log)
+		if err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, store.Close()) }()
+		disks, err := patiently(ctx, log, func() (*dataserver.Server, error) { return dataserver.Open(ctx, store, options) })
+		if err != nil {
+			return err
+		}
+		defer disks.Close()
+		warnOfSharedDevices(s.Disks, log)
+		bus := rbmq.New(s.AMQP, disks.Cluster().ID, s.ClusterSecret, log)
+		defer background(bus.Send)()
+		defer background(func(ctx context.Context) { disks.Run(ctx, bus.Publish) })()
+
+		log.Info("serving", "address", options.Address, "host", s.Host, "cluster", disks.Cluster().ID.String())
+		open(remote.NewHandler(s.ClusterSecret, s.StallTimeout, disks.Disk))
+		return nil
+	})
+}
+
+// advertised returns the URL at which apiServers reach a dataServer that is bound at another.
+// It keeps the host as it was written, since that is the name which a certificate must hold.
+func advertised(s *config.Settings, bound string) (string, error) {
+	address, err := url.Parse(bound)
+	if err != nil {
+		return "", err
+	}
+	given := cmp.Or(s.Advertise, s.Listen)
+	host, port, err := net.SplitHostPort(given)
+	if err != nil {
+		return "", err
+	}
+	if host == "" || net.ParseIP(host).IsUnspecified() {
+		return "", fmt.Errorf("%q does not tell apiServers where this machine is: give its name or address with --advertise HOST:%s", given, address.Port())
+	}
+	if port == "0" {
+		port = address.Port()
+	}
+	address.Host = net.JoinHostPort(host, port)
+	return address.String(), nil
+}
