@@ -13,6 +13,7 @@ import (
 	"doss/config"
 	"doss/meta"
 	"doss/rbmq"
+	"doss/utils/loop"
 )
 
 func newAPI() *cobra.Command {
@@ -51,12 +52,10 @@ func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 			return err
 		}
 		bus := rbmq.New(s.AMQP, api.Cluster.ID, s.ClusterSecret, log)
-		defer background(func(ctx context.Context) { bus.Receive(ctx, api.Hear) })()
-		defer background(api.Run)()
+		defer loop.Start(func(ctx context.Context) { bus.Receive(ctx, api.Hear) })()
+		defer loop.Start(api.Run)()
 
-		tuneCollector(s)
-		log.Info("serving", "address", ports[0].url, "cluster", api.Cluster.ID.String())
-		open(api.Handlers())
+		open(apiHandlers(api, ports[0])...)
 		return nil
 	})
 }

@@ -17,6 +17,7 @@ import (
 	dataserver "doss/dataServer"
 	"doss/dataServer/remote"
 	"doss/rbmq"
+	"doss/utils/loop"
 )
 
 func newData() *cobra.Command {
@@ -59,8 +60,8 @@ func runData(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err erro
 		defer disks.Close()
 		warnOfSharedDevices(s.Disks, log)
 		bus := rbmq.New(s.AMQP, disks.Cluster().ID, s.ClusterSecret, log)
-		defer background(bus.Send)()
-		defer background(func(ctx context.Context) { disks.Run(ctx, bus.Publish) })()
+		defer loop.Start(bus.Send)()
+		defer loop.Start(func(ctx context.Context) { disks.Run(ctx, bus.Publish) })()
 
 		log.Info("serving", "address", options.Address, "host", s.Host, "cluster", disks.Cluster().ID.String())
 		open(remote.NewHandler(s.ClusterSecret, s.StallTimeout, disks.Disk))

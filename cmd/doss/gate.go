@@ -35,9 +35,9 @@ func (g *gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // serveGated answers on the ports from the start. Once run has its handlers it passes them to open, which returns
 // when ctx has ended and the last request has finished.
 func serveGated(ctx context.Context, s *config.Settings, log *slog.Logger, ports []*port, run func(ctx context.Context, open func(...http.Handler)) error) error {
-	gates := make([]gate, len(ports))
-	for i, p := range ports {
-		p.handler = &gates[i]
+	gates, waiting := make([]gate, len(ports)), make([]http.Handler, len(ports))
+	for i := range gates {
+		waiting[i] = &gates[i]
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	var failure error
@@ -45,7 +45,7 @@ func serveGated(ctx context.Context, s *config.Settings, log *slog.Logger, ports
 	go func() {
 		defer close(served)
 		defer cancel()
-		failure = serve(ctx, s, log, ports...)
+		failure = serve(ctx, s, log, ports, waiting)
 	}()
 	err := run(ctx, func(handlers ...http.Handler) {
 		for i := range gates {

@@ -17,11 +17,10 @@ import (
 	"doss/config"
 )
 
-// port is a listener and what will answer on it.
+// port is a listener and the URL at which this machine reaches it.
 type port struct {
 	listener net.Listener
 	url      string
-	handler  http.Handler
 }
 
 // listen opens the address that a setting gives. It comes before any other work, so that a port in use is found first.
@@ -59,12 +58,12 @@ func listenAPI(s *config.Settings) ([]*port, error) {
 	return []*port{native, s3}, err
 }
 
-// serve answers on the ports until ctx ends, and then finishes the requests in flight.
-func serve(ctx context.Context, s *config.Settings, log *slog.Logger, ports ...*port) error {
+// serve answers on each port with its handler until ctx ends, and then finishes the requests in flight.
+func serve(ctx context.Context, s *config.Settings, log *slog.Logger, ports []*port, handlers []http.Handler) error {
 	group, ctx := errgroup.WithContext(ctx)
-	for _, p := range ports {
+	for i, p := range ports {
 		server := &http.Server{
-			Handler:           p.handler,
+			Handler:           handlers[i],
 			ReadHeaderTimeout: min(s.StallTimeout, 20*time.Second),
 			IdleTimeout:       2 * time.Minute,
 			MaxHeaderBytes:    64 * common.KiB,

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"log/slog"
 	"os"
 
@@ -37,20 +36,6 @@ func withSettings(cmd *cobra.Command, role config.Role, run func(*cobra.Command,
 		return run(cmd, settings, slog.New(handler))
 	}
 	return cmd
-}
-
-// background starts run, and returns the function that stops it and waits. Deferred calls thus stop things in reverse.
-func background(run func(context.Context)) (stop func()) {
-	ctx, cancel := context.WithCancel(context.Background())
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		run(ctx)
-	}()
-	return func() {
-		cancel()
-		<-done
-	}
 }
 
 // diskOptions returns what both modes tell their disks.

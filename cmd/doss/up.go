@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/http"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
@@ -16,14 +17,14 @@ import (
 	dataserver "doss/dataServer"
 	"doss/meta"
 	"doss/stream/shard"
+	"doss/utils/loop"
 )
 
 func newUp() *cobra.Command {
 	return withSettings(&cobra.Command{
-		Use:   "up",
-		Short: "Run the whole store in this process",
-		Long: "Run the whole store in this process, with nothing else installed.\n\n" +
-			"Every flag is also a DOSS_* variable and a key in the --config file.",
+		Use:     "up",
+		Short:   "Run the whole store in this process",
+		Long:    "Run the whole store in this process, with nothing else installed.\n\n" + settingsHelp,
 		Example: "  doss up\n  doss up --dir /var/lib/doss --disks /mnt/a,/mnt/b,/mnt/c,/mnt/d,/mnt/e,/mnt/f",
 	}, config.Up, runUp)
 }
@@ -63,22 +64,19 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 	if err != nil {
 		return err
 	}
-	defer background(func(ctx context.Context) { disks.Run(ctx, api.Hear) })()
-	defer background(api.Run)()
+	defer loop.Start(func(ctx context.Context) { disks.Run(ctx, api.Hear) })()
+	defer loop.Start(api.Run)()
 
 	greet(cmd.OutOrStdout(), s, ports, generated)
-	return serveAPI(ctx, api, ports)
+	return serve(ctx, s, log, ports, apiHandlers(api, ports[0]))
 }
 
-// serveAPI answers on the ports that listenAPI opened.
-func serveAPI(ctx context.Context, api *apiserver.Server, ports []*port) error {
-	native, s3 := api.Handlers()
-	if ports[0].handler = native; len(ports) > 1 {
-		ports[1].handler = s3
-	}
+// apiHandlers returns the handlers for the ports that listenAPI opened, and says that they are about to serve.
+func apiHandlers(api *apiserver.Server, native *port) []http.Handler {
+	rest, s3 := api.Handlers()
 	tuneCollector(api.Settings)
-	api.Log.Info("serving", "address", ports[0].url, "cluster", api.Cluster.ID.String())
-	return serve(ctx, api.Settings, api.Log, ports...)
+	api.Log.Info("serving", "address", native.url, "cluster", api.Cluster.ID.String())
+	return []http.Handler{rest, s3}
 }
 
 func warnOfSharedDevices(dirs []string, log *slog.Logger) {
