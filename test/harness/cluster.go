@@ -72,10 +72,9 @@ func (c cluster) addDataServer() *Process {
 }
 
 func (c cluster) AddDisk() {
-	c.store.newDisk()
-	p := c.addDataServer()
-	p.Start()
-	c.store.await(p, "/healthz")
+	dir := c.store.newDisk()
+	c.addDataServer().Start()
+	c.store.awaitDisk(dir, true)
 }
 
 func (c cluster) LoseMetadata() { require.NoError(c.store.T, c.mongo.Drop(c.database)) }

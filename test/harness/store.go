@@ -88,10 +88,42 @@ func (s *Store) Launch() {
 	s.start("/healthz")
 }
 
-// Start is Launch, and also waits until writes would succeed.
+// Start is Launch, and also waits until writes would succeed and every apiServer has found the disks that are there.
 func (s *Store) Start() {
 	s.T.Helper()
 	s.start("/readyz")
+	for _, dir := range s.Disks[:len(s.DataServers)] {
+		if _, err := os.Stat(filepath.Join(dir, "doss-disk.json")); err == nil {
+			s.awaitDisk(dir, false)
+		}
+	}
+}
+
+// awaitDisk waits until each running apiServer has the disk online or, unless it is required, does not list it.
+func (s *Store) awaitDisk(dir string, required bool) {
+	s.T.Helper()
+	for _, p := range s.APIs {
+		Eventually(s.T, time.Minute, func() (err error) {
+			if !p.Running() {
+				return nil
+			}
+			reply := s.At(p.URL).Try(http.MethodGet, "/disks", nil)
+			if err := reply.Is(http.StatusOK); err != nil {
+				return err
+			}
+			if required {
+				err = fmt.Errorf("%s does not list %s", p.Name, dir)
+			}
+			for _, disk := range Decode[[]wire.Disk](s.T, reply) {
+				if disk.Path == dir && disk.Fault == "" {
+					return nil
+				} else if disk.Path == dir {
+					err = fmt.Errorf("%s has %s offline: %s", p.Name, dir, disk.Fault)
+				}
+			}
+			return err
+		})
+	}
 }
 
 // start takes the dataServers first: an apiServer probes every registered disk before it serves.
