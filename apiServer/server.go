@@ -99,7 +99,7 @@ func (s *Server) Run(ctx context.Context) {
 	defer loop.Start(s.Journal.Run)()
 	defer s.finishJournal()
 	defer loop.Start(s.writer.Run)()
-	defer loop.Start(s.reader.Run)()
+	defer loop.Start(func(ctx context.Context) { s.reader.Run(ctx, s.Store) })()
 	defer loop.Start(s.Repairer.Run)()
 	defer loop.Start(s.Maintainer.Run)()
 	<-ctx.Done()

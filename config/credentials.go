@@ -4,11 +4,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
-
-	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"doss/common"
 	"doss/utils/durable"
@@ -49,20 +47,9 @@ func ReadCredentials(dir string) (c Credentials, err error) {
 // Save writes the credentials durably, to a file that is never readable by others.
 func (c Credentials) Save(dir string) error {
 	c.Format = credentialsFormat
-	data, err := json.MarshalIndent(c, "", "  ")
-	if err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(dir, "*"+durable.TempSuffix) // mode 0600
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(append(data, '\n'))
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), CredentialsPath(dir))
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(f.Name()))
-	}
-	return durable.SyncDir(vfs.Default, dir)
+	return durable.ReplacePrivate(CredentialsPath(dir), func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(c)
+	})
 }

@@ -10,7 +10,7 @@ import (
 // Cache keeps records that many requests read and that may be a little out of date.
 // It never keeps an absence, so a new record is seen at once.
 type Cache[R Record] struct {
-	store  Reader
+	store  Getter
 	maxAge time.Duration
 	kept   *lru.Cache[string, cached[R]]
 }
@@ -21,7 +21,7 @@ type cached[R Record] struct {
 }
 
 // NewCache returns a cache of up to size records, each good for maxAge.
-func NewCache[R Record](store Reader, size int, maxAge time.Duration) *Cache[R] {
+func NewCache[R Record](store Getter, size int, maxAge time.Duration) *Cache[R] {
 	kept, _ := lru.New[string, cached[R]](max(size, 1)) // fails only for a size below 1
 	return &Cache[R]{store: store, maxAge: maxAge, kept: kept}
 }

@@ -41,7 +41,7 @@ func Beyond(prefix string) string {
 }
 
 // Get reads one record.
-func Get[R Record](ctx context.Context, r Reader, key string) (record R, found bool, err error) {
+func Get[R Record](ctx context.Context, r Getter, key string) (record R, found bool, err error) {
 	records, err := r.Get(ctx, record.Table(), []string{key})
 	if err != nil {
 		return record, false, err
@@ -51,7 +51,7 @@ func Get[R Record](ctx context.Context, r Reader, key string) (record R, found b
 }
 
 // GetAll reads several records in one round trip, and leaves out those that are absent.
-func GetAll[R Record](ctx context.Context, r Reader, keys []string) ([]R, error) {
+func GetAll[R Record](ctx context.Context, r Getter, keys []string) ([]R, error) {
 	var zero R
 	records, err := r.Get(ctx, zero.Table(), keys)
 	return typed[R](records), err

@@ -36,10 +36,15 @@ type Store interface {
 
 // Reader reads records, at one round trip a call. A single Scan shows each commit wholly or not at all.
 type Reader interface {
-	// Get returns the record under each key, or nil where there is none.
-	Get(ctx context.Context, table Table, keys []string) ([]Record, error)
+	Getter
 	// Scan returns the first limit records of a range in the byte order of their keys: fewer only at its end.
 	Scan(ctx context.Context, table Table, keys Range, limit int) ([]Record, error)
+}
+
+// Getter reads records by their keys.
+type Getter interface {
+	// Get returns the record under each key, or nil where there is none.
+	Get(ctx context.Context, table Table, keys []string) ([]Record, error)
 }
 
 // Viewer gives several reads one point in time.

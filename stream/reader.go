@@ -25,15 +25,8 @@ const (
 	readTimeout = 15 * time.Second
 )
 
-// ReaderStore is what a Reader needs of the metadata.
-type ReaderStore interface {
-	meta.Reader
-	meta.Committer
-}
-
 // Reader reads extents, going around shards that are missing, damaged or slow. Run reports the damage that it meets.
 type Reader struct {
-	store   ReaderStore
 	disks   Disks
 	buffers *buffers.Pool
 	log     *slog.Logger
@@ -51,9 +44,9 @@ type damage struct {
 }
 
 // NewReader returns a reader.
-func NewReader(store ReaderStore, disks Disks, pool *buffers.Pool, log *slog.Logger) *Reader {
+func NewReader(store meta.Getter, disks Disks, pool *buffers.Pool, log *slog.Logger) *Reader {
 	return &Reader{
-		store: store, disks: disks, buffers: pool, log: log,
+		disks: disks, buffers: pool, log: log,
 		// An old record does no harm: blocks prove themselves, and a read that fails looks again.
 		chunks: meta.NewCache[meta.Chunk](store, 4096, 5*time.Second),
 		damage: make(chan damage, 256), shunned: map[common.ID]time.Time{},
@@ -194,7 +187,7 @@ func (r *Reader) slowShards(chunk meta.Chunk) (slow meta.ShardSet) {
 }
 
 // Run queues for repair the damage that reads meet, until ctx ends.
-func (r *Reader) Run(ctx context.Context) {
+func (r *Reader) Run(ctx context.Context, store meta.Committer) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -202,7 +195,7 @@ func (r *Reader) Run(ctx context.Context) {
 		case d := <-r.damage:
 			chunk, found, err := r.chunks.Reload(ctx, d.name.Chunk.String())
 			if found && !chunk.Bad.Has(d.name.Index) {
-				err = meta.Update(ctx, r.store, func(tx *meta.Tx) error { return meta.ReportDamage(ctx, tx, d.disk, d.name) })
+				err = meta.Update(ctx, store, func(tx *meta.Tx) error { return meta.ReportDamage(ctx, tx, d.disk, d.name) })
 				r.chunks.Forget(chunk.Key())
 			}
 			if err != nil && ctx.Err() == nil {

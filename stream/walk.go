@@ -154,13 +154,13 @@ func (s *stripeRead) appendCell(dst []byte, i int) []byte {
 	return dst
 }
 
-// Stripes calls visit with the data of each stripe from an offset on, padding included, until it returns false.
+// Stripes calls visit with the data of each stripe, padding included, until it returns false.
 // It is for the journal, whose stripes describe themselves. The bytes are good only during the call.
-func (r *Reader) Stripes(ctx context.Context, chunk meta.Chunk, offset int64, visit func(offset int64, data []byte) bool) error {
+func (r *Reader) Stripes(ctx context.Context, chunk meta.Chunk, visit func(offset int64, data []byte) bool) error {
 	w := r.newWalk(chunk)
 	defer w.release()
 	var data []byte
-	for offset < chunk.Length {
+	for offset := int64(shard.HeaderSize); offset < chunk.Length; {
 		read, err := w.stripe(ctx, offset, 1<<chunk.Data-1)
 		if err != nil {
 			return err

@@ -56,14 +56,14 @@ func (f frame) split(payload []byte, stripeSize int) (stripes [][]byte) {
 	return stripes
 }
 
-func parseFrame(stripe []byte) (f frame, piece []byte, err error) {
+func parseFrame(stripe []byte) (f frame, err error) {
 	if len(stripe) > 0 && stripe[0] > Format {
-		return f, nil, common.NewerFormat.Errorf("the journal has format %d and this release reads up to %d: upgrade doss", stripe[0], Format)
+		return f, common.NewerFormat.Errorf("the journal has format %d and this release reads up to %d: upgrade doss", stripe[0], Format)
 	}
 	if _, err := binary.Decode(stripe, binary.LittleEndian, &f); err != nil || int64(f.Length) > int64(len(stripe)-frameSize) || f.Piece >= f.Pieces {
-		return f, nil, common.Corrupt.Errorf("a stripe of the journal is not a frame")
+		return f, common.Corrupt.Errorf("a stripe of the journal is not a frame")
 	}
-	return f, stripe[frameSize:][:f.Length], nil
+	return f, nil
 }
 
 // kept reports whether a change belongs in the journal. Its own chunks and the jobs are left out, or writing an entry

@@ -76,25 +76,27 @@ const (
 
 // fillSecrets supplies the secrets that no setting gave, from the credentials file or else new ones that it saves there.
 func (h home) fillSecrets(s *config.Settings) (origin keyOrigin, err error) {
+	if err := h.fillClusterSecret(s); err != nil || s.AccessKey != "" {
+		return givenKey, err
+	}
 	saved, err := config.ReadCredentials(h.dir)
-	if err != nil {
-		return origin, err
-	}
-	before := saved
-	if s.AccessKey == "" {
-		if origin = savedKey; saved.AccessKey == "" || saved.SecretKey == "" {
-			origin, saved.AccessKey, saved.SecretKey = newKey, rand.Text()[:20], common.NewSecret()
-		}
-		s.AccessKey, s.SecretKey = saved.AccessKey, saved.SecretKey
-	}
-	if s.ClusterSecret == "" {
-		if saved.ClusterSecret == "" {
-			saved.ClusterSecret = common.NewSecret()
-		}
-		s.ClusterSecret = saved.ClusterSecret
-	}
-	if saved != before {
+	if origin = savedKey; err == nil && (saved.AccessKey == "" || saved.SecretKey == "") {
+		origin, saved.AccessKey, saved.SecretKey = newKey, rand.Text()[:20], common.NewSecret()
 		err = saved.Save(h.dir)
 	}
+	s.AccessKey, s.SecretKey = saved.AccessKey, saved.SecretKey
 	return origin, err
+}
+
+func (h home) fillClusterSecret(s *config.Settings) error {
+	if s.ClusterSecret != "" {
+		return nil
+	}
+	saved, err := config.ReadCredentials(h.dir)
+	if err == nil && saved.ClusterSecret == "" {
+		saved.ClusterSecret = common.NewSecret()
+		err = saved.Save(h.dir)
+	}
+	s.ClusterSecret = saved.ClusterSecret
+	return err
 }

@@ -3,8 +3,11 @@ package durable
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
+	"os"
+	"path/filepath"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
@@ -42,6 +45,27 @@ func Replace(fsys vfs.FS, path, temp string, write func(io.Writer) error) error 
 	if err != nil {
 		return err
 	}
+	return fill(fsys, f, path, temp, write)
+}
+
+// ReplacePrivate is Replace for a file that others can at no time read.
+func ReplacePrivate(path string, write func(io.Writer) error) error {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return fmt.Errorf("%s is not a regular file", path)
+	}
+	f, err := os.CreateTemp(filepath.Dir(path), "*"+TempSuffix)
+	if err != nil {
+		return err
+	}
+	return fill(vfs.Default, f, path, f.Name(), write)
+}
+
+type file interface {
+	io.WriteCloser
+	Sync() error
+}
+
+func fill(fsys vfs.FS, f file, path, temp string, write func(io.Writer) error) (err error) {
 	if err = write(f); err == nil {
 		err = f.Sync()
 	}
