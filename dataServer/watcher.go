@@ -166,6 +166,9 @@ func (w *watcher) rescan(ctx context.Context) error {
 		}
 		var bad []shard.Name
 		for _, chunk := range chunks {
+			if !chunk.Sealed && chunk.Length == shard.HeaderSize {
+				continue // its files may not exist yet, and its writer learns of any that goes missing
+			}
 			name, length := chunk.ShardName(chunk.IndexOn(w.disk.ID())), chunk.Length
 			if found, err := w.disk.look(w.disk.path(name)); err == nil && found.size >= length && found.modified < since {
 				length = 0

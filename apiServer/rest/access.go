@@ -11,15 +11,6 @@ import (
 	"doss/wire"
 )
 
-// readJSON reads a small JSON body. An empty one is the zero value.
-func readJSON[T any](r *request) (value T, err error) {
-	data, err := r.readBody(256 * common.KiB)
-	if err != nil || len(data) == 0 {
-		return value, err
-	}
-	return decode[T](data)
-}
-
 func describeKey(key meta.AccessKey) wire.Key {
 	described := wire.Key{AccessKey: key.ID, Note: key.Note, Grants: []wire.Grant{}}
 	if key.Created != 0 {

@@ -1,51 +1,18 @@
 package rest
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
 	"strconv"
-	"unicode/utf8"
 
 	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
 )
-
-// readBody reads a whole body of at most limit bytes.
-func (r *request) readBody(limit int64) ([]byte, error) {
-	var data []byte
-	var err error
-	if r.Request.ContentLength <= limit {
-		data, err = io.ReadAll(io.LimitReader(r.Request.Body, limit+1))
-	}
-	if max(r.Request.ContentLength, int64(len(data))) > limit {
-		return nil, common.TooLarge.Errorf("the body is larger than this route's limit of %d bytes", limit)
-	}
-	return data, err
-}
-
-// decode reads one JSON value strictly: a misspelt condition must not pass for none.
-func decode[T any](data []byte) (value T, err error) {
-	// The decoder would put U+FFFD in place of bad bytes, and so name another object.
-	if !utf8.Valid(data) {
-		return value, common.Invalid.Errorf("the body is not valid UTF-8")
-	}
-	decoder := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\ufeff"))))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&value); err != nil {
-		return value, common.Invalid.Errorf("the body is not the JSON that this route takes: %w", err)
-	}
-	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
-		return value, common.Invalid.Errorf("the body goes on after its JSON value")
-	}
-	return value, nil
-}
 
 func (a *API) transact(r *request) error {
 	size := r.Request.ContentLength

@@ -1,0 +1,200 @@
+package native
+
+import (
+	"bytes"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"doss/common"
+	"doss/test/harness"
+	"doss/test/workload"
+	"doss/wire"
+)
+
+// sample is content to store, read from a file or made from a seed.
+type sample struct {
+	name string
+	data func() []byte
+}
+
+// toolchain returns the Go source tree, and the largest programs that come with it.
+func toolchain(t *testing.T) (sources, binaries []sample) {
+	out, err := exec.Command("go", "env", "GOROOT").Output()
+	require.NoError(t, err)
+	root := strings.TrimSpace(string(out))
+	file := func(path string) sample {
+		return sample{strings.TrimPrefix(path, root), func() []byte {
+			data, err := os.ReadFile(path)
+			assert.NoError(t, err)
+			return data
+		}}
+	}
+	require.NoError(t, filepath.WalkDir(filepath.Join(root, "src")+"/", func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.Type().IsRegular() {
+			sources = append(sources, file(path))
+		}
+		return err
+	}))
+	compilers, err := filepath.Glob(filepath.Join(root, "pkg/tool/*/compile"))
+	require.NoError(t, err)
+	require.Greater(t, len(sources), 5000)
+	return sources, []sample{file(filepath.Join(root, "bin/go")), file(compilers[0])}
+}
+
+func boundaries() (samples []sample) {
+	for _, edge := range []int{1, 4 * common.KiB, 16 * common.KiB, 256 * common.KiB, common.MiB, 2 * common.MiB, common.ChunkSize} {
+		for size := edge - 1; size <= edge+1; size++ {
+			samples = append(samples, sample{fmt.Sprint("size/", size), func() []byte { return harness.Random(size, size) }})
+		}
+	}
+	return samples
+}
+
+// check reads each sample whole, and the larger ones by ranges too: at random, and around the edges of the layout.
+func check(c harness.Client, samples []sample) {
+	c.T.Helper()
+	workload.Each(c.T, samples, func(s sample) error {
+		data := s.data()
+		if err := c.Has(s.name, data); err != nil || len(data) == 0 || len(data) < 50_000 && !strings.HasPrefix(s.name, "size/") {
+			return err
+		}
+		rng := rand.New(rand.NewPCG(uint64(len(data)), 0))
+		firsts := []int{rng.IntN(len(data))}
+		if len(data) >= common.MiB || strings.HasPrefix(s.name, "size/") {
+			firsts = append(firsts, 0, len(data)-1, 4095, 256*common.KiB-1, common.MiB-1, common.ChunkSize-2)
+		}
+		for _, first := range firsts {
+			first = min(first, len(data)-1)
+			last := min(first+rng.IntN(1<<rng.IntN(21)+1), len(data)-1)
+			reply := c.Try(get, harness.Object(s.name), nil, "Range", fmt.Sprintf("bytes=%d-%d", first, last))
+			if err := reply.Is(206); err != nil || !bytes.Equal(reply.Body, data[first:last+1]) {
+				return fmt.Errorf("%s, bytes %d to %d: wrong bytes or %w", s.name, first, last, err)
+			}
+		}
+		return nil
+	})
+}
+
+func TestRealFilesSurviveARestartAndTwoLostDisks(t *testing.T) {
+	t.Parallel()
+	sources, binaries := toolchain(t)
+	edges := append(boundaries(), binaries...)
+	harness.InBothModes(t, harness.Options{}, func(t *testing.T, s *harness.Store) {
+		workload.Each(t, append(sources, edges...), func(o sample) error { return s.Try(put, harness.Object(o.name), o.data()).Is(200) })
+		check(s.Client, edges)
+		s.Stop()
+		s.Start()
+		require.Len(t, workload.List(s.Client, "/objects/", ""), len(sources)+len(edges))
+		check(s.Client, append(sources[:len(sources)/2:len(sources)/2], edges...))
+		workload.Pull(s, s.Disks[1], s.Disks[4])
+		check(s.Client, append(sources[len(sources)/2:], edges...))
+	})
+}
+
+func TestAnyTwoDisksMayFailAndThreeGiveNoWrongByte(t *testing.T) {
+	t.Parallel()
+	harness.InBothModes(t, harness.Options{}, func(t *testing.T, s *harness.Store) {
+		objects := workload.Assorted("o")
+		workload.Put(s.Client, objects...)
+		s.Stop()
+		s.Start()
+		intact := map[string][]byte{}
+		for _, file := range s.ShardFiles() {
+			data, err := os.ReadFile(file)
+			require.NoError(t, err)
+			intact[file] = data
+		}
+		undo := func() {
+			for file, data := range intact {
+				require.NoError(t, os.WriteFile(file, data, 0o600))
+			}
+		}
+		// Faster than the store heals, so that reads meet the damage.
+		for i, first := range s.Disks {
+			for _, second := range s.Disks[:i] {
+				workload.Scramble(s, s.ShardFiles(first, second)...)
+				workload.Check(s.Client, objects...)
+				undo()
+				for _, file := range s.ShardFiles(first, second) {
+					require.NoError(t, os.Remove(file))
+				}
+				workload.Check(s.Client, objects...)
+				undo()
+			}
+		}
+
+		s.Stop()
+		workload.Scramble(s, workload.Files(s, s.Disks[0])...)
+		require.NoError(t, os.RemoveAll(s.Disks[1]))
+		s.Start()
+		workload.Check(s.Client, objects...)
+		workload.AwaitStatus(s, time.Minute, workload.Settled)
+
+		s.Stop()
+		workload.Scramble(s, s.ShardFiles(s.Disks[:3]...)...)
+		s.Start()
+		failed := 0
+		for _, o := range objects {
+			// A small object may lie wholly on a disk that is left.
+			if reply := s.Try(get, harness.Object(o.Name), nil); reply.Status == 200 {
+				require.True(t, bytes.HasPrefix(o.Data(), reply.Body), o.Name)
+				require.True(t, reply.Err != nil || len(reply.Body) == o.Size && o.Size < common.MiB, o.Name)
+			} else {
+				refused(t, reply, common.Corrupt, "cannot be rebuilt")
+				failed++
+			}
+		}
+		require.Positive(t, failed)
+	})
+}
+
+func TestWritesGoOnWithOneDiskGoneAndStopWithTwo(t *testing.T) {
+	t.Parallel()
+	harness.InBothModes(t, harness.Options{}, func(t *testing.T, s *harness.Store) {
+		before, after := workload.Assorted("before"), workload.Assorted("after")
+		workload.Put(s.Client, before...)
+		require.NoError(t, os.RemoveAll(s.Disks[2]))
+		workload.Put(s.Client, after...)
+		s.Want(200, get, "/readyz", nil)
+		states := map[string]int{}
+		for _, shard := range harness.Decode[wire.Location](t, s.Want(200, get, "/locate/"+after[0].Name, nil)).Chunks[0].Shards {
+			states[shard.State]++
+		}
+		require.Equal(t, map[string]int{wire.ShardOK: 5, wire.ShardOffline: 1}, states)
+
+		workload.Pull(s, s.Disks[3])
+		reply := s.Try(put, harness.Object(before[0].Name), []byte("new"))
+		refused(t, reply, common.Unavailable, "5")
+		require.NotEmpty(t, reply.Header.Get("Retry-After"))
+		status := workload.AwaitStatus(s, 30*time.Second, workload.Offline(2))
+		require.Equal(t, wire.Critical, status.Health)
+		require.Zero(t, status.Survives)
+		s.As("", "").Want(503, get, "/readyz", nil)
+		s.As("", "").Want(200, get, "/healthz", nil)
+		workload.Check(s.Client, append(before, after...)...)
+	})
+}
+
+func TestKillUnderLoadLosesNothingAcknowledged(t *testing.T) {
+	t.Parallel()
+	harness.InBothModes(t, harness.Options{}, func(t *testing.T, s *harness.Store) {
+		load := workload.Start("k", 16, s.Client)
+		for range 3 {
+			load.Await(t, 150)
+			s.Kill()
+			s.Start()
+		}
+		load.Verify(s.Client)
+		require.NotEmpty(t, load.Failures(), "the kills cut no request off")
+	})
+}
