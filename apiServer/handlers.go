@@ -4,19 +4,30 @@ import (
 	"net/http"
 
 	"doss/apiServer/front"
+	"doss/apiServer/metrics"
 	"doss/apiServer/rest"
 )
 
+// scrapeSlots is how many scrapes may run at once. They have slots of their own, so that an overload can be seen.
+const scrapeSlots = 16
+
 // Handlers returns the handlers of the native port and the S3 port. Call it once.
 func (s *Server) Handlers() (native, s3 http.Handler) {
-	handler := front.Handler{Log: s.Log, Stall: s.Settings.StallTimeout, Slots: make(chan struct{}, s.Settings.MaxRequests)}
-	serve := func(frontend front.Frontend) http.Handler {
-		handler.Frontend = frontend
-		return handler
+	slots, measures := make(chan struct{}, s.Settings.MaxRequests), metrics.New(s.Reporter, s.Log)
+	serve := func(api string, frontend front.Frontend) front.Handler {
+		return measures.Instrument(api, front.Handler{Frontend: frontend, Log: s.Log, Stall: s.Settings.StallTimeout, Slots: slots})
 	}
-	api := rest.New(rest.API{
-		Objects: s.Objects, Keys: s.Keys, Fleet: s.Fleet, Store: s.Store,
+	requests := serve("native", rest.New(rest.API{
+		Objects: s.Objects, Keys: s.Keys, Fleet: s.Fleet, Store: s.Store, Metrics: measures,
 		Repairer: s.Repairer, Maintainer: s.Maintainer, Reporter: s.Reporter, TokenLife: s.Settings.UploadTTL,
-	})
-	return serve(api), serve(s.s3())
+	}))
+	scrapes := requests
+	scrapes.Slots = make(chan struct{}, scrapeSlots)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/metrics" {
+			scrapes.ServeHTTP(w, r)
+		} else {
+			requests.ServeHTTP(w, r)
+		}
+	}), serve("s3", s.s3())
 }

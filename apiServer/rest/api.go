@@ -10,10 +10,13 @@ import (
 	"strings"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"doss/apiServer/auth"
 	"doss/apiServer/fleet"
 	"doss/apiServer/front"
 	"doss/apiServer/maintain"
+	"doss/apiServer/metrics"
 	"doss/apiServer/objects"
 	"doss/apiServer/repair"
 	"doss/apiServer/status"
@@ -37,15 +40,20 @@ type API struct {
 	Repairer   *repair.Repairer
 	Maintainer *maintain.Maintainer
 	Reporter   *status.Reporter
+	Metrics    *metrics.Metrics
 	// TokenLife is how long a resumable upload may take.
 	TokenLife time.Duration
 
-	routes []route
+	routes  []route
+	origins *http.CrossOriginProtection
+	// scrapers has when each Authorization header, by its hash, last got the metrics.
+	scrapers *lru.Cache[common.Hash, time.Time]
 }
 
 // New returns the API with its routes.
 func New(a API) *API {
-	a.routes = a.table()
+	a.routes, a.origins = a.table(), http.NewCrossOriginProtection()
+	a.scrapers, _ = lru.New[common.Hash, time.Time](64) // fails only for a size below 1
 	return &a
 }
 
@@ -92,12 +100,12 @@ func (a *API) serve(route route, r *request) (err error) {
 	if r.Bucket = common.DefaultBucket; r.query.Has("bucket") {
 		r.Bucket = r.query.Get("bucket")
 	}
+	// A browser cannot send a name such as .. in a path, however it is encoded.
+	if r.arg == "-" && r.query.Has(route.parameter()) {
+		r.arg = r.query.Get(route.parameter())
+	}
 	if route.guard != nil {
-		if r.who, err = a.Keys.Authenticate(r.Request); err != nil {
-			return err
-		}
-		r.Key = r.who.Key
-		if err := route.guard(r); err != nil {
+		if err := a.admit(r, route.guard); err != nil {
 			return err
 		}
 	}
@@ -112,7 +120,7 @@ func (a *API) WriteError(x *front.Exchange, err error) {
 		body.Operation = &failed.Index
 	}
 	if kind == common.Unauthenticated {
-		x.Header().Set("WWW-Authenticate", `Basic realm="doss", charset="UTF-8"`)
+		x.Header().Set("WWW-Authenticate", challenge(x))
 	}
 	_ = reply(x, kind.Status(), body) // nobody is left to tell
 }

@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"maps"
 	"net/http"
 	"slices"
 	"strconv"
@@ -89,7 +90,13 @@ func (a *API) getObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	_, err = front.Download{Objects: a.Objects, Target: target, Describe: func(v meta.Version, header http.Header) (*front.Span, error) {
+	return a.download(r, target, nil)
+}
+
+// download sends a version, with override in place of those of its own headers.
+func (a *API) download(r *request, target objects.Target, override http.Header) error {
+	_, err := front.Download{Objects: a.Objects, Target: target, Describe: func(v meta.Version, header http.Header) (*front.Span, error) {
+		maps.Copy(header, override)
 		header.Set(versionHeader, strconv.FormatInt(v.Number, 10))
 		// An uploaded page must not run as this origin, which also serves the console.
 		header.Set("Content-Security-Policy", "sandbox")

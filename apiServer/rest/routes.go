@@ -11,7 +11,7 @@ import (
 // route is one method on one path. A path that ends in {PARAMETER} matches whatever follows, if that is not empty.
 type route struct {
 	method, path string
-	// guard checks the caller's right. It is nil where no key is asked for.
+	// guard checks the caller's right. It is nil where no key is asked for, or where serve checks a credential itself.
 	guard func(*request) error
 	serve func(*request) error
 }
@@ -28,15 +28,18 @@ func (a *API) table() []route {
 		{get, "/versions/", toPrefix, a.listVersions},
 		{get, "/locate/{name}", toName(meta.Read), a.locate},
 		{post, "/restore/{name}", toName(meta.Write), a.restore},
+		{post, "/share/{name}", keyed(toName(meta.Read)), a.share},
 		{post, "/transactions", anyGrant, a.transact},
 
 		// The token is the credential.
 		{put, "/temp/{token}", nil, a.withToken(a.appendPiece)},
 		{head, "/temp/{token}", nil, a.withToken(a.uploadOffset)},
 		{del, "/temp/{token}", nil, a.withToken(a.abandonUpload)},
+		{get, "/links/{token}", nil, a.followLink},
 
-		{get, "/whoami", anyGrant, a.whoAmI},
-		{get, "/buckets", anyGrant, a.listBuckets},
+		{post, "/sessions", nil, a.signIn},
+		{get, "/whoami", keyed(anyGrant), a.whoAmI},
+		{get, "/buckets", keyed(anyGrant), a.listBuckets},
 		{put, "/buckets/{bucket}", bucketAdmin, a.putBucket},
 		{del, "/buckets/{bucket}", bucketAdmin, a.deleteBucket},
 		{get, "/keys", admin, a.listKeys},
@@ -53,9 +56,29 @@ func (a *API) table() []route {
 		{post, "/scrub", admin, a.scrub},
 		{post, "/maintain", admin, a.maintain},
 
+		{get, "/metrics", nil, a.metrics},
+		{get, "/traffic", admin, a.traffic},
+		{get, "/debug/pprof/{profile}", admin, a.profile},
+
 		{get, "/healthz", nil, a.healthy},
 		{get, "/readyz", nil, a.ready},
+		{get, "/openapi.yaml", nil, a.describe},
+		{get, "/", nil, a.consolePage},
+		{get, "/console/{file}", nil, a.consoleFile},
 	}
+}
+
+// Routes lists every route, as "METHOD /path/{parameter}".
+func Routes() (routes []string) {
+	for _, r := range new(API).table() {
+		routes = append(routes, r.method+" "+r.path)
+	}
+	return routes
+}
+
+func (r route) parameter() string {
+	_, name, _ := strings.Cut(r.path, "{")
+	return strings.TrimSuffix(name, "}")
 }
 
 func (r route) match(path string) (arg string, ok bool) {
@@ -87,6 +110,16 @@ func admin(r *request) error { return r.who.Check(meta.Admin, auth.AllBuckets, "
 func bucketAdmin(r *request) error {
 	r.Bucket = r.arg
 	return r.who.Check(meta.Admin, r.Bucket, "")
+}
+
+// keyed keeps a route closed to callers without a key, whatever --anonymous grants them.
+func keyed(guard func(*request) error) func(*request) error {
+	return func(r *request) error {
+		if r.who.Key == "" {
+			return admin(r)
+		}
+		return guard(r)
+	}
 }
 
 // anyGrant lets in whoever has some right. The handler checks each thing that it does.

@@ -1,0 +1,49 @@
+// The live chart of throughput.
+import { call } from "./api.js";
+import { every, h, patch, svg } from "./dom.js";
+import { bytes } from "./format.js";
+import { Traffic } from "./traffic.js";
+import { card } from "./widgets.js";
+
+const seconds = 90;
+const ways = { received: "In", sent: "Out" };
+
+const rate = (n) => `${bytes(n)}/s`;
+
+// smooth gives each second the mean of itself and the two before it.
+const smooth = (values) => values.slice(2).map((value, i) => (values[i] + values[i + 1] + value) / 3);
+
+function plot(series) {
+  const top = 2 ** Math.ceil(Math.log2(Math.max(2 ** 16, ...series.received, ...series.sent)));
+  function curve(way) {
+    const points = series[way].map((value, i) => `${i},${(100 - (100 * value) / top).toFixed(1)}`).join(" ");
+    return svg("g", { class: way }, svg("polygon", { points: `0,100 ${points} ${seconds},100` }), svg("polyline", { points }));
+  }
+  const attributes = { viewBox: `0 0 ${seconds} 100`, preserveAspectRatio: "none", role: "img", "aria-label": "Bytes a second, in and out" };
+  return [
+    h("div.scale", [top, top / 2, 0].map((value) => h("span", value ? rate(value) : "0"))),
+    svg("svg", attributes, [0, 50, 100].map((y) => svg("line", { x2: seconds, y1: y, y2: y })), Object.keys(ways).map(curve)),
+  ];
+}
+
+export function chart(signal) {
+  const [legend, figure, traffic] = [h("div.legend"), h("div.chart"), new Traffic()];
+  // A load balancer that takes turns would send calls at a steady beat to the same server, so the beat is uneven.
+  async function listen() {
+    do traffic.hear(await call("GET", "/traffic", {}, { signal: AbortSignal.timeout(5000) }));
+    while (Math.random() < 0.3);
+  }
+  every(1000, signal, async () => {
+    try {
+      await listen();
+    } catch {
+      return patch(legend, h("span.muted", "No answer"));
+    }
+    const { servers, received, sent } = traffic.sum(seconds + 3);
+    const series = { received: smooth(received), sent: smooth(sent) };
+    const source = servers === 1 ? "The one apiServer that answers here" : `All ${servers} apiServers that answer here`;
+    patch(legend, Object.entries(ways).map(([way, label]) => h(`span.${way}`, `${label} `, h("strong", rate(series[way].at(-1))))));
+    patch(figure, plot(series), h("div.axis", h("span", `${seconds} s ago`), h("span.source", source), h("span", "now")));
+  });
+  return card("Throughput", legend, figure);
+}

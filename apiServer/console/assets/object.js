@@ -1,0 +1,59 @@
+// One object: its versions, and where its shards lie.
+import { call } from "./api.js";
+import { ask } from "./dialog.js";
+import { h } from "./dom.js";
+import { bytes, count, name, when } from "./format.js";
+import { crumbs, folderOf } from "./path.js";
+import { may } from "./rights.js";
+import { href } from "./route.js";
+import { shards } from "./shards.js";
+import { downloadButton, shareButton } from "./share.js";
+import { action, badge, card, empty, heading, notify, table } from "./widgets.js";
+
+const mostShown = 200;
+
+export async function object({ key, query, refresh }) {
+  const target = { bucket: query.bucket ?? "default", name: query.name };
+  const [versions, buckets] = await Promise.all([call("GET", "/versions/-", target), call("GET", "/buckets")]);
+  const title = crumbs(target.bucket, target.name);
+  if (!versions.length) return [heading(title), h("section.card", empty("file", "There is no such object", "No version of it is left."))];
+  const newest = versions.reverse()[0];
+  const writable = may(key, "write", target.bucket, target.name);
+  const keepsOld = buckets.find((bucket) => bucket.name === target.bucket)?.versioning === "enabled";
+
+  async function restore(version) {
+    const made = await call("POST", "/restore/-", { ...target, version });
+    notify(`Restored, as version ${made.version}.`);
+    refresh();
+  }
+  async function remove() {
+    const deleted = await ask({
+      title: "Delete this object?", verb: "Delete", danger: true, submit: () => call("DELETE", "/objects/-", target),
+      body: h("p", name(target.name), keepsOld ? " can be restored for as long as the bucket keeps its versions." : " may be gone for good: this bucket is not keeping versions."),
+    });
+    if (deleted && keepsOld) refresh();
+    else if (deleted) location.hash = href("objects", { bucket: target.bucket, prefix: folderOf(target.name) });
+  }
+  function row(v) {
+    const label = [String(v.version), " ", v === newest && v.hash && badge("good", "current")];
+    if (!v.hash) return [label, badge("plain", "deleted"), when(v.time), "", ""];
+    const exact = { ...target, version: v.version };
+    const restorable = writable && v !== newest;
+    return [label, bytes(v.size), when(v.time), h("code", v.hash), [
+      restorable && action("button.small", { "aria-label": `Restore version ${v.version}` }, "Restore", () => restore(v.version)),
+      downloadButton(exact, true), shareButton(exact, true),
+    ]];
+  }
+
+  const tools = newest.hash
+    ? [downloadButton(target), shareButton(target), writable && action("button.danger", {}, "Delete", remove)]
+    : writable && versions.some((v) => v.hash) && action("button.primary", {}, "Restore", () => restore());
+  const columns = { Version: "", Size: ".number", Stored: ".muted", "SHA-256": ".wide.muted.grow", Actions: ".actions" };
+  const note = versions.length > mostShown ? `The newest ${mostShown} of ${count(versions.length, "version")}` : count(versions.length, "version");
+  return [
+    heading(title, tools),
+    h("div.stack",
+      card("Versions", h("span.muted", note), table(columns, versions.slice(0, mostShown).map(row))),
+      newest.hash && shards(key, { ...target, version: newest.version })),
+  ];
+}

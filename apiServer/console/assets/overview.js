@@ -1,0 +1,50 @@
+// The first screen: is my data safe?
+import { call } from "./api.js";
+import { chart } from "./chart.js";
+import { disks } from "./disks.js";
+import { every, h, patch } from "./dom.js";
+import { bytes, count, percent } from "./format.js";
+import { upkeep } from "./upkeep.js";
+import { losses, unknown, verdict } from "./verdict.js";
+import { bar } from "./widgets.js";
+
+const figure = (title, value, ...detail) => h("section.card.figure", h("h2", title), h("strong", value), detail);
+
+function figures({ usage, capacity, chunks, repair, dataShards, parityShards }) {
+  const used = capacity.total - capacity.free;
+  const waiting = repair.backlog ? `${count(repair.backlog, "chunk")} queued for repair` : "Nothing to repair";
+  const stalled = !repair.backlog && chunks.healthy < chunks.total;
+  return [
+    figure("Stored", bytes(usage.versionBytes), h("p", `${count(usage.objects, "object")}, ${count(usage.versions, "version")}`)),
+    figure("Saved by deduplication", bytes(usage.savedBytes), h("p", `${percent(usage.savedBytes, usage.versionBytes)} of what is stored`)),
+    figure("Free on disks", bytes(capacity.free),
+      h("p", `Room for about ${bytes((capacity.free * dataShards) / (dataShards + parityShards))} of objects`),
+      bar(used > 0.9 * capacity.total ? "warn" : "plain", used, capacity.total, "Space used")),
+    figure("Chunks whole", chunks.total ? `${chunks.partial ? "≤ " : ""}${percent(chunks.healthy, chunks.total)}` : "None yet",
+      h("p", stalled ? `${count(chunks.total - chunks.healthy, "chunk")} waiting for a disk` : waiting),
+      bar(chunks.healthy < chunks.total ? "warn" : "good", chunks.healthy, chunks.total, "Repair progress")),
+  ];
+}
+
+export async function overview({ signal }) {
+  const parts = { verdict: h("div.stack"), figures: h("div.figures"), upkeep: h("div"), disks: h("div") };
+  const page = h("div.stack", parts.verdict, parts.figures, h("div.pair", chart(signal), parts.upkeep), parts.disks);
+  let heard = null;
+  async function update() {
+    try {
+      const status = await call("GET", "/status", {}, { signal: AbortSignal.timeout(10000) });
+      heard = new Date();
+      patch(parts.verdict, verdict(status), losses(status));
+      patch(parts.figures, figures(status));
+      patch(parts.upkeep, upkeep(status, update));
+      patch(parts.disks, disks(status, update));
+      page.classList.remove("stale");
+    } catch (error) {
+      // An old "safe" must not stay on show.
+      patch(parts.verdict, unknown(error, heard));
+      page.classList.add("stale");
+    }
+  }
+  await new Promise((drawn) => every(2000, signal, () => update().then(drawn)));
+  return page;
+}

@@ -1,0 +1,29 @@
+// The store's background work.
+import { call } from "./api.js";
+import { h } from "./dom.js";
+import { bytes, count, when } from "./format.js";
+import { action, card, notify } from "./widgets.js";
+
+const job = (title, state, button) => h("li", h("div", h("strong", title), h("p.muted", state)), button);
+
+export function upkeep({ scrub, rebalance, maintenance, journal }, update) {
+  const post = (id, label, path, said) =>
+    action("button.small", { id }, label, async () => {
+      await call("POST", path);
+      notify(said);
+      await update();
+    });
+  const found = `${bytes(scrub.bytes)} checked, ${scrub.damaged ? `${count(scrub.damaged, "shard")} damaged` : "no damage"}`;
+  const scrubbed = scrub.shards ? [when(scrub.oldest), `: ${found}`] : "No shard has been checked yet";
+  const moved = rebalance.running ? `Running: ${bytes(rebalance.movedBytes)} moved` : "Every shard is where it belongs";
+  return card("Upkeep", null, h("ul.jobs",
+    job("Scrub", scrub.running ? `Running: ${found}` : scrubbed, post("scrub", "Scrub now", "/scrub", "The scrub has begun.")),
+    rebalance.paused
+      ? job("Rebalancing", "Paused, and draining with it", post("resume", "Resume", "/rebalance/resume", "Rebalancing goes on."))
+      : job("Rebalancing", moved, rebalance.running && post("pause", "Pause", "/rebalance/pause", "Rebalancing is paused.")),
+    job("Maintenance", [
+      maintenance.last ? ["Freed ", bytes(maintenance.freedBytes), " ", when(maintenance.last)] : "Has not run yet",
+      maintenance.next ? ["; due ", when(maintenance.next)] : "; not scheduled",
+    ]),
+    job("Metadata copy on the disks", journal.snapshot ? `${Math.ceil(journal.lagSeconds).toLocaleString("en")} s behind` : "Not written yet")));
+}

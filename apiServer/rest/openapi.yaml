@@ -1,0 +1,834 @@
+openapi: 3.0.3
+info:
+  title: Doss native API
+  version: "1"
+  license: {name: Apache-2.0}
+  description: |
+    An erasure-coded object store. The S3 port serves the same objects, and is not described here.
+
+    - Every reply has an `X-Request-Id`, under which the server logs the request.
+    - Every GET also answers HEAD.
+    - A path parameter is the whole rest of the path, percent-decoded once, so a name may hold slashes.
+    - A path parameter given as `-` is taken from the query parameter of the same name, if there is one:
+      `/objects/-?name=..` is for clients that would rewrite `/objects/..`.
+    - A key has the right `read`, `write` or `admin`, each including those before it, to a prefix in one bucket or in all.
+      An admin key has `admin` to all buckets.
+    - Under `--anonymous`, the operations tagged `objects` need no key, except for making a link.
+servers:
+  - url: /
+security:
+  - basic: []
+  - signature: []
+  - session: []
+tags:
+  - {name: objects}
+  - {name: tokens, description: The token in the path is the only credential.}
+  - {name: access}
+  - {name: operation, description: For admin keys.}
+  - {name: public}
+
+paths:
+  /objects/{name}:
+    parameters:
+      - $ref: "#/components/parameters/name"
+      - $ref: "#/components/parameters/bucket"
+    get:
+      operationId: getObject
+      tags: [objects]
+      summary: Read an object
+      description: Needs read. If damage is found after the reply has begun, the connection is aborted.
+      parameters:
+        - $ref: "#/components/parameters/version"
+        - $ref: "#/components/parameters/range"
+        - $ref: "#/components/parameters/ifMatch"
+        - $ref: "#/components/parameters/ifNoneMatch"
+        - {name: If-Modified-Since, in: header, schema: {type: string}}
+        - {name: If-Unmodified-Since, in: header, schema: {type: string}}
+      responses:
+        "200": {$ref: "#/components/responses/Content"}
+        "206": {$ref: "#/components/responses/Content"}
+        "304": {description: The client's copy is current.}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: putObject
+      tags: [objects]
+      summary: Store an object
+      description: |
+        Needs write. Nothing is stored if the body does not match its digest or size (400), or a condition fails (412).
+        Content-Type, Content-Encoding, Content-Disposition, Content-Language, Cache-Control and Expires are kept with it.
+      parameters:
+        - {name: Digest, in: header, description: "`SHA-256=VALUE`, in base64 or hex. Content-Digest, Repr-Digest and Content-MD5 are checked too.", schema: {type: string}}
+        - {name: Size, in: header, schema: {$ref: "#/components/schemas/Count"}}
+        - $ref: "#/components/parameters/ifMatch"
+        - $ref: "#/components/parameters/ifNoneMatch"
+      requestBody: {$ref: "#/components/requestBodies/Bytes"}
+      responses:
+        "200": {$ref: "#/components/responses/Version"}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: beginUpload
+      tags: [objects]
+      summary: Begin a resumable upload
+      description: Needs write. If the bucket holds that content, and the key may read the whole bucket, the object is made at once.
+      parameters:
+        - {name: Digest, in: header, required: true, description: "`SHA-256=VALUE`, of the whole content.", schema: {type: string}}
+        - {name: Size, in: header, required: true, schema: {$ref: "#/components/schemas/Count"}}
+        - $ref: "#/components/parameters/ifMatch"
+        - $ref: "#/components/parameters/ifNoneMatch"
+      responses:
+        "200": {$ref: "#/components/responses/Version"}
+        "201":
+          description: The content is wanted.
+          headers:
+            Location: {required: true, description: Where to send it., schema: {type: string, pattern: ^/temp/}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: deleteObject
+      tags: [objects]
+      summary: Delete an object, or one version for good
+      description: Needs write. Without a version, a versioned bucket gets a delete marker. Deleting what is absent is no error.
+      parameters:
+        - $ref: "#/components/parameters/version"
+        - $ref: "#/components/parameters/ifMatch"
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /objects/:
+    get:
+      operationId: listObjects
+      tags: [objects]
+      summary: List objects, in the byte order of their names
+      description: Needs read to the prefix.
+      parameters:
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/prefix"
+        - $ref: "#/components/parameters/delimiter"
+        - $ref: "#/components/parameters/after"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/Error"}
+  /versions/{name}:
+    get:
+      operationId: getHistory
+      tags: [objects]
+      summary: List one object's versions, oldest first
+      description: Needs read.
+      parameters:
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/bucket"
+      responses:
+        "200":
+          description: The versions and delete markers.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Version"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /versions/:
+    get:
+      operationId: listVersions
+      tags: [objects]
+      summary: List all versions, each name's newest first
+      description: Needs read to the prefix.
+      parameters:
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/prefix"
+        - $ref: "#/components/parameters/delimiter"
+        - $ref: "#/components/parameters/after"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/Error"}
+  /locate/{name}:
+    get:
+      operationId: locate
+      tags: [objects]
+      summary: Ask the disks for an object's shards
+      description: Needs read.
+      parameters:
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/version"
+      responses:
+        "200":
+          description: The chunks that hold it.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Location"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /restore/{name}:
+    post:
+      operationId: restore
+      tags: [objects]
+      summary: Make an earlier version the newest again
+      description: Needs write. Without a version, it undoes a delete.
+      parameters:
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/version"
+      responses:
+        "200": {$ref: "#/components/responses/Version"}
+        default: {$ref: "#/components/responses/Error"}
+  /share/{name}:
+    post:
+      operationId: share
+      tags: [objects]
+      summary: Make a link with which anyone can download an object
+      description: Needs a key with read. The link ends early if the key is revoked or its secret changes.
+      parameters:
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/version"
+        - {name: expires, in: query, description: From 1s to 7d., schema: {type: string, default: 1d}}
+      responses:
+        "201":
+          description: The link.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Link"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /transactions:
+    post:
+      operationId: transact
+      tags: [objects]
+      summary: Apply operations, all or none
+      description: |
+        Needs write to each name, read for a check, read to a copy's source and write to a move's.
+        A 412 names the operation whose condition failed.
+      parameters:
+        - $ref: "#/components/parameters/bucket"
+        - {name: Idempotency-Key, in: header, description: "A repeat with the same key gets the first outcome, and is not applied again.", schema: {type: string}}
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Transaction"}}}
+      responses:
+        "200":
+          description: Every operation was applied.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Results"}}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /temp/{token}:
+    parameters:
+      - $ref: "#/components/parameters/token"
+    put:
+      operationId: appendPiece
+      tags: [tokens]
+      security: []
+      summary: Send a piece of a resumable upload
+      description: If the connection drops, what arrived is kept. A piece that does not start at the stored offset gets 416 with Upload-Offset.
+      parameters:
+        - {name: Range, in: header, description: "`bytes=FIRST-` or `bytes=FIRST-LAST`. Without it, the piece starts at 0.", schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/Bytes"}
+      responses:
+        "200": {$ref: "#/components/responses/Version"}
+        "204": {$ref: "#/components/responses/Offset"}
+        default: {$ref: "#/components/responses/Error"}
+    head:
+      operationId: getOffset
+      tags: [tokens]
+      security: []
+      summary: Ask how much of an upload is stored
+      responses:
+        "200": {$ref: "#/components/responses/Offset"}
+        default: {description: A refusal.}
+    delete:
+      operationId: abandonUpload
+      tags: [tokens]
+      security: []
+      summary: Abandon an upload
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /links/{token}:
+    get:
+      operationId: followLink
+      tags: [tokens]
+      security: []
+      summary: Download a shared object
+      description: It comes as an attachment. A link that has ended gets 403.
+      parameters:
+        - $ref: "#/components/parameters/token"
+        - $ref: "#/components/parameters/range"
+      responses:
+        "200": {$ref: "#/components/responses/Content"}
+        "206": {$ref: "#/components/responses/Content"}
+        "304": {description: The client's copy is current.}
+        default: {$ref: "#/components/responses/Error"}
+
+  /sessions:
+    post:
+      operationId: signIn
+      tags: [access]
+      security: []
+      summary: Trade a key for a session
+      description: The session ends early if the key is revoked or its secret changes.
+      parameters:
+        - {name: expires, in: query, description: From 1s to 12h., schema: {type: string, default: 12h}}
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/SignIn"}}}
+      responses:
+        "201":
+          description: The session.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Session"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /whoami:
+    get:
+      operationId: whoAmI
+      tags: [access]
+      summary: Describe the caller's key
+      responses:
+        "200": {$ref: "#/components/responses/Key"}
+        default: {$ref: "#/components/responses/Error"}
+  /buckets:
+    get:
+      operationId: listBuckets
+      tags: [access]
+      summary: List the buckets in which the key has some right
+      responses:
+        "200":
+          description: The buckets, by name.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Bucket"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /buckets/{bucket}:
+    parameters:
+      - {name: bucket, in: path, required: true, schema: {type: string}}
+    put:
+      operationId: putBucket
+      tags: [access]
+      summary: Create a bucket, or change its settings
+      description: Needs admin to the bucket. Settings that are left out stay as they are.
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/BucketSettings"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Bucket"}
+        "201": {$ref: "#/components/responses/Bucket"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: deleteBucket
+      tags: [access]
+      summary: Delete a bucket that has no versions
+      description: Needs admin to the bucket.
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /keys:
+    get:
+      operationId: listKeys
+      tags: [access]
+      summary: List the keys, other than the root key
+      description: Needs an admin key.
+      responses:
+        "200":
+          description: The keys, without their secrets.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Key"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: addKey
+      tags: [access]
+      summary: Create a key
+      description: Needs an admin key. A name or secret that is left out is generated. Only this reply shows the secret.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Key"}}}
+      responses:
+        "201": {$ref: "#/components/responses/Key"}
+        default: {$ref: "#/components/responses/Error"}
+  /keys/{key}:
+    delete:
+      operationId: revokeKey
+      tags: [access]
+      summary: Revoke a key
+      description: Needs an admin key. Every apiServer refuses the key within a second.
+      parameters:
+        - {name: key, in: path, required: true, schema: {type: string}}
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /status:
+    get:
+      operationId: getStatus
+      tags: [operation]
+      summary: Report on the whole store
+      responses:
+        "200":
+          description: The status, as this apiServer sees it.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /disks:
+    get:
+      operationId: listDisks
+      tags: [operation]
+      summary: List the disks
+      responses:
+        "200":
+          description: The disks, by zone, host and path.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Disk"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /disks/{disk}:
+    delete:
+      operationId: removeDisk
+      tags: [operation]
+      summary: Remove a drained disk
+      parameters:
+        - $ref: "#/components/parameters/disk"
+        - {name: force, in: query, description: Remove an offline disk that still has shards., schema: {type: boolean}}
+      responses:
+        "200": {$ref: "#/components/responses/Disk"}
+        default: {$ref: "#/components/responses/Error"}
+  /drains/{disk}:
+    parameters:
+      - $ref: "#/components/parameters/disk"
+    put:
+      operationId: startDrain
+      tags: [operation]
+      summary: Begin to move every shard off a disk
+      responses:
+        "200": {$ref: "#/components/responses/Disk"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: stopDrain
+      tags: [operation]
+      summary: Put a draining or drained disk back into use
+      responses:
+        "200": {$ref: "#/components/responses/Disk"}
+        default: {$ref: "#/components/responses/Error"}
+  /rebalance/pause:
+    post:
+      operationId: pauseRebalancing
+      tags: [operation]
+      summary: Pause rebalancing and draining, but not repair
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /rebalance/resume:
+    post:
+      operationId: resumeRebalancing
+      tags: [operation]
+      summary: Resume rebalancing and draining
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /scrub:
+    post:
+      operationId: scrub
+      tags: [operation]
+      summary: Have every disk check its shards
+      description: It answers at once. The status shows the progress.
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /maintain:
+    post:
+      operationId: maintain
+      tags: [operation]
+      summary: Run maintenance, and wait for it
+      description: A run that takes more than 20 seconds sends spaces before its JSON, and reports a failure in `error`.
+      parameters:
+        - {name: grace, in: query, description: "How long garbage must have waited, such as 0s or 10d. The default is the server's --grace.", schema: {type: string}}
+        - {name: dryRun, in: query, schema: {type: boolean}}
+      responses:
+        "200":
+          description: What the run did.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Maintenance"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /metrics:
+    get:
+      operationId: getMetrics
+      tags: [operation]
+      summary: This apiServer's Prometheus metrics
+      responses:
+        "200":
+          description: The metrics.
+          content: {text/plain: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/Error"}
+  /traffic:
+    get:
+      operationId: getTraffic
+      tags: [operation]
+      summary: This apiServer's throughput in the last two minutes
+      responses:
+        "200":
+          description: Bytes in each second, oldest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Traffic"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /debug/pprof/{profile}:
+    get:
+      operationId: getProfile
+      tags: [operation]
+      summary: Profile this apiServer
+      parameters:
+        - {name: profile, in: path, required: true, description: "profile (of the CPU), trace, or one of Go's named profiles, such as heap and goroutine.", schema: {type: string}}
+        - {name: seconds, in: query, schema: {type: integer, minimum: 1, maximum: 300}}
+        - {name: debug, in: query, description: 1 or 2 for text., schema: {type: integer}}
+      responses:
+        "200":
+          description: The profile, for go tool pprof or go tool trace.
+          content: {"*/*": {}}
+        "500":
+          description: Another CPU profile or trace is being taken.
+          content: {text/plain: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /healthz:
+    get:
+      operationId: getHealth
+      tags: [public]
+      security: []
+      summary: Whether the process answers
+      responses:
+        "200": {$ref: "#/components/responses/Health"}
+        default: {$ref: "#/components/responses/Error"}
+  /readyz:
+    get:
+      operationId: getReadiness
+      tags: [public]
+      security: []
+      summary: Whether a write would succeed
+      responses:
+        "200": {$ref: "#/components/responses/Health"}
+        default: {$ref: "#/components/responses/Error"}
+  /openapi.yaml:
+    get:
+      operationId: getDescription
+      tags: [public]
+      security: []
+      summary: This description
+      responses:
+        "200":
+          description: The description.
+          content: {application/yaml: {}}
+        default: {$ref: "#/components/responses/Error"}
+  /:
+    get:
+      operationId: getConsole
+      tags: [public]
+      security: []
+      summary: The web console
+      responses:
+        "200":
+          description: Its page.
+          content: {text/html: {}}
+        default: {$ref: "#/components/responses/Error"}
+  /console/{file}:
+    get:
+      operationId: getConsoleFile
+      tags: [public]
+      security: []
+      summary: A script, style sheet or picture of the console
+      parameters:
+        - {name: file, in: path, required: true, schema: {type: string}}
+      responses:
+        "200":
+          description: The file.
+          content: {"*/*": {}}
+        "304": {description: The client's copy is current.}
+        default: {$ref: "#/components/responses/Error"}
+
+components:
+  securitySchemes:
+    basic: {type: http, scheme: basic, description: The access key and its secret.}
+    signature: {type: apiKey, in: header, name: Authorization, description: "AWS Signature Version 4. A URL may also be presigned, for the service `doss`."}
+    session: {type: http, scheme: bearer, description: The token from POST /sessions.}
+
+  parameters:
+    name: {name: name, in: path, required: true, description: 1 to 1024 bytes of UTF-8., schema: {type: string}}
+    token: {name: token, in: path, required: true, schema: {type: string}}
+    disk: {name: disk, in: path, required: true, description: "Its ID, the start or end of that, its path, or HOST:PATH.", schema: {type: string}}
+    bucket: {name: bucket, in: query, schema: {type: string, default: default}}
+    version: {name: version, in: query, description: A version's number. The default is the newest., schema: {type: integer, format: int64, minimum: 1}}
+    prefix: {name: prefix, in: query, schema: {type: string}}
+    delimiter: {name: delimiter, in: query, description: Names that have it after the prefix are rolled up into prefixes., schema: {type: string}}
+    after: {name: after, in: query, description: The previous page's next., schema: {type: string}}
+    limit: {name: limit, in: query, description: More than 1000 counts as 1000., schema: {type: integer, minimum: 1, default: 1000}}
+    range: {name: Range, in: header, description: One range of bytes. One that lies past the end gets 416., schema: {type: string}}
+    ifMatch: {name: If-Match, in: header, schema: {type: string}}
+    ifNoneMatch: {name: If-None-Match, in: header, description: "On a write, `*` means only if the name is absent.", schema: {type: string}}
+
+  requestBodies:
+    Bytes:
+      content: {"*/*": {schema: {type: string, format: binary}}}
+
+  responses:
+    Done: {description: Done.}
+    Error:
+      description: A refusal or a failure. A 503 has Retry-After.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+    Content:
+      description: The content, or with 206 the range, under the type that it was stored with.
+      headers:
+        ETag: {required: true, schema: {type: string}}
+        Last-Modified: {required: true, schema: {type: string}}
+        Doss-Version: {required: true, schema: {type: integer, format: int64}}
+        Digest: {description: "`SHA-256=BASE64`, of the whole object. One from an S3 multipart upload has none.", schema: {type: string}}
+        Content-Range: {schema: {type: string}}
+      content: {"*/*": {}}
+    Version:
+      description: The version that was made.
+      headers:
+        ETag: {required: true, schema: {type: string}}
+        Doss-Version: {required: true, schema: {type: integer, format: int64}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Version"}}}
+    Offset:
+      description: How far the upload is.
+      headers:
+        Upload-Offset: {required: true, description: The bytes that are stored durably., schema: {$ref: "#/components/schemas/Count"}}
+    Page:
+      description: A page, all of it from one point in time.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Page"}}}
+    Key:
+      description: The key.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Key"}}}
+    Bucket:
+      description: The bucket as it now is.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Bucket"}}}
+    Disk:
+      description: The disk as it now is.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Disk"}}}
+    Health:
+      description: It is so.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Health"}}}
+
+  schemas:
+    Count: {type: integer, format: int64, minimum: 0}
+    Time: {type: string, format: date-time}
+    Error:
+      type: object
+      required: [code, message]
+      properties:
+        code: {type: string, description: "A stable name for the kind of error, such as NotFound or PreconditionFailed."}
+        message: {type: string, description: "What went wrong, and what to do."}
+        operation: {type: integer, description: "The index of the operation that kept a transaction from being applied."}
+    Version:
+      type: object
+      required: [name, version, size, hash, time]
+      properties:
+        name: {type: string}
+        version: {$ref: "#/components/schemas/Count"}
+        size: {$ref: "#/components/schemas/Count"}
+        hash: {type: string, description: "Base64 SHA-256. Empty for a delete marker. For N parts from S3, that of the parts' hashes followed by -N."}
+        time: {$ref: "#/components/schemas/Time"}
+    Page:
+      type: object
+      required: [objects, prefixes, next]
+      properties:
+        objects: {type: array, items: {$ref: "#/components/schemas/Version"}}
+        prefixes: {type: array, items: {type: string}}
+        next: {type: string, description: "The following page's after. Empty at the end."}
+    Location:
+      type: object
+      required: [chunks]
+      properties:
+        chunks: {type: array, items: {$ref: "#/components/schemas/Chunk"}}
+    Chunk:
+      type: object
+      required: [id, data, shards]
+      properties:
+        id: {type: string}
+        data: {type: integer, description: "How many of the first shards hold data. The rest hold parity."}
+        shards: {type: array, items: {$ref: "#/components/schemas/Shard"}}
+    Shard:
+      type: object
+      required: [index, disk, address, state, file]
+      properties:
+        index: {type: integer}
+        disk: {type: string}
+        address: {type: string, description: "The dataServer's address, or under doss up the disk's directory."}
+        state: {type: string, enum: [ok, missing, offline]}
+        file: {type: string}
+    Transaction:
+      type: object
+      required: [operations]
+      properties:
+        operations: {type: array, maxItems: 1000, items: {$ref: "#/components/schemas/Operation"}}
+    Operation:
+      type: object
+      required: [op, name]
+      properties:
+        op: {type: string, enum: [put, copy, move, delete, check]}
+        bucket: {type: string}
+        name: {type: string}
+        fromBucket: {type: string}
+        from: {type: string, description: "The source of a copy or move."}
+        fromVersion: {type: integer, format: int64, description: "The version to copy, or that a move's source must be at."}
+        data: {type: string, format: byte, description: "A put's content, up to 1 MiB."}
+        contentType: {type: string}
+        ifVersion: {type: integer, format: int64, description: "The version that the name must be at. 0 means absent."}
+        ifAbsent: {type: boolean}
+    Results:
+      type: object
+      required: [results]
+      properties:
+        results: {type: array, items: {$ref: "#/components/schemas/Version"}}
+    Link:
+      type: object
+      required: [path, expires]
+      properties:
+        path: {type: string, description: "Follows the address of any apiServer."}
+        expires: {$ref: "#/components/schemas/Time"}
+    SignIn:
+      type: object
+      required: [accessKey, secretKey]
+      properties:
+        accessKey: {type: string}
+        secretKey: {type: string, format: password}
+    Session:
+      type: object
+      required: [token, expires]
+      properties:
+        token: {type: string}
+        expires: {$ref: "#/components/schemas/Time"}
+    Grant:
+      type: object
+      required: [right, bucket]
+      properties:
+        right: {type: string, enum: [read, write, admin]}
+        bucket: {type: string, description: "A bucket, or * for all."}
+        prefix: {type: string}
+    Key:
+      type: object
+      required: [grants]
+      properties:
+        accessKey: {type: string}
+        secretKey: {type: string, format: password}
+        note: {type: string}
+        grants: {type: array, items: {$ref: "#/components/schemas/Grant"}}
+        created: {$ref: "#/components/schemas/Time"}
+    Bucket:
+      type: object
+      required: [name, created, versioning, keepVersions, purgeDeleted, public]
+      properties:
+        name: {type: string}
+        created: {$ref: "#/components/schemas/Time"}
+        versioning: {type: string, enum: ["off", enabled, suspended]}
+        keepVersions: {type: integer, description: "How many versions of each name maintenance keeps. 0 keeps all."}
+        purgeDeleted: {type: boolean, description: "Maintenance removes objects that have been deleted for the grace period."}
+        public: {type: boolean, description: "Callers without a key may read some or all of it through S3."}
+    BucketSettings:
+      type: object
+      properties:
+        versioning: {type: string, enum: ["off", enabled, suspended]}
+        keepVersions: {type: integer, minimum: 0}
+        purgeDeleted: {type: boolean}
+        public: {type: boolean, description: "False also deletes the bucket's policy."}
+    Status:
+      type: object
+      required: [cluster, time, health, survives, dataShards, parityShards, disks, capacity, usage, chunks, repair, rebalance, scrub, maintenance, journal]
+      properties:
+        cluster: {type: string}
+        time: {$ref: "#/components/schemas/Time"}
+        health: {type: string, enum: [healthy, degraded, critical]}
+        survives: {type: integer, description: "How many more disks can fail with all data readable. Negative if some is not now."}
+        unwritable: {type: string, description: "Why a write would fail now."}
+        dataShards: {type: integer}
+        parityShards: {type: integer}
+        disks: {type: array, items: {$ref: "#/components/schemas/Disk"}}
+        capacity: {$ref: "#/components/schemas/Capacity"}
+        usage: {$ref: "#/components/schemas/Usage"}
+        chunks: {$ref: "#/components/schemas/ChunkHealth"}
+        repair: {$ref: "#/components/schemas/RepairStatus"}
+        rebalance: {$ref: "#/components/schemas/RebalanceStatus"}
+        scrub: {$ref: "#/components/schemas/ScrubStatus"}
+        maintenance: {$ref: "#/components/schemas/MaintenanceStatus"}
+        journal: {$ref: "#/components/schemas/JournalStatus"}
+    Disk:
+      type: object
+      required: [id, zone, host, address, path, weight, state, capacity, free]
+      properties:
+        id: {type: string}
+        zone: {type: string}
+        host: {type: string}
+        address: {type: string}
+        path: {type: string}
+        weight: {type: number}
+        state: {type: string, enum: [online, full, offline, draining, drained, removed]}
+        fault: {type: string, description: "Why it is out of reach."}
+        awaySince: {$ref: "#/components/schemas/Time"}
+        capacity: {$ref: "#/components/schemas/Count"}
+        free: {$ref: "#/components/schemas/Count"}
+    Capacity:
+      type: object
+      required: [total, free]
+      properties:
+        total: {$ref: "#/components/schemas/Count"}
+        free: {$ref: "#/components/schemas/Count"}
+    Usage:
+      type: object
+      required: [objects, versions, versionBytes, contentBytes, savedBytes, garbageBytes, shardBytes]
+      properties:
+        objects: {$ref: "#/components/schemas/Count"}
+        versions: {$ref: "#/components/schemas/Count"}
+        versionBytes: {$ref: "#/components/schemas/Count"}
+        contentBytes: {$ref: "#/components/schemas/Count"}
+        savedBytes: {$ref: "#/components/schemas/Count"}
+        garbageBytes: {$ref: "#/components/schemas/Count"}
+        shardBytes: {$ref: "#/components/schemas/Count"}
+    ChunkHealth:
+      type: object
+      required: [total, healthy, degraded, unreadable]
+      properties:
+        total: {$ref: "#/components/schemas/Count"}
+        healthy: {$ref: "#/components/schemas/Count"}
+        degraded: {$ref: "#/components/schemas/Count"}
+        unreadable: {$ref: "#/components/schemas/Count"}
+        partial: {type: boolean, description: "There was too much trouble to look at all of it: degraded and unreadable are lower bounds."}
+    RepairStatus:
+      type: object
+      required: [backlog, lostVersions, lostObjects]
+      properties:
+        backlog: {$ref: "#/components/schemas/Count"}
+        lostVersions: {$ref: "#/components/schemas/Count"}
+        lostObjects: {type: array, items: {type: string}, description: "The first thousand, as BUCKET/NAME."}
+    RebalanceStatus:
+      type: object
+      required: [running, paused, movedChunks, movedBytes]
+      properties:
+        running: {type: boolean}
+        paused: {type: boolean}
+        movedChunks: {$ref: "#/components/schemas/Count"}
+        movedBytes: {$ref: "#/components/schemas/Count"}
+    ScrubStatus:
+      type: object
+      required: [running, shards, bytes, damaged]
+      properties:
+        running: {type: boolean}
+        shards: {$ref: "#/components/schemas/Count"}
+        bytes: {$ref: "#/components/schemas/Count"}
+        damaged: {$ref: "#/components/schemas/Count"}
+        oldest: {$ref: "#/components/schemas/Time"}
+    MaintenanceStatus:
+      type: object
+      required: [freedBytes]
+      properties:
+        last: {$ref: "#/components/schemas/Time"}
+        freedBytes: {$ref: "#/components/schemas/Count"}
+        next: {$ref: "#/components/schemas/Time"}
+    JournalStatus:
+      type: object
+      required: [lagSeconds, bytes]
+      properties:
+        lagSeconds: {type: number, description: "How far back a recovery would put the store."}
+        snapshot: {$ref: "#/components/schemas/Time"}
+        bytes: {$ref: "#/components/schemas/Count"}
+    Maintenance:
+      type: object
+      required: [dryRun, versions, uploads, purgedBytes, waitingBytes, compactedBytes, chunks, freedBytes, seconds]
+      properties:
+        dryRun: {type: boolean}
+        versions: {$ref: "#/components/schemas/Count"}
+        uploads: {$ref: "#/components/schemas/Count"}
+        purgedBytes: {$ref: "#/components/schemas/Count"}
+        waitingBytes: {$ref: "#/components/schemas/Count"}
+        compactedBytes: {$ref: "#/components/schemas/Count"}
+        chunks: {$ref: "#/components/schemas/Count"}
+        freedBytes: {$ref: "#/components/schemas/Count"}
+        seconds: {type: number}
+        error: {type: string}
+    Traffic:
+      type: object
+      required: [server, end, received, sent]
+      properties:
+        server: {type: string, description: "Tells apiServers apart, and changes when one restarts."}
+        end: {$ref: "#/components/schemas/Time"}
+        received: {type: array, items: {$ref: "#/components/schemas/Count"}}
+        sent: {type: array, items: {$ref: "#/components/schemas/Count"}}
+    Health:
+      type: object
+      required: [status]
+      properties:
+        status: {type: string, enum: [ok, ready]}

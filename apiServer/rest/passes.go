@@ -1,0 +1,100 @@
+package rest
+
+import (
+	"errors"
+	"mime"
+	"net/http"
+	"strings"
+	"time"
+
+	"doss/apiServer/auth"
+	"doss/apiServer/objects"
+	"doss/common"
+	"doss/config"
+	"doss/meta"
+	"doss/wire"
+)
+
+const (
+	sessionLife = 12 * time.Hour
+	linkLife    = 24 * time.Hour
+	maxLinkLife = 7 * 24 * time.Hour
+)
+
+// expiry reads how long a pass is to last.
+func (r *request) expiry(fallback, most time.Duration) (common.Time, error) {
+	life, text := config.Duration(fallback), r.query.Get("expires")
+	if r.query.Has("expires") && (life.Set(text) != nil || time.Duration(life) < time.Second || time.Duration(life) > most) {
+		limit := config.Duration(most)
+		return 0, common.Invalid.Errorf("expires=%.40q is not a duration from 1s to %s", text, limit.String())
+	}
+	return common.Now().Add(time.Duration(life)), nil
+}
+
+// signIn takes the key from the body alone, so that neither a session nor what a browser has cached can get a new session.
+func (a *API) signIn(r *request) error {
+	expires, err := r.expiry(sessionLife, sessionLife)
+	if err != nil {
+		return err
+	}
+	given, err := readJSON[wire.SignIn](r)
+	if errors.Is(err, common.Invalid) {
+		// The decoder's message would quote the body, and so put a secret in the log.
+		return common.Invalid.Errorf(`the body is not {"accessKey": "...", "secretKey": "..."}`)
+	} else if err != nil {
+		return err
+	}
+	who, err := a.Keys.Verify(r.Context(), auth.Credentials{Key: given.AccessKey, Secret: common.Secret(given.SecretKey)})
+	if err != nil {
+		return err
+	}
+	r.Key = who.Key
+	token, err := a.Keys.IssuePass(r.Context(), auth.Session, auth.Pass{Key: who.Key, Expires: expires})
+	if err != nil {
+		return err
+	}
+	r.Header().Set("Cache-Control", "no-store")
+	return reply(r.Exchange, http.StatusCreated, wire.Session{Token: token, Expires: expires.Std()})
+}
+
+// share makes a link. The name travels inside it, where no browser or proxy can tidy it into another name.
+func (a *API) share(r *request) error {
+	expires, err := r.expiry(linkLife, maxLinkLife)
+	if err != nil {
+		return err
+	}
+	target, err := r.target()
+	if err != nil {
+		return err
+	}
+	if _, err := a.Objects.Stat(r.Context(), target); err != nil {
+		return err
+	}
+	pass := auth.Pass{Key: r.who.Key, Expires: expires, Bucket: r.Bucket, Name: r.Name, Version: target.Version.Number}
+	token, err := a.Keys.IssuePass(r.Context(), auth.Link, pass)
+	if err != nil {
+		return err
+	}
+	r.Header().Set("Cache-Control", "no-store")
+	return reply(r.Exchange, http.StatusCreated, wire.Link{Path: "/links/" + token, Expires: expires.Std()})
+}
+
+func (a *API) followLink(r *request) error {
+	pass, who, err := a.Keys.CheckPass(r.Context(), auth.Link, r.arg)
+	if errors.Is(err, common.Unauthenticated) {
+		return common.Denied.Errorf("%w: ask for a new one", err) // a 401 would have the browser ask for a key
+	} else if err != nil {
+		return err
+	}
+	r.Bucket, r.Name, r.Key = pass.Bucket, pass.Name, who.Key
+	if err := who.Check(meta.Read, r.Bucket, r.Name); err != nil {
+		return err
+	}
+	file := r.Name[strings.LastIndex(strings.TrimRight(r.Name, "/"), "/")+1:]
+	target := objects.Target{Bucket: r.Bucket, Name: r.Name, Version: objects.Selector{Number: pass.Version}}
+	return a.download(r, target, http.Header{
+		"Content-Disposition": {mime.FormatMediaType("attachment", map[string]string{"filename": file})},
+		// Whatever the object says, no cache may serve it once the link has ended.
+		"Cache-Control": {"no-store"},
+	})
+}
