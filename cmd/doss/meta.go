@@ -1,0 +1,120 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"doss/apiServer/auth"
+	"doss/apiServer/journal"
+	"doss/common"
+	"doss/config"
+	"doss/meta"
+	"doss/utils/durable"
+)
+
+func newMeta() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "meta",
+		Short: "Move the metadata between stores, or change its secret, while no server runs",
+		Args:  cobra.NoArgs,
+		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	const grow = "  doss meta export --dir doss-data meta.doss\n  doss meta import --mongo mongodb://db1/doss meta.doss"
+	cmd.AddCommand(
+		withSettings(&cobra.Command{
+			Use: "export [FILE]", Short: "Write all metadata to a file or standard output", Example: grow, Args: cobra.MaximumNArgs(1),
+		}, config.Offline, runExport),
+		withSettings(&cobra.Command{
+			Use: "import [FILE]", Short: "Fill an empty metadata store from an export", Example: grow, Args: cobra.MaximumNArgs(1),
+		}, config.Offline, runImport),
+		newRekey(),
+	)
+	return cmd
+}
+
+// fileArgument returns the command's FILE, or "" for standard input or output.
+func fileArgument(cmd *cobra.Command, standard *os.File) (string, error) {
+	if path := cmd.Flags().Arg(0); path != "" && path != "-" {
+		return path, nil
+	}
+	if term.IsTerminal(int(standard.Fd())) {
+		return "", errors.New("give a FILE, or use a pipe")
+	}
+	return "", nil
+}
+
+func runExport(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
+	path, err := fileArgument(cmd, os.Stdout)
+	if err != nil {
+		return err
+	}
+	return withMetadata(cmd.Context(), s, log, false, func(store meta.Store) error {
+		export := func(w io.Writer) error { return journal.Export(cmd.Context(), store, w, stageLines(cmd.ErrOrStderr())) }
+		if path == "" {
+			return export(cmd.OutOrStdout())
+		}
+		return durable.ReplacePrivate(path, export)
+	})
+}
+
+func runImport(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
+	path, err := fileArgument(cmd, os.Stdin)
+	in := os.Stdin
+	if path != "" {
+		in, err = os.Open(path)
+	}
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	return withMetadata(cmd.Context(), s, log, true, func(store meta.Store) error {
+		cluster, counts, err := journal.Import(cmd.Context(), store, in, stageLines(cmd.ErrOrStderr()))
+		if err == nil {
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Imported %d objects, %d versions.\n%s", counts.Objects, counts.Versions, secretHint(s, cluster))
+		}
+		return err
+	})
+}
+
+func newRekey() *cobra.Command {
+	var drop bool
+	cmd := withSettings(&cobra.Command{
+		Use:   "rekey",
+		Short: "Give the store a new cluster secret",
+		Long: "Make DOSS_CLUSTER_SECRET, or else the one that doss up has saved or now generates, the store's cluster secret.\n\n" +
+			"Stored access keys are encrypted again if DOSS_OLD_CLUSTER_SECRET has the old secret. Upload tokens and\n" +
+			"console sessions end. Objects are not encrypted, and are not affected.",
+		Example: "  DOSS_OLD_CLUSTER_SECRET=... DOSS_CLUSTER_SECRET=... doss meta rekey --mongo mongodb://db1/doss\n" +
+			"  doss meta rekey --dir doss-data --drop-keys",
+	}, config.Offline, func(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
+		if s.Mongo != "" && s.ClusterSecret == "" {
+			return errors.New("give the new secret in DOSS_CLUSTER_SECRET")
+		}
+		return withMetadata(cmd.Context(), s, log, false, func(store meta.Store) error {
+			if s.Mongo == "" {
+				if err := (home{dir: s.Dir}).fillClusterSecret(s); err != nil {
+					return err
+				}
+			}
+			old := common.Secret(os.Getenv("DOSS_OLD_CLUSTER_SECRET"))
+			keys, err := auth.Rekey(cmd.Context(), store, old, s.ClusterSecret, drop)
+			if err != nil {
+				return err
+			}
+			fate := "encrypted again"
+			if old == "" {
+				fate = "deleted"
+			}
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "The store has its new secret. %d access keys were %s.\n", keys, fate)
+			return err
+		})
+	})
+	cmd.Flags().BoolVar(&drop, "drop-keys", false, "delete the stored access keys, because the old secret is lost")
+	return cmd
+}
