@@ -41,6 +41,9 @@ func ParseLegacy(r *http.Request, query url.Values, hostBucket string, subresour
 	for _, name := range slices.Sorted(maps.Keys(amz)) {
 		lines = append(lines, name+":"+amz[name])
 	}
+	if slices.ContainsFunc(lines, func(line string) bool { return strings.Contains(line, "\n") }) {
+		return nil, denied("a header in the query has a line break") // with which two signed headers could pass as one
+	}
 	path := cmp.Or(r.URL.RawPath, r.URL.EscapedPath())
 	if hostBucket != "" {
 		path = "/" + hostBucket + path

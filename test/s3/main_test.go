@@ -1,0 +1,39 @@
+// Package s3_test drives the S3 API with real clients, and with requests that other people's code signs.
+package s3_test
+
+import (
+	"os"
+	"testing"
+
+	"doss/test/harness"
+)
+
+func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
+
+// TestS3 gives each test a bucket of its own in one store for each mode.
+func TestS3(t *testing.T) {
+	tests := []struct {
+		name string
+		run  func(*testing.T, client)
+	}{
+		{"aws", testAWSCommand}, {"rclone", testRclone}, {"restic", testRestic}, {"aws-sdk-go", testSDK}, {"minio-go", testMinio},
+
+		{"unsigned trailer", testUnsignedTrailer}, {"signed chunks", testSignedChunks}, {"digests", testDigests},
+		{"checksums", testChecksums}, {"expect", testExpect}, {"names", testNames}, {"ranges", testRanges},
+		{"racing creators", testRacingCreators}, {"conditions", testConditions}, {"part resent", testPartResent},
+		{"version 2", testVersion2}, {"presigned", testPresigned}, {"signatures", testSignatures}, {"native signatures", testNativeSignatures},
+
+		{"listing", testListing}, {"versions", testVersions}, {"copies", testCopies}, {"uploads", testUploads},
+		{"buckets", testBuckets}, {"unsupported", testUnsupported}, {"limits", testLimits}, {"cors", testCORS}, {"forms", testForms},
+
+		{"authorisation", testAuthorisation}, {"prefixes", testPrefixes}, {"revocation", testRevocation}, {"public", testPublic},
+	}
+	harness.InBothModes(t, harness.Options{}, func(t *testing.T, store *harness.Store) {
+		for _, test := range tests {
+			t.Run(test.name, func(t *testing.T) {
+				t.Parallel()
+				test.run(t, newClient(t, store).newBucket())
+			})
+		}
+	})
+}
