@@ -19,8 +19,10 @@ type primary struct {
 	mu sync.Mutex
 	// lost is since when there has been no primary, and zero while there is one.
 	lost time.Time
-	// election is the newest primary's, and settled the last that is known to show every earlier commit.
-	election, settled bson.ObjectID
+	// election is that of the primary last seen.
+	election bson.ObjectID
+	// seen counts changes of primary. settled is the last count at which reads were known to show every earlier commit.
+	seen, settled int
 	// kind is that of the server that answered last.
 	kind string
 }
@@ -31,8 +33,9 @@ func (p *primary) monitor() *event.ServerMonitor {
 		ServerDescriptionChanged: func(e *event.ServerDescriptionChangedEvent) {
 			p.mu.Lock()
 			defer p.mu.Unlock()
-			if p.kind = e.NewDescription.Kind; p.kind == "RSPrimary" {
+			if p.kind = e.NewDescription.Kind; p.kind == "RSPrimary" && p.election != e.NewDescription.ElectionID {
 				p.election = e.NewDescription.ElectionID
+				p.seen++
 			}
 		},
 		TopologyDescriptionChanged: func(e *event.TopologyDescriptionChangedEvent) {
@@ -55,7 +58,7 @@ func (p *primary) monitor() *event.ServerMonitor {
 func (p *primary) unfit() error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.kind == "Standalone" {
+	if p.kind == "Standalone" && !p.lost.IsZero() {
 		return common.Invalid.Errorf("the MongoDB server is not a replica set, which transactions need: restart mongod with --replSet rs0, and run rs.initiate() once in mongosh; one member is enough")
 	}
 	return nil
@@ -89,16 +92,16 @@ func (s *Store) fresh(ctx context.Context, read func() error) error {
 			return err
 		}
 		p.mu.Lock()
-		election := p.election
+		seen := p.seen
 		p.mu.Unlock()
-		if election == settled {
+		if seen == settled {
 			return nil
 		}
 		if err := s.mark(ctx, bson.NewObjectID()); err != nil {
 			return err
 		}
 		p.mu.Lock()
-		p.settled = election
+		p.settled = max(p.settled, seen)
 		p.mu.Unlock()
 	}
 }

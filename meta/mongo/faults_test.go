@@ -1,0 +1,94 @@
+package mongo
+
+import (
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"go.mongodb.org/mongo-driver/v2/bson"
+	driver "go.mongodb.org/mongo-driver/v2/mongo"
+
+	"doss/common"
+	"doss/meta"
+	"doss/test/harness"
+)
+
+func TestBadURIDoesNotShowItsPassword(t *testing.T) {
+	for _, uri := range []string{"mongodb://u:hunter2%zz@127.0.0.1/", "mongodb://u:hunter2/x@127.0.0.1/", "mongo://u:hunter2@127.0.0.1/", "mongodb://u:hunter2@127.0.0.1/?w=1&journal=hunter2"} {
+		_, err := Open(t.Context(), uri, slog.New(slog.DiscardHandler))
+		require.ErrorIs(t, err, common.Invalid)
+		require.NotContains(t, err.Error(), "hunter2")
+	}
+}
+
+// The user has only the role that the manual asks for.
+func TestAbandonedTransactionIsAborted(t *testing.T) {
+	t.Parallel()
+	m := start(t, 1)
+	member, keyFile := m.Members[0], filepath.Join(t.TempDir(), "key")
+	user := bson.D{{Key: "createUser", Value: "doss"}, {Key: "pwd", Value: "hunter2"}, {Key: "roles", Value: bson.A{"readWrite"}}}
+	require.NoError(t, member.Client.Database("doss").RunCommand(t.Context(), user).Err())
+	require.NoError(t, os.WriteFile(keyFile, []byte("thekeyofthereplicaset"), 0o600))
+	member.Kill()
+	member.Args = append(member.Args, "--keyFile", keyFile)
+	require.NoError(t, member.Start())
+	_, err := m.Primary()
+	require.NoError(t, err)
+	open := func(password string) (*Store, error) {
+		return Open(t.Context(), strings.Replace(m.URI("doss"), "//", "//doss:"+password+"@", 1), slog.New(slog.DiscardHandler))
+	}
+	_, err = open("hunter3")
+	require.ErrorContains(t, err, "refuses the user")
+	require.NotErrorIs(t, err, ErrUnreachable)
+	require.NotContains(t, err.Error(), "hunter3")
+	s, err := open("hunter2")
+	require.NoError(t, err)
+	defer s.Close()
+
+	f, holder := newFollower(t, s), common.NewID()
+	abandon := func(table meta.Table) *driver.Session {
+		session, err := s.client.StartSession()
+		require.NoError(t, err)
+		require.NoError(t, session.StartTransaction())
+		_, err = s.collection(table).InsertOne(driver.NewSessionContext(t.Context(), session), byKey("x"))
+		require.NoError(t, err)
+		return session
+	}
+	// MongoDB itself would take a minute, which is longer than a call may.
+	frozen := abandon(meta.Leases)
+	lease, err := s.Acquire(t.Context(), "x", holder, time.Minute)
+	require.NoError(t, err)
+	require.Equal(t, holder, lease.Holder)
+	require.True(t, hasLabel(frozen.CommitTransaction(t.Context()), aborted), "its owner learns that it may start over")
+	abandon(meta.Jobs)
+	_, err = meta.Ask(t.Context(), s, "x")
+	require.NoError(t, err)
+	require.Len(t, f.next(), 1)
+}
+
+func TestFrozenServerFailsCallsAndThenServesAgain(t *testing.T) {
+	t.Parallel()
+	m := start(t, 1)
+	s := m.empty(t)
+	ask := func() error {
+		_, err := meta.Ask(t.Context(), s, "count")
+		return err
+	}
+	require.NoError(t, ask())
+	m.Members[0].Signal(syscall.SIGSTOP)
+	for _, limit := range []time.Duration{callTimeout * 2 / 3, time.Second} {
+		started := time.Now()
+		err := ask()
+		require.ErrorIs(t, err, ErrUnreachable)
+		require.Equal(t, common.Unavailable, common.KindOf(err))
+		require.Less(t, time.Since(started), limit)
+	}
+	m.Members[0].Signal(syscall.SIGCONT)
+	harness.Eventually(t, time.Minute, ask)
+	require.EqualValues(t, 2, job(t, s, "count").Asked)
+}
