@@ -1,0 +1,56 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"unicode/utf8"
+)
+
+// WhoAmI returns the client's own key and its grants.
+func (c *Client) WhoAmI(ctx context.Context) (Key, error) {
+	return call[Key](ctx, c, request{method: http.MethodGet, path: "/whoami"})
+}
+
+// Keys returns the access keys, without their secrets.
+func (c *Client) Keys(ctx context.Context) ([]Key, error) {
+	return call[[]Key](ctx, c, request{method: http.MethodGet, path: "/keys"})
+}
+
+// AddKey creates a key, and generates its AccessKey and SecretKey if they are empty. No other call returns the secret.
+func (c *Client) AddKey(ctx context.Context, key Key) (Key, error) {
+	valid := utf8.ValidString(key.SecretKey) && utf8.ValidString(key.Note)
+	for _, g := range key.Grants {
+		valid = valid && utf8.ValidString(g.Prefix)
+	}
+	if !valid {
+		return Key{}, Errorf(Invalid, "a key's secret, note and prefixes must be UTF-8")
+	}
+	return callWith[Key](ctx, c, request{method: http.MethodPost, path: "/keys", once: true}, key)
+}
+
+// RemoveKey revokes a key.
+func (c *Client) RemoveKey(ctx context.Context, accessKey string) error {
+	_, err := callOn[struct{}](ctx, c, request{method: http.MethodDelete, path: "/keys/", once: true}, "key", accessKey)
+	return err
+}
+
+// Buckets returns the buckets in which the client's key has some right.
+func (c *Client) Buckets(ctx context.Context) ([]Bucket, error) {
+	return call[[]Bucket](ctx, c, request{method: http.MethodGet, path: "/buckets"})
+}
+
+// PutBucket creates a bucket, or changes the settings of one that exists.
+func (c *Client) PutBucket(ctx context.Context, name string, settings BucketSettings) (Bucket, error) {
+	data, err := json.Marshal(settings)
+	if err != nil {
+		return Bucket{}, err
+	}
+	return callOn[Bucket](ctx, c, request{method: http.MethodPut, path: "/buckets/", data: data}, "bucket", name)
+}
+
+// RemoveBucket deletes a bucket that holds no version.
+func (c *Client) RemoveBucket(ctx context.Context, name string) error {
+	_, err := callOn[struct{}](ctx, c, request{method: http.MethodDelete, path: "/buckets/", once: true}, "bucket", name)
+	return err
+}

@@ -1,0 +1,49 @@
+package client
+
+import (
+	"doss/common"
+	"doss/wire"
+)
+
+// The JSON bodies of the native API. Package wire documents their fields, and has constants for their states.
+type (
+	// Version is one version of an object. Its Hash is empty if it is a delete marker.
+	Version = wire.Version
+	// Operation is one step of a transaction.
+	Operation = wire.Operation
+
+	// Location says where an object's bytes lie.
+	Location = wire.Location
+	// Chunk is the shards of one chunk.
+	Chunk = wire.Chunk
+	// Shard is one shard file.
+	Shard = wire.Shard
+
+	// Key is an access key.
+	Key = wire.Key
+	// Grant is one of a key's rights.
+	Grant = wire.Grant
+	// Bucket is a bucket and its settings.
+	Bucket = wire.Bucket
+	// BucketSettings changes the settings that it has, and leaves the others.
+	BucketSettings = wire.BucketSettings
+
+	// Status is the state of the whole store.
+	Status = wire.Status
+	// Disk is one disk.
+	Disk = wire.Disk
+	// Maintenance is what a run of maintenance did.
+	Maintenance = wire.Maintenance
+)
+
+// The values of an Operation's Op.
+const (
+	OpPut    = "put"
+	OpCopy   = "copy"
+	OpMove   = "move"
+	OpDelete = "delete"
+	OpCheck  = "check"
+)
+
+// MaxOperations is the most operations that one transaction holds.
+const MaxOperations = common.MaxOperations

@@ -1,0 +1,131 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"doss/client"
+	"doss/utils/loop"
+	"doss/utils/terminal"
+	"doss/wire"
+)
+
+const diskForms = "DISK is an ID from doss disk ls, four or more characters from either end of it, a path, or HOST:PATH."
+
+func newDisk() *cobra.Command {
+	list := onStore(&cobra.Command{Use: "ls", Short: "List the disks", Example: "  doss disk ls"}, func(ctx context.Context, s *session, _ []string) error {
+		disks, err := s.Disks(ctx)
+		if err != nil {
+			return err
+		}
+		return report(&s.output, disks, func() { printDisks(&s.output, disks) })
+	})
+	return parent(&cobra.Command{
+		Use:     "disk",
+		Short:   "List, drain and remove disks",
+		Long:    "List, drain and remove disks. To add one, start a server with it in --disks.",
+		Example: "  doss disk ls\n  doss disk drain /mnt/c --wait && doss disk rm /mnt/c",
+	}, list, newDiskDrain(), newDiskRemove())
+}
+
+func diskName(d client.Disk) string { return terminal.Quote(d.Host + ":" + d.Path) }
+
+func completeDisks() cobra.CompletionFunc {
+	return byPosition(listed((*client.Client).Disks, func(d client.Disk) string { return d.ID }))
+}
+
+func printDisks(o *output, disks []client.Disk) {
+	var rows [][]string
+	for _, d := range disks {
+		note := d.Fault
+		if !d.AwaySince.IsZero() {
+			note = "away since " + clock(d.AwaySince) + ": " + cmp.Or(d.Fault, "no heartbeat")
+		}
+		host := d.Host
+		if d.Zone != "" {
+			host = d.Zone + "/" + host
+		}
+		rows = append(rows, []string{d.ID, d.State, terminal.Bytes(d.Free), terminal.Bytes(d.Capacity), strconv.FormatFloat(d.Weight, 'g', 3, 64), host, d.Path, note})
+	}
+	o.table("DISK\tSTATE\tFREE\tSIZE\tWEIGHT\tHOST\tPATH\t", rows)
+}
+
+func newDiskDrain() *cobra.Command {
+	var wait, cancel bool
+	cmd := &cobra.Command{
+		Use:     "drain DISK",
+		Short:   "Move every shard off a disk",
+		Long:    "Move every shard off a disk, without lowering redundancy, so that it can be removed.\n\n" + diskForms,
+		Example: "  doss disk drain /mnt/c --wait\n  doss disk drain node2:/mnt/c\n  doss disk drain node2:/mnt/c --cancel",
+		Args:    takes(1, 1), ValidArgsFunction: completeDisks(),
+	}
+	cmd.Flags().BoolVar(&wait, "wait", false, "return when the disk is drained")
+	cmd.Flags().BoolVar(&cancel, "cancel", false, "stop draining, and put the disk back in use")
+	cmd.MarkFlagsMutuallyExclusive("wait", "cancel")
+	return onStore(cmd, func(ctx context.Context, s *session, args []string) error {
+		change := s.Drain
+		if cancel {
+			change = s.CancelDrain
+		}
+		disk, err := change(ctx, args[0])
+		if err == nil && wait {
+			disk, err = awaitDrain(ctx, s, disk)
+		}
+		if err != nil {
+			return err
+		}
+		return report(&s.output, disk, func() {
+			advice := map[string]string{wire.DiskDraining: ": doss disk ls shows when it is drained", wire.DiskDrained: ": doss disk rm removes it"}
+			s.confirmf("The disk %s is %s%s.", diskName(disk), disk.State, advice[disk.State])
+		})
+	})
+}
+
+func awaitDrain(ctx context.Context, s *session, disk client.Disk) (client.Disk, error) {
+	for warned := false; disk.State == wire.DiskDraining; {
+		if !loop.Sleep(ctx, pollInterval, nil) {
+			return disk, fmt.Errorf("%w: the drain goes on, unless you stop it with --cancel", ctx.Err())
+		}
+		status, err := s.Status(ctx)
+		if err != nil {
+			return disk, err
+		}
+		i := slices.IndexFunc(status.Disks, func(d client.Disk) bool { return d.ID == disk.ID })
+		if i < 0 {
+			return disk, client.Errorf(client.Conflict, "the disk %s was removed meanwhile", diskName(disk))
+		}
+		if disk = status.Disks[i]; status.Rebalance.Paused && !warned {
+			s.Notef("doss: rebalancing is paused, so the drain waits for doss rebalance resume")
+			warned = true
+		}
+		s.Progress("Draining", status.Rebalance.MovedBytes, 0)
+	}
+	if disk.State != wire.DiskDrained {
+		return disk, client.Errorf(client.Conflict, "the drain was cancelled meanwhile: the disk %s is %s", diskName(disk), disk.State)
+	}
+	return disk, nil
+}
+
+func newDiskRemove() *cobra.Command {
+	var options client.RemoveDiskOptions
+	cmd := &cobra.Command{
+		Use:     "rm DISK",
+		Short:   "Take a drained or dead disk out of the store",
+		Long:    "Take a drained or dead disk out of the store, for good.\n\n" + diskForms,
+		Example: "  doss disk rm /mnt/c\n  doss disk rm node2:/mnt/c --force",
+		Args:    takes(1, 1), ValidArgsFunction: completeDisks(),
+	}
+	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "remove an offline disk that still has shards, which are then rebuilt on the others")
+	return onStore(cmd, func(ctx context.Context, s *session, args []string) error {
+		disk, err := s.RemoveDisk(ctx, args[0], options)
+		if err != nil {
+			return err
+		}
+		return report(&s.output, disk, func() { s.confirmf("The disk %s is removed. Take it out of its server's --disks.", diskName(disk)) })
+	})
+}

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"doss/client"
+	"doss/utils/terminal"
+	"doss/wire"
+)
+
+// pollInterval is how often a command that waits asks for the store's state.
+const pollInterval = 500 * time.Millisecond
+
+func newStatus() *cobra.Command {
+	var check bool
+	cmd := &cobra.Command{
+		Use:     "status",
+		Short:   "Show whether the data is safe, and what the store is doing",
+		Example: "  doss status\n  doss status --check --quiet || echo 'look at the store'\n  doss status --json",
+	}
+	cmd.Flags().BoolVar(&check, "check", false, "exit with 9 if the store is degraded, and 10 if it is critical or takes no writes")
+	return onStore(cmd, func(ctx context.Context, s *session, _ []string) error {
+		status, err := s.Status(ctx)
+		if err == nil && (!check || !s.quiet) {
+			err = report(&s.output, status, func() { printStatus(&s.output, status) })
+		}
+		switch {
+		case err != nil || !check:
+			return err
+		case status.Unwritable != "":
+			return client.Errorf(critical, "the store is %s, and takes no writes: %s", status.Health, status.Unwritable)
+		case status.Health == wire.Degraded:
+			return client.Errorf(degraded, "the store is degraded")
+		case status.Health != wire.Healthy:
+			return client.Errorf(critical, "the store is %s", status.Health)
+		}
+		return nil
+	})
+}
+
+func printStatus(o *output, s client.Status) {
+	line := func(label, format string, args ...any) { o.printf("%-12s %s", label, fmt.Sprintf(format, args...)) }
+	ago := func(t time.Time) string { return humanize.RelTime(t, s.Time, "ago", "from now") }
+	switch {
+	case s.Survives < 0:
+		line("Health", "%s: some data cannot be read", s.Health)
+	case s.Survives == 0:
+		line("Health", "%s: all data can be read, and losing one more disk could lose some", s.Health)
+	default:
+		line("Health", "%s: all data survives the loss of %s", s.Health, count(s.Survives, "more disk"))
+	}
+	if s.Unwritable != "" {
+		line("Writes", "refused: %s", s.Unwritable)
+	}
+	u := s.Usage
+	line("Objects", "%s in %s, %s", count(u.Objects, "object"), count(u.Versions, "version"), terminal.Bytes(u.VersionBytes))
+	line("Space", "%s in shards at %d+%d; %s free of %s",
+		terminal.Bytes(u.ShardBytes), s.DataShards, s.ParityShards, terminal.Bytes(s.Capacity.Free), terminal.Bytes(s.Capacity.Total))
+	line("", "%s saved by deduplication; %s of garbage waits to be purged", terminal.Bytes(u.SavedBytes), terminal.Bytes(u.GarbageBytes))
+	if s.Chunks.Partial {
+		line("Chunks", "%d in all: at least %d degraded and %d unreadable", s.Chunks.Total, s.Chunks.Degraded, s.Chunks.Unreadable)
+	} else {
+		line("Chunks", "%d healthy, %d degraded, %d unreadable", s.Chunks.Healthy, s.Chunks.Degraded, s.Chunks.Unreadable)
+	}
+	line("Repair", "%s waiting", count(s.Repair.Backlog, "chunk"))
+	line("Rebalancing", "%s", describeRebalance(s.Rebalance))
+	switch {
+	case s.Scrub.Running:
+		line("Scrub", "running: %s", describeScrub(s.Scrub))
+	case s.Scrub.Shards > 0:
+		line("Scrub", "began %s: %s", ago(s.Scrub.Oldest), describeScrub(s.Scrub))
+	default:
+		line("Scrub", "no shard has been due yet")
+	}
+	last, next := "has not run yet", "none is scheduled"
+	if m := s.Maintenance; !m.Last.IsZero() {
+		last = fmt.Sprintf("ran %s and freed %s", clock(m.Last), terminal.Bytes(m.FreedBytes))
+	}
+	if !s.Maintenance.Next.IsZero() {
+		next = "next " + clock(s.Maintenance.Next)
+	}
+	line("Maintenance", "%s; %s", last, next)
+	if s.Journal.Snapshot.IsZero() {
+		line("Journal", "no snapshot yet, so the metadata could not be recovered from the disks")
+	} else {
+		line("Journal", "%.1f s behind; snapshot of %s", s.Journal.LagSeconds, clock(s.Journal.Snapshot))
+	}
+	o.printf("")
+	printDisks(o, s.Disks)
+	if lost := s.Repair; lost.LostVersions > 0 {
+		o.printf("\n%s cannot be repaired, of these objects:", count(lost.LostVersions, "version"))
+		for _, name := range lost.LostObjects {
+			o.printf("  %s", o.Name(name))
+		}
+	}
+}
