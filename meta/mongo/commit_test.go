@@ -86,9 +86,32 @@ func exclusiveIsNotStarved(t *testing.T, _ server, s *Store) {
 			}
 		})
 	}
+	runs := 0
 	update(t, s, func(tx *meta.Tx) {
+		runs++
 		assert.NoError(t, tx.Exclusive(t.Context()))
 		time.Sleep(100 * time.Millisecond)
 		tx.Put(meta.Job{Name: "exclusive"})
 	})
+	require.LessOrEqual(t, runs, 2, "once it has lost, it holds the tallies before it begins")
+	require.Equal(t, "exclusive", job(t, s, "exclusive").Name)
+}
+
+// Wherever in a commit its deadline falls, it is whole or absent, and whole if it succeeds.
+func deadlineNeverSplitsACommit(t *testing.T, _ server, s *Store) {
+	for round := range 60 {
+		name := fmt.Sprint(round)
+		ctx, cancel := context.WithTimeout(t.Context(), time.Duration(round*round)*10*time.Microsecond)
+		err := meta.Update(ctx, s, func(tx *meta.Tx) error {
+			_, _, err := meta.Get[meta.Job](ctx, tx, name)
+			tx.Put(meta.Job{Name: name})
+			tx.Put(meta.Bucket{Name: name})
+			return err
+		})
+		cancel()
+		_, stored, readErr := meta.Get[meta.Bucket](t.Context(), s, name)
+		require.NoError(t, readErr)
+		require.Equal(t, stored, job(t, s, name).Name == name)
+		require.Equal(t, stored, err == nil, "%v", err)
+	}
 }

@@ -73,6 +73,7 @@ func TestOnOneMember(t *testing.T) {
 		"EveryKindOfWriteConflicts":     everyKindOfWriteConflicts,
 		"CommitIsAppliedOnce":           commitIsAppliedOnce,
 		"ExclusiveIsNotStarved":         exclusiveIsNotStarved,
+		"DeadlineNeverSplitsACommit":    deadlineNeverSplitsACommit,
 		"FeedHasRecordsAndNoHolds":      feedHasRecordsAndNoHolds,
 		"FeedReachesEveryCommit":        feedReachesEveryCommit,
 		"FeedKeepsItsStream":            feedKeepsItsStream,

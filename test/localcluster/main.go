@@ -4,6 +4,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 
 	"doss/common"
 	"doss/test/services"
+	"doss/wire"
 )
 
 func main() {
@@ -128,8 +130,9 @@ func (c *cluster) run(name, address, path string, args ...string) error {
 			return err
 		}
 		defer reply.Body.Close()
-		if reply.StatusCode != http.StatusOK {
-			return errors.New(reply.Status)
+		var health wire.Health
+		if err := json.NewDecoder(reply.Body).Decode(&health); err != nil || reply.StatusCode != http.StatusOK || health.Status == "waiting" {
+			return errors.New("it is not serving yet")
 		}
 		return nil
 	})
