@@ -70,7 +70,8 @@ func (f *form) applyPolicy(bucket string, now time.Time) error {
 		covered = append(covered, name)
 	}
 	for name := range f.fields {
-		if !slices.Contains(covered, name) && !strings.HasPrefix(name, "X-Ignore-") {
+		// A checksum can only make the upload fail, and the signer does not have the file.
+		if !slices.Contains(covered, name) && !strings.HasPrefix(name, "X-Ignore-") && !strings.HasPrefix(name, checksumPrefix) {
 			return common.Denied.Errorf("the form's policy has no condition for the field %.80q", strings.ToLower(name))
 		}
 	}

@@ -59,6 +59,7 @@ func testForms(t *testing.T, c client) {
 	} {
 		c.submit(fields, "data", change...).fails(403, "AccessDenied")
 	}
+	c.submit(fields, "data", "x-amz-checksum-crc32", crc("other")).fails(400, "BadDigest")
 	c.newBucket().submit(fields, "data").fails(403, "AccessDenied")
 	c.submit(fields, "data", "policy", c.form(func(*minio.PostPolicy) error { return nil })["policy"]).fails(403, "SignatureDoesNotMatch")
 	c.submit(fields, "data", "x-ignore-padding", strings.Repeat("x", 70_000)).fails(400, "MaxPostPreDataLengthExceededError")

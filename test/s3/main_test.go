@@ -12,6 +12,7 @@ func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
 
 // TestS3 gives each test a bucket of its own in one store for each mode.
 func TestS3(t *testing.T) {
+	t.Parallel()
 	tests := []struct {
 		name string
 		run  func(*testing.T, client)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -25,6 +26,8 @@ type Claim struct {
 	presigned          bool
 	stamp, scope       string
 	headers, signature string
+	// names are the signed headers, in order.
+	names []string
 }
 
 func malformed(format string, args ...any) error {
@@ -144,8 +147,9 @@ func (c *Claim) parseCredential(credential string, api Service) error {
 
 // checkHeaders refuses a signature to which anyone could add headers that change what the request does.
 func (c *Claim) checkHeaders() error {
+	c.names = strings.Split(c.headers, ";")
 	previous := ""
-	for name := range strings.SplitSeq(c.headers, ";") {
+	for _, name := range c.names {
 		// This also keeps a long header from being named, and copied, many times over.
 		if name <= previous || name != strings.ToLower(name) {
 			return malformed("the signed headers must be in lower case and in order, each once")
@@ -164,12 +168,8 @@ func (c *Claim) checkHeaders() error {
 }
 
 func (c *Claim) covers(header string) bool {
-	for name := range strings.SplitSeq(c.headers, ";") {
-		if len(name) == len(header) && strings.EqualFold(name, header) {
-			return true
-		}
-	}
-	return false
+	_, found := slices.BinarySearch(c.names, strings.ToLower(header))
+	return found
 }
 
 // ParseForm reads the signature of a POST form's policy, in either version. It returns nil if the form has none.

@@ -112,7 +112,7 @@ func (c *Claim) signedBy(s signing, hash string) bool {
 			canonical = appendQuery(canonical, c.query)
 		}
 		canonical = append(canonical, '\n')
-		for name := range strings.SplitSeq(c.headers, ";") {
+		for _, name := range c.names {
 			canonical = append(appendHeader(append(append(canonical, name...), ':'), r, name), '\n')
 		}
 		canonical = append(append(append(append(canonical, '\n'), c.headers...), '\n'), hash...)
