@@ -14,6 +14,7 @@ import (
 	"doss/common"
 	"doss/meta"
 	"doss/utils/durable"
+	"doss/utils/loop"
 )
 
 const lockFile = "doss-disk.lock"
@@ -45,10 +46,7 @@ func (s *Server) attach(ctx context.Context, d *Disk, create bool) error {
 		}
 	}
 	d.state.Store(&diskState{label: found})
-	select {
-	case d.rescan <- struct{}{}:
-	default:
-	}
+	loop.Signal(d.rescan)
 	return nil
 }
 

@@ -15,10 +15,13 @@ type scrubber struct {
 	store  Store
 	period time.Duration
 	rate   int64
+	more   chan struct{}
 }
 
 func (s scrubber) run(ctx context.Context) {
-	loop.Every(ctx, s.disk.log, "scrubbing", min(s.period/4, 5*time.Second), s.store.Watch(ctx, meta.Jobs), s.step)
+	// Not by watching the jobs, which the journal changes twice a second.
+	s.more = make(chan struct{}, 1)
+	loop.Every(ctx, s.disk.log, "scrubbing", min(s.period/4, 2*time.Second), s.more, s.step)
 }
 
 func (s scrubber) step(ctx context.Context) error {
@@ -45,7 +48,7 @@ func (s scrubber) step(ctx context.Context) error {
 	return s.scrub(ctx, job)
 }
 
-// scrub goes on from the job's cursor for some seconds. Saving its progress wakes the next step.
+// scrub goes on from the job's cursor for some seconds, and saves its progress.
 func (s scrubber) scrub(ctx context.Context, job meta.Job) error {
 	capacity, free, _ := s.disk.space()
 	// The limit gives way if it would take more than most of the period.
@@ -75,7 +78,10 @@ func (s scrubber) scrub(ctx context.Context, job meta.Job) error {
 	if job.Cursor = next; next == "" {
 		job.Served, job.Finished = job.Asked, common.Now()
 	}
-	return s.save(ctx, job)
+	if err = s.save(ctx, job); err == nil && next != "" {
+		loop.Signal(s.more)
+	}
+	return err
 }
 
 func (s scrubber) save(ctx context.Context, job meta.Job) error {

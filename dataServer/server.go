@@ -37,7 +37,6 @@ type Options struct {
 type Store interface {
 	meta.Reader
 	meta.Committer
-	meta.Watcher
 }
 
 // Server is the disks of one process.

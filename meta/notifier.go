@@ -3,6 +3,8 @@ package meta
 import (
 	"context"
 	"sync"
+
+	"doss/utils/loop"
 )
 
 // Notifier is the part of a Watcher that backends share. The zero value is ready to use.
@@ -35,10 +37,7 @@ func (n *Notifier) Notify(table Table) {
 	defer n.mu.Unlock()
 	for signal, watched := range n.watchers {
 		if watched == table {
-			select {
-			case signal <- struct{}{}:
-			default:
-			}
+			loop.Signal(signal)
 		}
 	}
 }

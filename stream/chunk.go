@@ -80,6 +80,12 @@ func (c *openChunk) fits(n int) bool {
 	if c.written.missing != 0 && c.w.disks.Whole() {
 		return false
 	}
+	// A disk that has gone away should find the shards that it had still whole when it returns.
+	for i, at := range c.record.Shards {
+		if _, err := c.w.disks.Disk(at.Disk); err != nil && !c.written.missing.Has(i) {
+			return false
+		}
+	}
 	// Twice n is more than any stripes of n bytes add to a shard, give or take the cell headers that MiB covers.
 	return !c.closed.Load() && c.written.size+int64(n) <= common.ChunkSize && c.written.length+2*int64(n)+common.MiB <= shard.MaxLength
 }

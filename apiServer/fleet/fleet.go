@@ -206,10 +206,7 @@ func (f *Fleet) Suspect(id common.ID) {
 	defer f.mu.Unlock()
 	if m := f.byID[id]; m != nil && m.Online() {
 		m.suspected = time.Now()
-		select {
-		case f.wake <- struct{}{}:
-		default:
-		}
+		loop.Signal(f.wake)
 	}
 }
 

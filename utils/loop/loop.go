@@ -22,6 +22,14 @@ func Start(work func(context.Context)) (stop func()) {
 	}
 }
 
+// Signal wakes whoever waits on a channel with room for one. Signals merge, and it never blocks.
+func Signal(wake chan<- struct{}) {
+	select {
+	case wake <- struct{}{}:
+	default:
+	}
+}
+
 // Sleep waits for d or a signal on wake, which may be nil. It reports false if ctx has ended.
 func Sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) bool {
 	timer := time.NewTimer(d)
