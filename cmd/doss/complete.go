@@ -75,6 +75,10 @@ func completeBuckets(cmd *cobra.Command, args []string, start string) ([]string,
 	return listed((*client.Client).Buckets, func(b client.Bucket) string { return b.Name })(cmd, args, start)
 }
 
+func completeFiles(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+	return nil, cobra.ShellCompDirectiveDefault
+}
+
 // byPosition completes each argument in its own way, and none after the last.
 func byPosition(ways ...cobra.CompletionFunc) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, start string) ([]string, cobra.ShellCompDirective) {

@@ -90,6 +90,7 @@ func newKeyAdd() *cobra.Command {
 			key.AccessKey = args[0]
 		}
 		if secretFromInput {
+			dieOnSignal()
 			line, err := bufio.NewReader(io.LimitReader(cmd.InOrStdin(), 4*common.KiB)).ReadString('\n')
 			if err != nil && !errors.Is(err, io.EOF) {
 				return err

@@ -72,8 +72,8 @@ func newRoot() *cobra.Command {
 		}
 	}
 	group("Run a store", serverCommands()...)
-	group("Work with objects", newRestore())
-	group("Look after a store", newStatus(), newDisk(), newRebalance(), newScrub(), newMaintain(), newBucket(), newKeys())
+	group("Work with objects", newPut(), newGet(), newList(), newRemove(), newMove(), newSync(), newVersions(), newRestore(), newLocate())
+	group("Look after a store", newStatus(), newDisk(), newRebalance(), newScrub(), newMaintain(), newBucket(), newKeys(), newBench())
 	group("While no server runs", offlineCommands()...)
 	root.AddCommand(newVersion(), newExitCodes())
 	return root

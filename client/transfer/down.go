@@ -1,0 +1,232 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"golang.org/x/text/unicode/norm"
+
+	"doss/client"
+)
+
+// Down fetches the objects. Every access goes through an os.Root, so no name or symbolic link leads out of the directory.
+func (s Sync) Down(ctx context.Context) (summary Summary, err error) {
+	r := s.newRun()
+	objects, err := r.list(ctx)
+	if err != nil {
+		return summary, err
+	}
+	if len(objects) == 0 && (s.Prefix != "" || s.Delete) {
+		return summary, client.Errorf(client.NotFound, "the bucket %q has no objects under %q", s.Client.Bucket(), s.Prefix)
+	}
+	if !s.DryRun {
+		if err := os.MkdirAll(s.Dir, 0o777); err != nil {
+			return summary, err
+		}
+	}
+	if r.root, err = os.OpenRoot(s.Dir); err == nil {
+		defer r.root.Close()
+	} else if !s.DryRun || !errors.Is(err, fs.ErrNotExist) {
+		return summary, err
+	}
+
+	p := &plan{run: r, files: map[string]bool{}, dirs: map[string]bool{}, folded: map[string][]string{}}
+	for _, v := range objects {
+		p.add(v)
+	}
+	// Deleting comes first, since a file may stand where a directory is to go, or differ from its object only in case.
+	if s.Delete && r.root != nil {
+		if err := p.deleteFiles(ctx); err != nil {
+			return r.summary, err
+		}
+	}
+	if err = r.work(ctx, p.jobs); err == nil {
+		r.Parallel = 1
+		err = r.work(ctx, p.twins)
+	}
+	for dir := range p.written.Range {
+		err = errors.Join(err, syncDir(r.root, dir.(string)))
+	}
+	return r.summary, err
+}
+
+// plan is the tree that the objects make.
+type plan struct {
+	*run
+	files, dirs map[string]bool
+	// folded has the files by the name that a filesystem which ignores case and normal form would see.
+	folded map[string][]string
+	// twins share such a name with an earlier job, and wait for it.
+	jobs, twins []job
+	// written has the directories whose entries changed.
+	written sync.Map
+}
+
+// add takes the objects in order, in which a name comes before those that need it as a directory.
+func (p *plan) add(v client.Version) {
+	rel := p.relative(v)
+	clean, isDir := strings.CutSuffix(rel, "/")
+	local, err := p.place(clean)
+	if (isDir || rel == "") && v.Size > 0 {
+		err = errors.New("its name ends in a slash, as a directory's does, and it has content")
+	} else if err == nil && p.files[clean] {
+		err = fmt.Errorf("%q is a file, and so cannot be a directory", clean)
+	}
+	if err != nil {
+		p.fail(rel, err)
+		return
+	}
+	for dir := path.Dir(rel); dir != "." && !p.dirs[dir]; dir = path.Dir(dir) {
+		p.dirs[dir] = true
+	}
+	if isDir {
+		p.jobs = append(p.jobs, job{rel, 0, func(context.Context, func(int64)) (Action, error) { return p.makeDir(local) }})
+		return
+	}
+	fold := strings.ToLower(norm.NFC.String(rel))
+	earlier := p.folded[fold]
+	p.files[rel], p.folded[fold] = true, append(earlier, local)
+	j := job{rel, v.Size, func(ctx context.Context, progress func(int64)) (Action, error) {
+		return p.download(ctx, v, local, earlier, progress)
+	}}
+	if len(earlier) > 0 {
+		p.twins = append(p.twins, j)
+	} else {
+		p.jobs = append(p.jobs, j)
+	}
+}
+
+// place returns where a path goes, or why it cannot be a file.
+func (p *plan) place(rel string) (string, error) {
+	local, err := filepath.Localize(rel)
+	switch {
+	case err != nil || rel == ".":
+		return "", errors.New(`its name cannot be a path: it has an element that is empty, "." or "..", or that this system forbids`)
+	case isPart(path.Base(rel)):
+		return "", errors.New("its name is that of an unfinished download")
+	}
+	for dir := path.Dir(rel); dir != "."; dir = path.Dir(dir) {
+		if p.files[dir] {
+			return "", fmt.Errorf("%q is a file, and so cannot be a directory", dir)
+		}
+	}
+	return local, nil
+}
+
+// look returns what is at a path, which is nil for nothing.
+func (p *plan) look(local string) (fs.FileInfo, error) {
+	if p.root == nil {
+		return nil, nil
+	}
+	info, err := p.root.Lstat(local)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	return info, err
+}
+
+func (p *plan) makeDir(local string) (Action, error) {
+	switch info, err := p.look(local); {
+	case err != nil || info != nil && info.IsDir():
+		return unchanged, err
+	case p.DryRun:
+		return Copied, nil
+	}
+	return Copied, p.mkdirAll(local)
+}
+
+func (p *plan) mkdirAll(local string) error {
+	if err := p.root.MkdirAll(local, 0o777); err != nil {
+		return err
+	}
+	for seen := false; !seen; local = filepath.Dir(local) { // which ends at ".", its own parent
+		_, seen = p.written.LoadOrStore(local, true)
+	}
+	return nil
+}
+
+func (p *plan) download(ctx context.Context, v client.Version, local string, twins []string, progress func(int64)) (Action, error) {
+	info, err := p.look(local)
+	if err != nil {
+		return Failed, err
+	}
+	if info != nil {
+		if equal, err := p.has(ctx, v, local, info, twins, progress); equal || err != nil {
+			return unchanged, err
+		}
+	}
+	if p.DryRun {
+		return Copied, nil
+	}
+	if err := p.mkdirAll(filepath.Dir(local)); err != nil {
+		return Failed, err
+	}
+	err = Download{Client: p.Client, Version: v, Root: p.root, Path: local, Progress: progress}.fetch(ctx)
+	if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Code == client.Unavailable {
+		if _, err := p.Client.Stat(ctx, v.Name); err == nil {
+			// The store answers, so it is this object's disks that are away, and the others may well be readable.
+			return Failed, errors.New(refusal.Message)
+		}
+	}
+	return Copied, err
+}
+
+// has reports whether what is at a path has a version's content. It fails if that must not be replaced.
+func (p *plan) has(ctx context.Context, v client.Version, local string, info fs.FileInfo, twins []string, progress func(int64)) (bool, error) {
+	if !info.Mode().IsRegular() {
+		return false, errors.New("a directory, symbolic link or special file is in its place")
+	}
+	for _, twin := range twins {
+		if other, err := p.root.Lstat(twin); err == nil && os.SameFile(info, other) {
+			return false, fmt.Errorf("this filesystem takes it for the same file as %q", filepath.ToSlash(twin))
+		}
+	}
+	file, err := p.root.Open(local)
+	if err != nil {
+		return false, err
+	}
+	defer file.Close()
+	equal, _, err := same(ctx, file, info, v, progress)
+	return equal, err
+}
+
+// deleteFiles removes the regular files that no object stands for, and the directories which that leaves empty.
+func (p *plan) deleteFiles(ctx context.Context) error {
+	var dirs []string
+	err := fs.WalkDir(p.root.FS(), ".", func(rel string, entry fs.DirEntry, err error) error {
+		switch {
+		case rel == ".":
+			return err
+		case err != nil:
+			p.fail(rel, err)
+		case p.excluded(rel) && entry.IsDir():
+			return fs.SkipDir
+		case entry.IsDir() && !p.dirs[rel]:
+			dirs = append(dirs, rel)
+		case entry.Type().IsRegular() && !p.files[rel] && !p.excluded(rel) && !isPart(entry.Name()):
+			if !p.DryRun {
+				err = p.root.Remove(filepath.FromSlash(rel))
+			}
+			if err != nil {
+				p.fail(rel, err)
+			} else {
+				p.record(Change{Action: Deleted, Path: rel})
+			}
+		}
+		return ctx.Err()
+	})
+	if err == nil && !p.DryRun {
+		for _, dir := range slices.Backward(dirs) {
+			_ = p.root.Remove(filepath.FromSlash(dir)) // fails for one that still holds something, as it should
+		}
+	}
+	return err
+}

@@ -1,0 +1,210 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"golang.org/x/sync/errgroup"
+
+	"doss/client"
+)
+
+// Sync copies between a directory and the objects under a prefix.
+type Sync struct {
+	Client *client.Client
+	Dir    string
+	// Prefix is empty or ends in a slash.
+	Prefix   string
+	Parallel int
+	DryRun   bool
+	// Delete removes from the target what the source lacks.
+	Delete bool
+	// Exclude has patterns for path.Match. What one matches, by its path or its last element, is left alone on both sides.
+	Exclude []string
+	// Spare is a directory that is left alone if it lies within Dir.
+	Spare   string
+	Tickets Tickets
+	// Report is told of everything that was not unchanged, one call at a time.
+	Report func(Change)
+	// Progress is told how many bytes have been compared or copied, on any goroutine.
+	Progress func(done, total int64)
+}
+
+// Action is what happened to a file or an object.
+type Action string
+
+// The actions.
+const (
+	Copied    Action = "copy"
+	Deleted   Action = "delete"
+	Skipped   Action = "skip"
+	Failed    Action = "fail"
+	unchanged Action = ""
+)
+
+// Change is one action. Path is relative to both sides, with slashes, and ends in one for an empty directory.
+type Change struct {
+	Action Action `json:"action"`
+	Path   string `json:"path"`
+	Size   int64  `json:"size,omitempty"`
+	Reason string `json:"reason,omitempty"`
+}
+
+// Summary counts a run's actions.
+type Summary struct {
+	Copied    int   `json:"copied"`
+	Bytes     int64 `json:"bytes"`
+	Unchanged int   `json:"unchanged"`
+	Deleted   int   `json:"deleted"`
+	Skipped   int   `json:"skipped"`
+	Failed    int   `json:"failed"`
+}
+
+// run is one run of a Sync.
+type run struct {
+	Sync
+	// root is nil in a dry run into a directory that does not exist.
+	root *os.Root
+	// spared is Spare's path within Dir, or empty.
+	spared string
+
+	mu      sync.Mutex
+	summary Summary
+	done    atomic.Int64
+	total   int64
+}
+
+func (s Sync) newRun() *run {
+	r := &run{Sync: s}
+	resolve := func(dir string) string {
+		dir, _ = filepath.Abs(dir) // if either fails, there is no such directory to spare
+		dir, _ = filepath.EvalSymlinks(dir)
+		return dir
+	}
+	if within, err := filepath.Rel(resolve(s.Dir), resolve(s.Spare)); s.Spare != "" && err == nil && within != "." && filepath.IsLocal(within) {
+		r.spared = filepath.ToSlash(within)
+	}
+	return r
+}
+
+func (r *run) record(c Change) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch c.Action {
+	case unchanged:
+		r.summary.Unchanged++
+		return
+	case Copied:
+		r.summary.Copied++
+		r.summary.Bytes += c.Size
+	case Deleted:
+		r.summary.Deleted++
+	case Skipped:
+		r.summary.Skipped++
+	case Failed:
+		r.summary.Failed++
+	}
+	r.Report(c)
+}
+
+func (r *run) fail(rel string, err error) {
+	r.record(Change{Action: Failed, Path: rel, Reason: err.Error()})
+}
+
+// excluded reports whether a path, or a directory above it, is to be left alone.
+func (r *run) excluded(rel string) bool {
+	for rel = strings.TrimSuffix(rel, "/"); rel != ""; {
+		dir, base := path.Split(rel)
+		if rel == r.spared || slices.ContainsFunc(r.Exclude, func(pattern string) bool { return matches(pattern, rel) || matches(pattern, base) }) {
+			return true
+		}
+		rel = strings.TrimSuffix(dir, "/")
+	}
+	return false
+}
+
+func matches(pattern, name string) bool {
+	matched, _ := path.Match(strings.TrimSuffix(pattern, "/"), name) // a bad pattern matches nothing
+	return matched
+}
+
+// list returns the objects under the prefix, in order, less the one that stands for the prefix itself.
+func (r *run) list(ctx context.Context) (objects []client.Version, err error) {
+	for entry, err := range r.Client.List(ctx, client.ListOptions{Prefix: r.Prefix}) {
+		if err != nil {
+			return nil, err
+		}
+		if (entry.Name != r.Prefix || entry.Size > 0) && !r.excluded(r.relative(entry.Version)) {
+			objects = append(objects, entry.Version)
+		}
+	}
+	return objects, nil
+}
+
+func (r *run) relative(v client.Version) string { return strings.TrimPrefix(v.Name, r.Prefix) }
+
+// job compares one file, and copies it if need be. It tells progress how far into the file it is.
+type job struct {
+	path string
+	size int64
+	do   func(ctx context.Context, progress func(int64)) (Action, error)
+}
+
+// work does jobs in parallel. It goes on after one fails, unless the others would fail for the same reason.
+func (r *run) work(ctx context.Context, jobs []job) error {
+	for _, j := range jobs {
+		r.total += j.size
+	}
+	group, working := errgroup.WithContext(ctx)
+	group.SetLimit(r.Parallel)
+	for _, j := range jobs {
+		if working.Err() != nil {
+			break
+		}
+		group.Go(func() error {
+			var counted atomic.Int64
+			progress := func(n int64) { r.Progress(r.done.Add(n-counted.Swap(n)), r.total) }
+			action, err := j.do(working, progress)
+			switch progress(j.size); {
+			case err == nil:
+				r.record(Change{Action: action, Path: j.path, Size: j.size})
+			case working.Err() != nil || isFatal(err):
+				return err
+			default:
+				r.fail(j.path, err)
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return ctx.Err()
+}
+
+func isFatal(err error) bool {
+	return isOutage(err) || errors.Is(err, client.Unauthenticated) || errors.Is(err, client.AccessDenied) ||
+		errors.Is(err, client.NoSuchBucket) || errors.Is(err, syscall.ENOSPC)
+}
+
+// same reports whether a file has a version's content, and returns the file's hash if it had to find that.
+// A version without a digest is taken to be the same only by the size and time that a download would have given the file.
+func same(ctx context.Context, file *os.File, info fs.FileInfo, v client.Version, progress func(int64)) (bool, string, error) {
+	switch {
+	case v.Hash == "" || info.Size() != v.Size:
+		return false, "", nil
+	case !client.IsDigest(v.Hash):
+		return info.ModTime().Equal(v.Time), "", nil
+	}
+	hash, err := hashFile(ctx, file, info.Size(), progress)
+	return err == nil && hash == v.Hash, hash, err
+}

@@ -1,0 +1,180 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"doss/client"
+	"doss/client/transfer"
+	"doss/utils/terminal"
+)
+
+func newGet() *cobra.Command {
+	var version versionNumber
+	cmd := &cobra.Command{
+		Use:   "get NAME [FILE]",
+		Short: "Fetch an object into a file, or to standard output",
+		Long: "Fetch an object and verify it. FILE appears, or is replaced, only when it is whole. If FILE is left out or is\n" +
+			"a directory, the file takes the last part of the object's name. With - as FILE it goes to standard output.\n\n" +
+			"A download goes on by itself after a dropped connection, and from where it stopped when it is run again.",
+		Example: "  doss get reports/2026.pdf\n  doss get notes.txt old-notes.txt --version 3\n  doss get dumps/shop.sql - | psql shop",
+		Args:    takes(1, 2), ValidArgsFunction: byPosition(names(false), completeFiles),
+	}
+	cmd.Flags().Var(&version, "version", "the version to fetch (default: the newest)")
+	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
+		path, err := fileFor(args)
+		if err != nil {
+			return err
+		}
+		if isStdout(path) && s.json {
+			return usagef("--json and the object cannot both go to standard output")
+		}
+		v, err := findVersion(ctx, s, args[0], int64(version))
+		if err != nil {
+			return err
+		}
+		if isStdout(path) {
+			dieOnSignal()
+			return getStream(ctx, s, v, os.Stdout)
+		}
+		if err := getFile(ctx, s, v, path); err != nil {
+			return err
+		}
+		return report(&s.output, v, func() {
+			s.confirmf("Fetched version %d of %s into %s (%s).", v.Version, s.Name(v.Name), s.Name(path), terminal.Bytes(v.Size))
+		})
+	})
+}
+
+// fileFor lets an object's name choose only a file directly in the directory.
+func fileFor(args []string) (string, error) {
+	dir := "."
+	if len(args) > 1 {
+		dir = args[1]
+		switch info, err := os.Stat(dir); {
+		case dir == "":
+			return "", usagef("FILE is empty")
+		case err != nil && os.IsPathSeparator(dir[len(dir)-1]):
+			return "", err
+		case dir == "-" || err != nil || !info.IsDir():
+			return dir, nil
+		}
+	}
+	if err := client.CheckName(args[0]); err != nil {
+		return "", err
+	}
+	base, err := filepath.Localize(args[0][strings.LastIndex(args[0], "/")+1:])
+	if err != nil || base == "." {
+		return "", usagef("%q does not end in a name that a file can have: give a FILE, or fetch a tree with doss sync doss:PREFIX DIR", args[0])
+	}
+	if path := filepath.Join(dir, base); path != "-" {
+		return path, nil
+	}
+	return "." + string(filepath.Separator) + base, nil
+}
+
+func isStdout(path string) bool {
+	return slices.Contains([]string{"-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"}, path)
+}
+
+// findVersion returns a version that has content or, for 0, the newest. If the object is deleted, it says how to get it back.
+func findVersion(ctx context.Context, s *session, name string, number int64) (v client.Version, err error) {
+	if number == 0 {
+		if v, err = s.Stat(ctx, name); errors.Is(err, client.NotFound) {
+			err = explainAbsence(ctx, s, name, err)
+		}
+		return v, err
+	}
+	versions, err := s.Versions(ctx, name)
+	switch i := slices.IndexFunc(versions, func(v client.Version) bool { return v.Version == number }); {
+	case err != nil:
+		return v, err
+	case i < 0:
+		return v, client.Errorf(client.NoSuchVersion, "%q has no version %d: doss versions lists them", name, number)
+	case versions[i].Hash == "":
+		return v, client.Errorf(client.NotFound, "version %d of %q is a delete marker", number, name)
+	default:
+		return versions[i], nil
+	}
+}
+
+// explainAbsence adds the likely reason why there is no such object.
+func explainAbsence(ctx context.Context, s *session, name string, absent error) error {
+	for entry, err := range s.List(ctx, client.ListOptions{Prefix: asDirectory(name), PageSize: 1}) {
+		if err == nil {
+			return fmt.Errorf("%w, but there are some under it, such as %q: use doss sync, or -r with rm and mv", absent, entry.Name)
+		}
+	}
+	versions, _ := s.Versions(ctx, name) // none, if it fails
+	if slices.ContainsFunc(versions, func(v client.Version) bool { return v.Hash != "" }) {
+		return fmt.Errorf("%w: it was deleted, and doss restore brings it back", absent)
+	}
+	return absent
+}
+
+// asDirectory ends a prefix with a slash, so that "photos" does not take in "photos-old".
+func asDirectory(prefix string) string {
+	if prefix == "" || strings.HasSuffix(prefix, "/") {
+		return prefix
+	}
+	return prefix + "/"
+}
+
+// getFile replaces a regular file, through any symbolic link to it, and writes into anything else.
+func getFile(ctx context.Context, s *session, v client.Version, path string) error {
+	info, err := os.Stat(path)
+	descriptor := path == "/dev/stderr" || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/fd/")
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		return err
+	case descriptor || !info.Mode().IsRegular():
+		dieOnSignal()
+		flag := os.O_WRONLY
+		if info.Mode().IsRegular() {
+			flag |= os.O_APPEND // as the descriptor itself would
+		}
+		file, err := os.OpenFile(path, flag, 0)
+		if err != nil {
+			return err
+		}
+		return errors.Join(getStream(ctx, s, v, file), file.Close())
+	default:
+		if path, err = filepath.EvalSymlinks(path); err != nil {
+			return err
+		}
+	}
+	dir, base := filepath.Split(path)
+	root, err := os.OpenRoot(dir + ".")
+	if err != nil {
+		return err
+	}
+	defer root.Close()
+	return transfer.Download{
+		Client: s.Client, Version: v, Root: root, Path: base, Progress: func(n int64) { s.Progress("Fetching", n, v.Size) },
+	}.Run(ctx)
+}
+
+func getStream(ctx context.Context, s *session, v client.Version, out *os.File) error {
+	content, err := s.GetRest(ctx, v, strings.NewReader(""))
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	var progress func(int64)
+	// A bar would run through the content on a terminal, and through a pager's display behind a pipe.
+	if info, err := out.Stat(); err == nil && info.Mode()&fs.ModeNamedPipe == 0 && !terminal.Is(out) {
+		progress = func(n int64) { s.Progress("Fetching", n, v.Size) }
+	}
+	_, err = io.Copy(out, transfer.Watch(ctx, content, progress))
+	return err
+}
