@@ -114,7 +114,7 @@ func (c *checksumReader) Read(p []byte) (int, error) {
 	if c.hash != nil {
 		c.hash.Write(p[:n])
 	}
-	if err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+	if err != io.EOF {
 		return n, err
 	}
 	if c.announced != "" || len(c.trailer) > 0 {

@@ -2,6 +2,7 @@ package s3
 
 import (
 	"cmp"
+	"errors"
 	"io"
 	"net/http"
 	"strings"
@@ -116,18 +117,16 @@ func (a *API) pipe(r *request, source meta.Version, span front.Span, checksum st
 	read := make(chan error, 1)
 	go func() {
 		err := a.objects.Read(r.Context(), writer, source, span.Offset, span.Length)
-		read <- err
 		writer.CloseWithError(err)
+		read <- err
 	}()
 	err = store(in.Body)
-	select {
-	case readErr := <-read:
-		return cmp.Or(readErr, err) // the first is the cause of the second
-	default:
-		reader.Close()
-		<-read
-		return err
+	reader.Close()
+	// A source that cannot be read is our failure, which store would take for a body that broke off.
+	if readErr := <-read; readErr != nil && errors.Is(err, readErr) {
+		return readErr
 	}
+	return err
 }
 
 // segmentHash returns the hash of a span that is exactly one blob, which then need not be written again.

@@ -156,6 +156,7 @@ func testChecksums(t *testing.T, c client) {
 			require.True(t, strings.HasSuffix(joined, "-2"), joined)
 		}
 	}
+	c.try(put, "/whole", "", "X-Amz-Copy-Source", c.bucket+"/parts", "X-Amz-Checksum-Algorithm", "CRC32", "If-None-Match", "*").fails(412, "PreconditionFailed")
 	copied := c.want(200, put, "/copy", "", "X-Amz-Copy-Source", c.bucket+"/parts", "X-Amz-Checksum-Algorithm", "CRC32")
 	require.Equal(t, crc(data), copied.one("ChecksumCRC32"))
 	partial := c.want(206, get, "/copy", "", "X-Amz-Checksum-Mode", "ENABLED", "Range", "bytes=1-")

@@ -77,7 +77,7 @@ func (c *chunkReader) line() (string, error) {
 	if errors.Is(err, bufio.ErrBufferFull) {
 		return "", badFraming("has a line that is too long")
 	}
-	if err == io.EOF && len(line) > 0 { //nolint:errorlint // a wrapped EOF is a failure
+	if err == io.EOF && len(line) > 0 {
 		err = nil
 	}
 	return strings.TrimRight(string(line), "\r\n"), err

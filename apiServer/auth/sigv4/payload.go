@@ -103,7 +103,7 @@ type hashedReader struct {
 func (h hashedReader) Read(p []byte) (int, error) {
 	n, err := h.reader.Read(p)
 	h.hash.Write(p[:n])
-	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+	if err == io.EOF {
 		if got := common.Hash(h.hash.Sum(nil)); got != h.want {
 			return 0, common.BadDigest.Codef("XAmzContentSHA256Mismatch", "the body's SHA-256 is %s, not %s as signed: nothing was changed", got.Hex(), h.want.Hex())
 		}
