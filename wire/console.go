@@ -16,7 +16,7 @@ type Session struct {
 
 // Link lets anyone download an object.
 type Link struct {
-	// Path follows the address of any apiServer.
+	// Path, which has a query, follows the address of any apiServer.
 	Path    string    `json:"path"`
 	Expires time.Time `json:"expires"`
 }

@@ -86,7 +86,8 @@ func (a *API) Serve(x *front.Exchange) error {
 	case path == "/objects/" && slices.Contains([]string{http.MethodPut, http.MethodPost, http.MethodDelete}, x.Request.Method):
 		return common.CheckName("")
 	case len(allowed) == 0:
-		return common.NotFound.Errorf("there is no route %.80q: objects are under /objects/NAME", path)
+		// Only its start, since the log gets this too, and a path such as //temp/TOKEN holds a credential.
+		return common.NotFound.Errorf("there is no route %.32q: objects are under /objects/NAME", path)
 	}
 	x.Header().Set("Allow", strings.Join(allowed, ", "))
 	return common.BadMethod.Errorf("this route takes %s", strings.Join(allowed, ", "))

@@ -48,5 +48,8 @@ func challenge(x *front.Exchange) string {
 	if _, ok := cutScheme(x.Request.Header.Get("Authorization"), "Bearer "); ok || x.Request.URL.Path == "/sessions" {
 		return `Bearer realm="doss"`
 	}
+	if x.Request.URL.Query().Has("X-Amz-Signature") {
+		return "AWS4-HMAC-SHA256" // nor must a presigned URL that has expired
+	}
 	return `Basic realm="doss", charset="UTF-8"`
 }

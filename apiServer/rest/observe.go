@@ -32,7 +32,7 @@ func (a *API) metrics(r *request) error {
 	scraper := sha256.Sum256([]byte(r.Request.Header.Get("Authorization")))
 	switch last, known := a.scrapers.Get(scraper); {
 	case err == nil:
-	case !errors.Is(err, common.Unavailable) && ctx.Err() == nil:
+	case !errors.Is(err, common.Unavailable) && !errors.Is(err, context.DeadlineExceeded):
 		a.scrapers.Remove(scraper)
 		return err
 	case !known || time.Since(last) > scraperMemory:

@@ -22,7 +22,7 @@ security:
   - session: []
 tags:
   - {name: objects}
-  - {name: tokens, description: The token in the path is the only credential.}
+  - {name: tokens, description: The token is the only credential.}
   - {name: access}
   - {name: operation, description: For admin keys.}
   - {name: public}
@@ -233,7 +233,7 @@ paths:
       responses:
         "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
-  /links/{token}:
+  /links/{file}:
     get:
       operationId: followLink
       tags: [tokens]
@@ -241,7 +241,8 @@ paths:
       summary: Download a shared object
       description: It comes as an attachment. A link that has ended gets 403.
       parameters:
-        - $ref: "#/components/parameters/token"
+        - {name: file, in: path, required: true, description: Only for show., schema: {type: string}}
+        - {name: token, in: query, required: true, schema: {type: string}}
         - $ref: "#/components/parameters/range"
       responses:
         "200": {$ref: "#/components/responses/Content"}
@@ -659,7 +660,7 @@ components:
       type: object
       required: [path, expires]
       properties:
-        path: {type: string, description: "Follows the address of any apiServer."}
+        path: {type: string, description: "With its query. It follows the address of any apiServer."}
         expires: {$ref: "#/components/schemas/Time"}
     SignIn:
       type: object

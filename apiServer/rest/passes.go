@@ -4,8 +4,11 @@ import (
 	"errors"
 	"mime"
 	"net/http"
+	"net/url"
+	"path"
 	"strings"
 	"time"
+	"unicode"
 
 	"doss/apiServer/auth"
 	"doss/apiServer/objects"
@@ -57,7 +60,22 @@ func (a *API) signIn(r *request) error {
 	return reply(r.Exchange, http.StatusCreated, wire.Session{Token: token, Expires: expires.Std()})
 }
 
-// share makes a link. The name travels inside it, where no browser or proxy can tidy it into another name.
+// fileName is the last part of an object's name, made safe for a URL's path and for a file.
+func fileName(name string) string {
+	file := strings.Map(func(c rune) rune {
+		if c == '\\' || !unicode.IsGraphic(c) {
+			return '_'
+		}
+		return c
+	}, path.Base(name))
+	if strings.Trim(file, "./") == "" {
+		return "download"
+	}
+	return file
+}
+
+// share makes a link. The name travels inside its token, where no browser or proxy can tidy it into another name.
+// The token is in the query, which proxies can leave out of their logs. The path is only for show.
 func (a *API) share(r *request) error {
 	expires, err := r.expiry(linkLife, maxLinkLife)
 	if err != nil {
@@ -76,11 +94,12 @@ func (a *API) share(r *request) error {
 		return err
 	}
 	r.Header().Set("Cache-Control", "no-store")
-	return reply(r.Exchange, http.StatusCreated, wire.Link{Path: "/links/" + token, Expires: expires.Std()})
+	link := wire.Link{Path: "/links/" + url.PathEscape(fileName(r.Name)) + "?token=" + token, Expires: expires.Std()}
+	return reply(r.Exchange, http.StatusCreated, link)
 }
 
 func (a *API) followLink(r *request) error {
-	pass, who, err := a.Keys.CheckPass(r.Context(), auth.Link, r.arg)
+	pass, who, err := a.Keys.CheckPass(r.Context(), auth.Link, r.query.Get("token"))
 	if errors.Is(err, common.Unauthenticated) {
 		return common.Denied.Errorf("%w: ask for a new one", err) // a 401 would have the browser ask for a key
 	} else if err != nil {
@@ -90,10 +109,9 @@ func (a *API) followLink(r *request) error {
 	if err := who.Check(meta.Read, r.Bucket, r.Name); err != nil {
 		return err
 	}
-	file := r.Name[strings.LastIndex(strings.TrimRight(r.Name, "/"), "/")+1:]
 	target := objects.Target{Bucket: r.Bucket, Name: r.Name, Version: objects.Selector{Number: pass.Version}}
 	return a.download(r, target, http.Header{
-		"Content-Disposition": {mime.FormatMediaType("attachment", map[string]string{"filename": file})},
+		"Content-Disposition": {mime.FormatMediaType("attachment", map[string]string{"filename": fileName(r.Name)})},
 		// Whatever the object says, no cache may serve it once the link has ended.
 		"Cache-Control": {"no-store"},
 	})

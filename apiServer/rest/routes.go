@@ -35,7 +35,7 @@ func (a *API) table() []route {
 		{put, "/temp/{token}", nil, a.withToken(a.appendPiece)},
 		{head, "/temp/{token}", nil, a.withToken(a.uploadOffset)},
 		{del, "/temp/{token}", nil, a.withToken(a.abandonUpload)},
-		{get, "/links/{token}", nil, a.followLink},
+		{get, "/links/{file}", nil, a.followLink},
 
 		{post, "/sessions", nil, a.signIn},
 		{get, "/whoami", keyed(anyGrant), a.whoAmI},

@@ -1,5 +1,4 @@
 // The live chart of throughput.
-import { call } from "./api.js";
 import { every, h, patch, svg } from "./dom.js";
 import { bytes } from "./format.js";
 import { Traffic } from "./traffic.js";
@@ -14,7 +13,9 @@ const rate = (n) => `${bytes(n)}/s`;
 const smooth = (values) => values.slice(2).map((value, i) => (values[i] + values[i + 1] + value) / 3);
 
 function plot(series) {
-  const top = 2 ** Math.ceil(Math.log2(Math.max(2 ** 16, ...series.received, ...series.sent)));
+  const peak = Math.max(2 ** 16, ...series.received, ...series.sent);
+  const power = 2 ** Math.ceil(Math.log2(peak));
+  const top = peak <= 0.75 * power ? 0.75 * power : power;
   function curve(way) {
     const points = series[way].map((value, i) => `${i},${(100 - (100 * value) / top).toFixed(1)}`).join(" ");
     return svg("g", { class: way }, svg("polygon", { points: `0,100 ${points} ${seconds},100` }), svg("polyline", { points }));
@@ -28,22 +29,17 @@ function plot(series) {
 
 export function chart(signal) {
   const [legend, figure, traffic] = [h("div.legend"), h("div.chart"), new Traffic()];
-  // A load balancer that takes turns would send calls at a steady beat to the same server, so the beat is uneven.
-  async function listen() {
-    do traffic.hear(await call("GET", "/traffic", {}, { signal: AbortSignal.timeout(5000) }));
-    while (Math.random() < 0.3);
-  }
   every(1000, signal, async () => {
     try {
-      await listen();
+      await traffic.poll();
     } catch {
       return patch(legend, h("span.muted", "No answer"));
     }
     const { servers, received, sent } = traffic.sum(seconds + 3);
     const series = { received: smooth(received), sent: smooth(sent) };
-    const source = servers === 1 ? "The one apiServer that answers here" : `All ${servers} apiServers that answer here`;
+    const source = servers === 1 ? "One apiServer" : `Sum of ${servers} apiServers`;
     patch(legend, Object.entries(ways).map(([way, label]) => h(`span.${way}`, `${label} `, h("strong", rate(series[way].at(-1))))));
-    patch(figure, plot(series), h("div.axis", h("span", `${seconds} s ago`), h("span.source", source), h("span", "now")));
+    patch(figure, plot(series), h("div.axis", h("span", `${seconds} s ago`), h("span", source), h("span", "now")));
   });
   return card("Throughput", legend, figure);
 }

@@ -3,6 +3,7 @@ import { call } from "./api.js";
 import { ask } from "./dialog.js";
 import { h } from "./dom.js";
 import { bytes, count, name, when } from "./format.js";
+import { icon } from "./icons.js";
 import { crumbs, folderOf } from "./path.js";
 import { may } from "./rights.js";
 import { href } from "./route.js";
@@ -34,21 +35,30 @@ export async function object({ key, query, refresh }) {
     if (deleted && keepsOld) refresh();
     else if (deleted) location.hash = href("objects", { bucket: target.bucket, prefix: folderOf(target.name) });
   }
+  async function erase(version) {
+    const erased = await ask({
+      title: `Erase version ${version}?`, verb: "Erase", danger: true, submit: () => call("DELETE", "/objects/-", { ...target, version }),
+      body: h("p", "This version of ", name(target.name), " cannot be restored afterwards."),
+    });
+    if (erased) refresh();
+  }
   function row(v) {
-    const label = [String(v.version), " ", v === newest && v.hash && badge("good", "current")];
-    if (!v.hash) return [label, badge("plain", "deleted"), when(v.time), "", ""];
+    const eraser = writable &&
+      action("button.quiet.square", { title: "Erase", "aria-label": `Erase version ${v.version}` }, icon("trash"), () => erase(v.version));
+    if (!v.hash) return [[`${v.version} `, badge("plain", "deleted")], "", when(v.time), "", eraser];
+    const label = [`${v.version} `, v === newest && badge("good", "current")];
     const exact = { ...target, version: v.version };
     const restorable = writable && v !== newest;
     return [label, bytes(v.size), when(v.time), h("code", v.hash), [
       restorable && action("button.small", { "aria-label": `Restore version ${v.version}` }, "Restore", () => restore(v.version)),
-      downloadButton(exact, true), shareButton(exact, true),
+      downloadButton(exact, true), shareButton(exact, true), eraser,
     ]];
   }
 
   const tools = newest.hash
     ? [downloadButton(target), shareButton(target), writable && action("button.danger", {}, "Delete", remove)]
     : writable && versions.some((v) => v.hash) && action("button.primary", {}, "Restore", () => restore());
-  const columns = { Version: "", Size: ".number", Stored: ".muted", "SHA-256": ".wide.muted.grow", Actions: ".actions" };
+  const columns = { Version: "", Size: ".wide.number", Stored: ".muted", "SHA-256": ".wide.muted.grow", Actions: ".actions" };
   const note = versions.length > mostShown ? `The newest ${mostShown} of ${count(versions.length, "version")}` : count(versions.length, "version");
   return [
     heading(title, tools),

@@ -32,7 +32,7 @@ export async function objects({ key, query, signal }) {
     store([...picker.files].map((file) => ({ path: file.name, file })));
     picker.value = "";
   } });
-  const filter = input({ id: "filter", type: "search", placeholder: "Names that start with…", "aria-label": "Names that start with", value: place.prefix.slice(folder.length) });
+  const filter = input({ id: "filter", type: "search", placeholder: "Starts with…", "aria-label": "Names that start with", value: place.prefix.slice(folder.length) });
   function onsubmit(event) {
     event.preventDefault();
     go({ prefix: folder + filter.value });

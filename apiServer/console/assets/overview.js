@@ -27,7 +27,7 @@ function figures({ usage, capacity, chunks, repair, dataShards, parityShards }) 
 }
 
 export async function overview({ signal }) {
-  const parts = { verdict: h("div.stack"), figures: h("div.figures"), upkeep: h("div"), disks: h("div") };
+  const parts = { verdict: h("div.stack", { "aria-live": "polite" }), figures: h("div.figures"), upkeep: h("div"), disks: h("div") };
   const page = h("div.stack", parts.verdict, parts.figures, h("div.pair", chart(signal), parts.upkeep), parts.disks);
   let heard = null;
   async function update() {

@@ -1,4 +1,5 @@
 // Adds up the traffic of the apiServers behind one address. Each reply has one server's last two minutes.
+import { call } from "./api.js";
 
 // A server that has not answered for this long is taken to be gone, and is no longer waited for.
 const patience = 15;
@@ -6,8 +7,14 @@ const patience = 15;
 export class Traffic {
   #servers = new Map();
 
-  hear(report) {
-    this.#servers.set(report.server, { ...report, end: Date.parse(report.end) / 1000 });
+  // poll asks until a server answers twice, which goes once round a load balancer that takes turns.
+  async poll() {
+    for (const heard = new Set(); ; ) {
+      const report = await call("GET", "/traffic", {}, { signal: AbortSignal.timeout(5000) });
+      this.#servers.set(report.server, { ...report, end: Date.parse(report.end) / 1000 });
+      if (heard.has(report.server)) return;
+      heard.add(report.server);
+    }
   }
 
   // sum covers the seconds up to the last one that every server has told of.

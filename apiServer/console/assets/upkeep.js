@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { bytes, count, when } from "./format.js";
 import { action, card, notify } from "./widgets.js";
 
-const job = (title, state, button) => h("li", h("div", h("strong", title), h("p.muted", state)), button);
+const job = (title, state, button) => h("li", h("div.row", h("strong", title), button), h("p.muted", state));
 
 export function upkeep({ scrub, rebalance, maintenance, journal }, update) {
   const post = (id, label, path, said) =>
@@ -14,8 +14,8 @@ export function upkeep({ scrub, rebalance, maintenance, journal }, update) {
       await update();
     });
   const found = `${bytes(scrub.bytes)} checked, ${scrub.damaged ? `${count(scrub.damaged, "shard")} damaged` : "no damage"}`;
-  const scrubbed = scrub.shards ? [when(scrub.oldest), `: ${found}`] : "No shard has been checked yet";
-  const moved = rebalance.running ? `Running: ${bytes(rebalance.movedBytes)} moved` : "Every shard is where it belongs";
+  const scrubbed = scrub.shards ? [`${found}, `, when(scrub.oldest)] : "No shard has been checked yet";
+  const moved = rebalance.running ? `Running: ${bytes(rebalance.movedBytes)} moved` : "Nothing to move";
   return card("Upkeep", null, h("ul.jobs",
     job("Scrub", scrub.running ? `Running: ${found}` : scrubbed, post("scrub", "Scrub now", "/scrub", "The scrub has begun.")),
     rebalance.paused

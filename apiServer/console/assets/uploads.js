@@ -57,16 +57,19 @@ function dismiss() {
   redraw();
 }
 
+// again sends stopped jobs once more, now over whatever has their names if that is what stopped them.
+function again(stopped) {
+  for (const job of stopped) Object.assign(job, { state: "waiting", replace: job.replace || job.state === "exists" });
+  advance();
+}
+
 function row(job) {
   const title = h("span.path", name(job.name));
   if (job.state === "sending") {
     return h("li", h("div.row", title, h("span.muted", percent(job.sent, job.file.size))), bar("plain", job.sent, job.file.size, job.name));
   }
   const exists = job.state === "exists";
-  function onclick() {
-    Object.assign(job, { state: "waiting", replace: job.replace || exists });
-    advance();
-  }
+  const onclick = () => job.state === (exists ? "exists" : "failed") && again([job]);
   return h("li",
     h("div.row", title, h("button.small", { id: `upload-${job.state}-${job.id}`, onclick }, exists ? "Replace" : "Try again")),
     h("p.fault", exists ? "That name is taken, and this bucket would not keep the old version." : sentence(job.error.message)));
@@ -77,11 +80,13 @@ function tray() {
   const [busy, done] = [having("sending").length > 0, having("done").length];
   const title = done === jobs.length ? `Uploaded ${count(done, "file")}` : `Uploaded ${done} of ${count(jobs.length, "file")}`;
   const label = busy ? "Cancel the uploads" : "Close";
+  const forAll = (state, label) => having(state).length > 1 && h("button.small", { id: `uploads-${state}`, onclick: () => again(having(state)) }, label);
   return h("section.card.tray", { "aria-label": "Uploads" },
     h("header",
       h("div", h("h2", { "aria-live": "polite" }, title), h("p.muted", `${total((job) => job.sent)} of ${total((job) => job.file.size)}`)),
       h("button.quiet.square", { title: label, "aria-label": label, onclick: dismiss }, icon("close"))),
-    h("ul", [...having("sending"), ...having("exists", "failed")].slice(0, mostShown).map(row)));
+    h("ul", [...having("sending"), ...having("exists", "failed")].slice(0, mostShown).map(row)),
+    h("div.tools", forAll("exists", "Replace all"), forAll("failed", "Try all again")));
 }
 
 function redraw() {

@@ -7,13 +7,18 @@ import { card, sentence } from "./widgets.js";
 
 const banner = (tone, title, lines, aside) =>
   h(`section.verdict.${tone}`, icon(tone),
-    h("div", h("h1", { tabindex: -1, "aria-live": "polite" }, title), lines.map((line) => line && h("p", line))), aside);
+    h("div", h("h1", { tabindex: -1 }, title), lines.map((line) => line && h("p", line))), aside);
 
-function judge({ health, survives, repair, unwritable }) {
+// The store's capacity counts each filesystem once.
+const shareDevice = ({ disks, capacity }) => disks.reduce((sum, disk) => sum + (disk.fault ? 0 : disk.capacity), 0) > capacity.total;
+
+function judge(status) {
+  const { health, survives, repair, unwritable } = status;
   if (survives < 0 || repair.lostVersions) return ["bad", "Some data cannot be read"];
   if (health === "critical") return ["bad", "One more failure would lose data"];
   if (health === "degraded") return ["warn", "Your data is readable, with less protection"];
-  return unwritable ? ["warn", "Your data is safe, but uploads fail"] : ["good", "Your data is safe"];
+  if (unwritable) return ["warn", "Your data is whole, but uploads fail"];
+  return shareDevice(status) ? ["warn", "Your data is whole, but disks share a device"] : ["good", "Your data is safe"];
 }
 
 function explain({ health, disks, chunks, dataShards, parityShards }) {
@@ -27,14 +32,19 @@ function explain({ health, disks, chunks, dataShards, parityShards }) {
     chunks.unreadable && `${least}${count(chunks.unreadable, "chunk")} unreadable`,
     chunks.degraded && `${least}${count(chunks.degraded, "chunk")} short of a shard`,
   ].filter(Boolean);
-  const advice = offline ? " Bring the disks back, or replace them, and repair follows by itself." : "";
+  const advice = offline ? " Repair follows by itself once a disk is back or replaced." : "";
   return sentence(troubles.join(", ") || "the copy of the metadata on the disks is short of a shard") + advice;
 }
 
 export function verdict(status) {
   const left = Math.max(status.survives, 0);
   const margin = h("div.margin", h("strong", left), h("span", `more disk${left === 1 ? "" : "s"} can fail`, h("br"), "with nothing lost"));
-  return banner(...judge(status), [explain(status), status.unwritable && sentence(`uploads fail: ${status.unwritable}`)], status.survives >= 0 && margin);
+  const lines = [
+    explain(status),
+    status.unwritable && sentence(`uploads fail: ${status.unwritable}`),
+    shareDevice(status) && "Disks on one device fail together. For data that matters, give --disks one directory on each device.",
+  ];
+  return banner(...judge(status), lines, status.survives >= 0 && margin);
 }
 
 export const unknown = (error, heard) =>
