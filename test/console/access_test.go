@@ -1,0 +1,146 @@
+package console
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/assert"
+
+	"doss/test/harness"
+	"doss/wire"
+)
+
+func signingIn(t *testing.T, browser chromium, c harness.Client) {
+	p := browser.open(t, c.URL)
+	p.signIn(c.Key, "wrong-secret")
+	p.sees("The access key or its secret is wrong")
+	p.look("sign-in")
+	p.signIn(c.Key, c.Secret)
+	p.sees("Your data is whole, but disks share a device", "6 of 6 online")
+	p.look("new-store")
+	p.do(chromedp.Reload())
+	p.sees("Your data is whole")
+	const stored = `JSON.stringify([sessionStorage, localStorage, document.cookie])`
+	assert.NotContains(t, eval[string](p, stored), c.Secret)
+	p.click("Sign out")
+	p.sees("Sign in to Doss")
+	assert.Equal(t, `[{},{},""]`, eval[string](p, stored))
+}
+
+func buckets(t *testing.T, browser chromium, c harness.Client) {
+	photos := func() (found wire.Bucket) {
+		for _, bucket := range harness.Decode[[]wire.Bucket](t, c.Want(200, get, "/buckets", nil)) {
+			if bucket.Name == "photos" {
+				found = bucket
+			}
+		}
+		return found
+	}
+	p := browser.signedIn(t, c)
+	p.click("Buckets", "New bucket")
+	for name, refusal := range map[string]string{"No Good": "is not a bucket name", "default": "exists already"} {
+		p.fill("Name", name)
+		p.click("Create")
+		p.sees(refusal)
+	}
+	p.look("new-bucket")
+	p.fill("Name", "photos")
+	p.click("Create", "Settings: photos")
+	p.fill("Versions to keep", "3")
+	p.click("Let anyone list and read it through S3", "Save")
+	p.sees("enabled, keeps 3")
+	p.look("buckets")
+	assert.Equal(t, wire.Bucket{Name: "photos", Created: photos().Created, Versioning: "enabled", KeepVersions: 3, Public: true}, photos())
+	p.click("Delete: photos", "Delete")
+	p.lacks("photos")
+	assert.Zero(t, photos())
+}
+
+func keys(t *testing.T, browser chromium, c harness.Client) {
+	c.Put("team/report", []byte("report"))
+	c.Put("private", []byte("private"))
+	admin := browser.signedIn(t, c)
+	admin.click("Keys", "New key")
+	admin.fill("Access key", "..")
+	admin.fill("Note", "<b>A guest</b>")
+	admin.fill("Prefix", "team/")
+	admin.look("new-key")
+	admin.click("Create")
+	guest := c.As("..", admin.value("Secret key"))
+	admin.click("Done")
+	admin.sees("<b>A guest</b>", "read default under team/")
+	admin.look("keys")
+
+	p := browser.signedIn(t, guest)
+	assert.Equal(t, []string{"Objects", "Buckets"}, eval[[]string](p, `[...document.querySelectorAll(".masthead nav a")].map((a) => a.innerText)`))
+	p.lacks("private")
+	p.click("team/")
+	p.sees("report")
+	p.lacks("Upload")
+	p.click("report")
+	p.sees("can lose 2 more shards")
+	p.lacks("Delete")
+	p.click("Share", "Create link")
+	link := c.As("", "").At(p.value("Link"))
+	link.Want(200, get, "", nil)
+	p.click("Done")
+
+	admin = browser.signedIn(t, c)
+	admin.click("Keys", "Revoke ..", "Revoke")
+	admin.sees("No keys but the root key")
+	link.Want(403, get, "", nil)
+	p.visit("buckets")
+	p.sees("Sign in to Doss", "its key was revoked")
+}
+
+// origins checks the walls around the console, with a key's Basic credentials cached in the browser.
+func origins(t *testing.T, browser chromium, c harness.Client, s3URL string) {
+	const page = `<title>inert</title><script>document.title = "ran"</script>`
+	const picture = `<svg xmlns="http://www.w3.org/2000/svg"><title>inert</title><script>document.title = "ran"</script></svg>`
+	c.Put("page.html", []byte(page), "Content-Type", "text/html")
+	c.Put("picture.svg", []byte(picture), "Content-Type", "image/svg+xml")
+	c.Put("script.js", []byte(`document.title = "ran"`), "Content-Type", "text/javascript")
+	c.Put("deleted", []byte("x"))
+	c.Want(204, del, "/objects/deleted", nil)
+
+	p := browser.blank(t)
+	p.do(chromedp.Navigate(strings.Replace(c.URL, "//", "//"+c.Key+":"+c.Secret+"@", 1) + "/whoami"))
+	for _, name := range []string{"page.html", "picture.svg"} {
+		p.do(chromedp.Navigate(c.URL + "/objects/" + name))
+		assert.Equal(t, []string{"inert", "null"}, eval[[]string](p, "[document.title, origin]"), name)
+	}
+
+	const load = `new Promise((done) => import("%s/objects/script.js").then(() => done("ran"), () => done("refused")))`
+	p.do(chromedp.Navigate(c.URL))
+	p.signIn(c.Key, c.Secret)
+	p.sees("Sign out")
+	assert.Equal(t, "refused", eval[string](p, fmt.Sprintf(load, c.URL)), "an uploaded script in the console")
+	_, err := try[string](p, `document.body.innerHTML = "<b></b>"`)
+	assert.ErrorContains(t, err, "TrustedHTML")
+
+	// Another port of the same host is the same site, and so gets more from a browser than any other origin.
+	hostile := fmt.Sprintf(`<title>waiting</title><body><script src="%[1]s/objects/script.js"></script><iframe src="%[1]s/"></iframe><script>
+		fetch("%[1]s/restore/deleted", {method: "POST", mode: "no-cors", credentials: "include"}).finally(() => document.body.append("sent"))</script>`, c.URL)
+	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "text/html")
+		_, _ = w.Write([]byte(hostile)) // a failure shows in the browser
+	}))
+	defer other.Close()
+	c.Want(201, put, "/buckets/site", []byte(`{"public": true}`))
+	c.Want(200, put, "/objects/index.html?bucket=site", []byte(hostile), "Content-Type", "text/html")
+	for _, address := range []string{other.URL, s3URL + "/site/index.html"} {
+		p.do(chromedp.Navigate(address))
+		p.sees("sent")
+		assert.Equal(t, "waiting", eval[string](p, "document.title"), "%s loaded a private script", address)
+		c.Want(404, get, "/objects/deleted", nil)
+	}
+	p.do(chromedp.Navigate(other.URL))
+	assert.Zero(t, eval[int](p, "sessionStorage.length + document.cookie.length"))
+	header := c.Want(200, get, "/", nil).Header
+	assert.Contains(t, header.Get("Content-Security-Policy"), "frame-ancestors 'none'")
+	assert.Equal(t, "DENY", header.Get("X-Frame-Options"))
+}

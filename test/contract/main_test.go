@@ -1,0 +1,10 @@
+package contract
+
+import (
+	"os"
+	"testing"
+
+	"doss/test/harness"
+)
+
+func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }

@@ -1,0 +1,10 @@
+package observe
+
+import (
+	"os"
+	"testing"
+
+	"doss/test/harness"
+)
+
+func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
