@@ -6,7 +6,7 @@ import { action, card, notify } from "./widgets.js";
 
 const job = (title, state, button) => h("li", h("div.row", h("strong", title), button), h("p.muted", state));
 
-export function upkeep({ scrub, rebalance, maintenance, journal }, update) {
+export function upkeep({ health, scrub, rebalance, maintenance, journal }, update) {
   const post = (id, label, path, said) =>
     action("button.small", { id }, label, async () => {
       await call("POST", path);
@@ -15,7 +15,8 @@ export function upkeep({ scrub, rebalance, maintenance, journal }, update) {
     });
   const found = `${bytes(scrub.bytes)} checked, ${scrub.damaged ? `${count(scrub.damaged, "shard")} damaged` : "no damage"}`;
   const scrubbed = scrub.shards ? [`${found}, `, when(scrub.oldest)] : "No shard has been checked yet";
-  const moved = rebalance.running ? `Running: ${bytes(rebalance.movedBytes)} moved` : "Nothing to move";
+  const idle = health === "healthy" ? "Every shard is where it belongs" : "Idle";
+  const moved = rebalance.running ? `Running: ${bytes(rebalance.movedBytes)} moved` : idle;
   return card("Upkeep", null, h("ul.jobs",
     job("Scrub", scrub.running ? `Running: ${found}` : scrubbed, post("scrub", "Scrub now", "/scrub", "The scrub has begun.")),
     rebalance.paused
