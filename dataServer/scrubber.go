@@ -61,13 +61,14 @@ func (s scrubber) scrub(ctx context.Context, job meta.Job) error {
 	for _, chunk := range chunks {
 		name := chunk.ShardName(chunk.IndexOn(s.disk.ID()))
 		damaged, err := s.disk.damaged(ctx, name, chunk.Length)
+		var faults int64
 		if damaged {
-			job.Faults++
-			err = s.disk.report(ctx, s.store, name)
+			faults, err = s.disk.report(ctx, s.store, name)
 		}
 		if err != nil {
 			return err
 		}
+		job.Faults += faults
 		job.Items, job.Bytes, read = job.Items+1, job.Bytes+chunk.Length, read+chunk.Length
 		loop.Sleep(ctx, time.Duration(float64(read)/rate*float64(time.Second))-time.Since(start), nil)
 		if time.Since(start) > 10*time.Second {

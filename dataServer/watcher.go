@@ -138,7 +138,7 @@ func (w *watcher) checkChanged(ctx context.Context) error {
 					damaged, err = w.disk.damaged(ctx, name, chunk.Length)
 				}
 				if damaged {
-					err = w.disk.report(ctx, w.store, name)
+					_, err = w.disk.report(ctx, w.store, name)
 				}
 				if err != nil {
 					return err
@@ -181,7 +181,7 @@ func (w *watcher) rescan(ctx context.Context) error {
 				bad = append(bad, name)
 			}
 		}
-		if err := w.disk.report(ctx, w.store, bad...); err != nil {
+		if _, err := w.disk.report(ctx, w.store, bad...); err != nil {
 			return err
 		}
 	}
@@ -210,18 +210,13 @@ func (d *Disk) damaged(ctx context.Context, name shard.Name, length int64) (bool
 	return false, err
 }
 
-// report queues shards for repair.
-func (d *Disk) report(ctx context.Context, store meta.Committer, names ...shard.Name) error {
-	if len(names) == 0 {
-		return nil
+// report queues shards for repair, and returns how many of them are still wanted.
+func (d *Disk) report(ctx context.Context, store meta.Committer, names ...shard.Name) (queued int64, err error) {
+	if len(names) > 0 {
+		queued, err = meta.ReportDamage(ctx, store, d.ID(), names...)
 	}
-	d.log.Warn("found damaged shards", "count", len(names), "first", names[0].String())
-	return meta.Update(ctx, store, func(tx *meta.Tx) error {
-		for _, name := range names {
-			if err := meta.ReportDamage(ctx, tx, d.ID(), name); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	if queued > 0 {
+		d.log.Warn("found damaged shards", "count", queued, "first", names[0].String())
+	}
+	return queued, err
 }

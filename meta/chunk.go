@@ -184,15 +184,24 @@ func (Discard) Table() Table { return Discards }
 // Key implements Record.
 func (d Discard) Key() string { return d.Disk.String() + "/" + d.File }
 
-// ReportDamage queues a shard for repair, unless its chunk no longer has that file on that disk.
-func ReportDamage(ctx context.Context, tx *Tx, disk common.ID, name shard.Name) error {
-	chunk, found, err := Get[Chunk](ctx, tx, name.Chunk.String())
-	if found && name.Index < len(chunk.Shards) && chunk.Shards[name.Index] == (Location{disk, name.Generation}) {
-		chunk.Bad = chunk.Bad.With(name.Index)
-		chunk.Reports++
-		tx.Put(chunk)
+// ReportDamage queues shards for repair, and returns how many. It passes over files that have been given up meanwhile.
+func ReportDamage(ctx context.Context, store Committer, disk common.ID, names ...shard.Name) (queued int64, err error) {
+	keys := make([]string, len(names))
+	for i, name := range names {
+		keys[i] = name.Chunk.String()
 	}
-	return err
+	err = Update(ctx, store, func(tx *Tx) error {
+		chunks, err := GetAll[Chunk](ctx, tx, keys)
+		queued = 0
+		for _, chunk := range chunks {
+			if i := chunk.IndexOn(disk); i >= 0 && slices.Contains(names, chunk.ShardName(i)) {
+				chunk.Bad, chunk.Reports, queued = chunk.Bad.With(i), chunk.Reports+1, queued+1
+				tx.Put(chunk)
+			}
+		}
+		return err
+	})
+	return queued, err
 }
 
 // Seize takes the chunk from a writer that is gone.

@@ -195,7 +195,7 @@ func (r *Reader) Run(ctx context.Context, store meta.Committer) {
 		case d := <-r.damage:
 			chunk, found, err := r.chunks.Reload(ctx, d.name.Chunk.String())
 			if found && !chunk.Bad.Has(d.name.Index) {
-				err = meta.Update(ctx, store, func(tx *meta.Tx) error { return meta.ReportDamage(ctx, tx, d.disk, d.name) })
+				_, err = meta.ReportDamage(ctx, store, d.disk, d.name)
 				r.chunks.Forget(chunk.Key())
 			}
 			if err != nil && ctx.Err() == nil {

@@ -27,7 +27,7 @@ type catalog struct {
 	chunks  map[string]meta.Chunk
 	reader  *stream.Reader
 	entries map[common.ID]*entry
-	// broken has the chunks of which some files hold data that too few others have.
+	// broken has the chunks that have lost too many of their files.
 	broken []common.ID
 }
 
@@ -144,7 +144,7 @@ func (c *catalog) index(ctx context.Context, chunk meta.Chunk) error {
 		return true
 	})
 	if errors.Is(err, common.Corrupt) {
-		if present(chunk) < chunk.Data {
+		if c.tooFew(ctx, chunk) {
 			c.broken = append(c.broken, chunk.ID)
 		}
 		return nil
@@ -152,13 +152,20 @@ func (c *catalog) index(ctx context.Context, chunk meta.Chunk) error {
 	return errors.Join(err, parseErr)
 }
 
-func present(chunk meta.Chunk) (n int) {
-	for _, at := range chunk.Shards {
-		if !at.Disk.IsZero() {
-			n++
+// tooFew reports whether a chunk lacks files that it once had. A crash during its first stripe may also leave only a few,
+// but a second stripe shows that the first was durable.
+func (c *catalog) tooFew(ctx context.Context, chunk meta.Chunk) bool {
+	present, second := 0, false
+	for i, at := range chunk.Shards {
+		if disk, ok := c.disks[at.Disk]; ok {
+			present++
+			b := make([]byte, shard.CellHeader)
+			n, _ := disk.ReadAt(ctx, chunk.ShardName(i), shard.HeaderSize, b) // nothing read is a bad cell header
+			first, ok := chunk.ShardName(i).Framer().CellLength(shard.HeaderSize, b[:n])
+			second = second || ok && chunk.Length > int64(shard.HeaderSize+shard.Span(first))
 		}
 	}
-	return n
+	return present < chunk.Data && second
 }
 
 func (c *catalog) changes(ctx context.Context, e *entry) ([]meta.Change, error) {

@@ -130,11 +130,16 @@ func TestDamageHealsUnasked(t *testing.T) {
 
 func TestOurOwnWritesRaiseNoAlarm(t *testing.T) {
 	t.Parallel()
-	s := harness.Up(t, harness.Options{})
+	// The scrub is so slow that maintenance removes shards which it has yet to read.
+	s := harness.Up(t, harness.Options{Env: []string{"DOSS_SCRUB_RATE=2MiB"}})
+	objects := spread(s, 30)
 	load := workload.Start("w", 8, s.Client)
 	load.Await(t, 500)
+	workload.Delete(s.Client, objects...)
+	s.Want(204, post, "/scrub", nil)
 	workload.Maintain(s.Client)
 	load.Verify(s.Client)
+	require.Zero(t, workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return !s.Scrub.Running }).Scrub.Damaged)
 	s.Stop()
 	require.NotContains(t, s.APIs[0].Output(), "damaged")
 }

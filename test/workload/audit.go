@@ -102,13 +102,37 @@ func AuditRecords(ctx context.Context, store meta.Reader) error {
 	return errors.Join(problems...)
 }
 
+// VerifyShards reads every chunk's files. excused, unless nil, may let a damaged one pass.
+func VerifyShards(ctx context.Context, store meta.Reader, fs vfs.FS, excused func(chunk meta.Chunk, i int, path string, err error) bool) error {
+	chunks, err := meta.All[meta.Chunk](ctx, store, meta.Range{})
+	problems := []error{err}
+	for _, chunk := range chunks {
+		for i, at := range chunk.Shards {
+			disk, _, err := meta.Get[meta.Disk](ctx, store, at.Disk.String())
+			if err != nil {
+				return err
+			}
+			path := fs.PathJoin(disk.Path, chunk.ShardName(i).String())
+			f, err := fs.Open(path)
+			if err == nil {
+				_, err = shard.Verify(f, chunk.ShardName(i), chunk.Length)
+				err = errors.Join(err, f.Close())
+			}
+			if excused == nil || !excused(chunk, i, path, err) {
+				problems = append(problems, err)
+			}
+		}
+	}
+	return errors.Join(problems...)
+}
+
 // AuditFiles requires, of a store that was maintained and then stopped, that each chunk is at least half live, that its
 // shards verify, and that every shard file is one of those or is ordered removed.
 func AuditFiles(ctx context.Context, store meta.Reader, fs vfs.FS) error {
 	disks, diskErr := meta.All[meta.Disk](ctx, store, meta.Range{})
 	chunks, chunkErr := meta.All[meta.Chunk](ctx, store, meta.Range{})
 	orders, orderErr := meta.All[meta.Discard](ctx, store, meta.Range{})
-	problems := []error{diskErr, chunkErr, orderErr}
+	problems := []error{diskErr, chunkErr, orderErr, VerifyShards(ctx, store, fs, nil)}
 	dirs, named := map[common.ID]string{}, map[string]bool{}
 	for _, disk := range disks {
 		dirs[disk.ID] = disk.Path
@@ -121,14 +145,7 @@ func AuditFiles(ctx context.Context, store meta.Reader, fs vfs.FS) error {
 			problems = append(problems, fmt.Errorf("mostly garbage: %+v", chunk))
 		}
 		for i, at := range chunk.Shards {
-			path := fs.PathJoin(dirs[at.Disk], chunk.ShardName(i).String())
-			named[path] = true
-			f, err := fs.Open(path)
-			if err == nil {
-				_, err = shard.Verify(f, chunk.ShardName(i), chunk.Length)
-				err = errors.Join(err, f.Close())
-			}
-			problems = append(problems, err)
+			named[fs.PathJoin(dirs[at.Disk], chunk.ShardName(i).String())] = true
 		}
 	}
 	for _, dir := range dirs {

@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
+	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -109,4 +111,17 @@ func Scramble(s *harness.Store, files ...string) {
 		_, err = f.Write(harness.Random(i, int(info.Size())))
 		require.NoError(s.T, errors.Join(err, f.Close()))
 	}
+}
+
+// PeakMemory returns the most memory that a running process has had resident.
+func PeakMemory(t testing.TB, p *harness.Process) int64 {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.PID()))
+	if err != nil {
+		harness.Missing(t, "Linux's /proc")
+	}
+	var kib int64
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	_, err = fmt.Sscan(rest, &kib)
+	require.NoError(t, err)
+	return kib << 10
 }

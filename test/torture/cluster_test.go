@@ -1,0 +1,219 @@
+package torture
+
+import (
+	"context"
+	"io"
+	"math/rand/v2"
+	"net"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/anishathalye/porcupine"
+	"github.com/stretchr/testify/require"
+
+	"doss/test/harness"
+	"doss/test/services"
+	"doss/test/workload"
+	"doss/utils/loop"
+	"doss/wire"
+)
+
+// relay forwards connections to a server of ours, so that they can be cut.
+type relay struct {
+	mu   sync.Mutex
+	open []net.Conn
+}
+
+func (r *relay) to(t *testing.T, target string) (address string) {
+	listener, err := net.Listen("tcp", harness.FreeAddress(t))
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = listener.Close() })
+	go func() {
+		for in, err := listener.Accept(); err == nil; in, err = listener.Accept() {
+			out, err := net.Dial("tcp", target)
+			if err != nil {
+				_ = in.Close()
+				continue
+			}
+			r.mu.Lock()
+			r.open = append(r.open, in)
+			r.mu.Unlock()
+			for _, way := range [][2]net.Conn{{in, out}, {out, in}} {
+				go func() {
+					_, _ = io.Copy(way[0], way[1])
+					_ = way[0].Close()
+				}()
+			}
+		}
+	}()
+	return listener.Addr().String()
+}
+
+func (r *relay) cut() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, conn := range r.open {
+		_ = conn.Close()
+	}
+	r.open = nil
+}
+
+// nemesis does harm of every kind that the store claims to survive.
+type nemesis struct {
+	*harness.Store
+	t      *testing.T
+	rng    *rand.Rand
+	mongo  *services.Mongo
+	rabbit *services.Rabbit
+	relay  relay
+}
+
+// server is a process that can be killed or frozen.
+type server interface {
+	Kill()
+	Signal(syscall.Signal)
+}
+
+// A fault returns the function that ends it.
+type fault struct {
+	name  string
+	start func() (end func())
+}
+
+func (n *nemesis) faults() []fault {
+	pick := func(servers []*harness.Process) *harness.Process { return servers[n.rng.IntN(len(servers))] }
+	primary := func() *services.Member {
+		member, err := n.mongo.Primary()
+		require.NoError(n.t, err)
+		return member
+	}
+	kill := func(p *harness.Process) func() {
+		p.Kill()
+		return p.Start
+	}
+	freeze := func(s server) func() {
+		s.Signal(syscall.SIGSTOP)
+		return func() { s.Signal(syscall.SIGCONT) }
+	}
+	return []fault{
+		{"kill an apiServer", func() func() { return kill(pick(n.APIs)) }},
+		{"kill a dataServer", func() func() { return kill(pick(n.DataServers)) }},
+		{"freeze an apiServer", func() func() { return freeze(pick(n.APIs)) }},
+		{"freeze a dataServer", func() func() { return freeze(pick(n.DataServers)) }},
+		{"kill the primary", func() func() {
+			member := primary()
+			member.Kill()
+			return func() { require.NoError(n.t, member.Start()) }
+		}},
+		{"freeze the primary", func() func() { return freeze(primary()) }},
+		{"kill RabbitMQ", func() func() {
+			n.rabbit.Kill()
+			return func() { require.NoError(n.t, n.rabbit.Start()) }
+		}},
+		{"freeze RabbitMQ", func() func() { return freeze(n.rabbit) }},
+		{"corrupt a disk", n.corrupt},
+		{"cut connections", func() func() {
+			n.relay.cut()
+			return n.relay.cut
+		}},
+	}
+}
+
+// corrupt damages files on one disk. A second disk is spared, since a write may be acknowledged without one.
+func (n *nemesis) corrupt() func() {
+	for _, file := range workload.Files(n.Store, n.Disks[n.rng.IntN(len(n.Disks))]) {
+		// The store removes files too, so any of these may fail.
+		switch how := n.rng.IntN(4); {
+		case strings.Contains(file, "doss-"):
+		case how == 0:
+			_ = os.Remove(file)
+		case how == 1:
+			_ = os.Truncate(file, 100)
+		case how == 2:
+			if f, err := os.OpenFile(file, os.O_WRONLY, 0); err == nil {
+				_, _ = f.WriteAt(harness.Random(how, 5000), 60)
+				_ = f.Close()
+			}
+		}
+	}
+	return func() {}
+}
+
+// strike starts faults together, ends them, and waits until the store has healed.
+func (n *nemesis) strike(faults ...fault) {
+	var ends []func()
+	for _, f := range faults {
+		n.t.Logf("%s %s", time.Now().Format(time.TimeOnly), f.name)
+		ends = append(ends, f.start())
+	}
+	// Often longer than a lease and than an election.
+	time.Sleep(time.Second + time.Duration(n.rng.IntN(3000))*time.Millisecond)
+	for _, end := range ends {
+		end()
+	}
+	n.Start()
+	workload.AwaitStatus(n.Store, 2*time.Minute, func(s wire.Status) bool { return s.Health == wire.Healthy })
+}
+
+func TestClusterFaults(t *testing.T) {
+	t.Parallel()
+	n := &nemesis{t: t, rng: random(1)}
+	var err error
+	n.mongo, err = services.StartMongo(t.TempDir(), 3)
+	t.Cleanup(n.mongo.Close)
+	harness.Need(t, err)
+	n.rabbit, err = services.StartRabbit(t.TempDir())
+	t.Cleanup(n.rabbit.Close)
+	harness.Need(t, err)
+	n.Store = harness.NewCluster(t, harness.Options{Disks: 7, Mongo: n.mongo, Rabbit: n.rabbit, Env: []string{
+		"DOSS_LEASE=2s", "DOSS_GRACE=0s", "DOSS_MAINTAIN_SCHEDULE=@every 10s",
+	}})
+	for _, p := range n.DataServers {
+		p.Args = append(p.Args, "--advertise", n.relay.to(t, strings.TrimPrefix(p.URL, "http://")))
+	}
+	n.Start()
+	var clients []harness.Client
+	for _, api := range n.APIs {
+		clients = append(clients, n.At("http://"+n.relay.to(t, strings.TrimPrefix(api.URL, "http://"))))
+	}
+
+	h := &history{start: time.Now(), operations: map[string][]porcupine.Operation{}}
+	load := workload.Start("load", 2, clients...)
+	var stops []func()
+	for w := range 6 {
+		stops = append(stops, sync.OnceFunc(loop.Start(func(ctx context.Context) {
+			for rng, seen := random(100+w), map[string]int{}; ctx.Err() == nil; {
+				h.work(clients[rng.IntN(len(clients))], rng, seen)
+			}
+		})))
+		defer stops[w]()
+	}
+
+	// Every kind once, two at a time. The long form then goes on at random.
+	all, strikes := n.faults(), 0
+	for ; strikes < len(all)/2; strikes++ {
+		n.strike(all[strikes], all[strikes+len(all)/2])
+	}
+	for ; time.Since(h.start) < long(); strikes++ {
+		first, second := all[n.rng.IntN(len(all))], all[n.rng.IntN(len(all))]
+		// Not twice at MongoDB, RabbitMQ or the disks: that would be more than the store claims to survive, or than exists.
+		if slices.ContainsFunc([]string{"primary", "RabbitMQ", "corrupt"}, func(w string) bool { return strings.Contains(first.name, w) && strings.Contains(second.name, w) }) {
+			n.strike(first)
+		} else {
+			n.strike(first, second)
+		}
+	}
+	for _, stop := range stops {
+		stop()
+	}
+	load.Verify(n.Client)
+	require.Greater(t, h.known, 200)
+	h.check(t, n.Client)
+	t.Logf("%d strikes in %s; %d calls were answered and %d were not", strikes, time.Since(h.start).Round(time.Second), h.known, h.unknown)
+	workload.Audit(n.Store)
+}
