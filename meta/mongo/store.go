@@ -29,11 +29,12 @@ import (
 
 const (
 	defaultDatabase = "doss"
-	// own is the collection of the backend's own two documents.
-	own       meta.Table = "schema"
-	schemaKey            = "schema"
-	markKey              = "mark"
+	schemaKey       = "schema"
+	markKey         = "mark"
 )
+
+// own is the collection of the backend's own two documents, under schemaKey and markKey.
+const own meta.Table = "schema"
 
 // schema is the document that says what the database is.
 type schema struct {

@@ -5,8 +5,10 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
+	"go.mongodb.org/mongo-driver/v2/bson"
 
 	"doss/meta"
 	"doss/test/harness"
@@ -24,11 +26,27 @@ func refuses(t *testing.T, p *harness.Process, why string, args ...string) {
 
 func TestServerThatIsNoReplicaSetIsRefusedWithAdvice(t *testing.T) {
 	t.Parallel()
-	s := harness.NewCluster(t, harness.Options{Mongo: ownMongo(t, services.Standalone)})
+	mongo := ownMongo(t, services.Standalone)
+	s := harness.NewCluster(t, harness.Options{Mongo: mongo})
 	for _, p := range []*harness.Process{s.APIs[0], s.DataServers[0]} {
 		refuses(t, p, "restart mongod with --replSet rs0, and run rs.initiate()")
 		refuses(t, p, "is not a replica set", "--mongo", flagOf(p, "--mongo")+"?replicaSet=rs0")
 	}
+
+	// The advice works, and a server waits for its second step.
+	member, data := mongo.Members[0], s.DataServers[0]
+	member.Kill()
+	member.Args = append(member.Args, "--replSet", "rs0", "--oplogSize", "64")
+	require.NoError(t, member.Start())
+	harness.Eventually(t, time.Minute, func() error {
+		_, err := member.Run(bson.D{{Key: "ping", Value: 1}})
+		return err
+	})
+	data.Start()
+	awaitOutput(t, data, "its replica set has not been initiated", 1)
+	_, err := member.Run(bson.D{{Key: "replSetInitiate", Value: bson.M{}}})
+	require.NoError(t, err)
+	awaitOutput(t, data, "msg=serving", 1)
 }
 
 func TestOnlyBlankDisksFoundACluster(t *testing.T) {
