@@ -14,7 +14,7 @@ import (
 )
 
 // smallObject is the most that is held in memory and sent in one request.
-const smallObject = 4 * common.MiB
+const smallObject = common.MiB
 
 // PutOptions configure Put.
 type PutOptions struct {
@@ -37,7 +37,7 @@ func IsDigest(hash string) bool { return hash != "" && !strings.Contains(hash, "
 
 func encodeHash(sum []byte) string { return base64.StdEncoding.EncodeToString(sum) }
 
-// Put stores what content yields. Up to 4 MiB is sent with its digest, and again if need be. More is streamed once, and
+// Put stores what content yields. Up to 1 MiB is sent with its digest, and again if need be. More is streamed once, and
 // its digest compared afterwards: use Upload for content that can be read twice. If content fails, nothing is stored.
 func (c *Client) Put(ctx context.Context, name string, content io.Reader, o PutOptions) (Version, error) {
 	r, err := c.newWrite(http.MethodPut, name, o)

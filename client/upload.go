@@ -30,7 +30,7 @@ type UploadOptions struct {
 }
 
 // Upload stores size bytes of content, and goes on from where the store has got to whenever the connection drops.
-// Above 4 MiB, content that the bucket already holds is not sent. If content changes meanwhile, it fails with BadDigest
+// Above 1 MiB, content that the bucket already holds is not sent. If content changes meanwhile, it fails with BadDigest
 // and nothing is stored.
 func (c *Client) Upload(ctx context.Context, name string, content io.ReaderAt, size int64, o UploadOptions) (Version, error) {
 	begin, err := c.newWrite(http.MethodPost, name, o.PutOptions)

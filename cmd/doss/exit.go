@@ -80,7 +80,7 @@ func newExitCodes() *cobra.Command {
 		{exitDenied, "no key, a wrong key, or a key without the right"},
 		{exitConflict, "it exists already, is in use, or changed meanwhile"},
 		{exitUnavailable, "the store is out of reach, busy or full: try again later"},
-		{exitDamaged, "content did not match its digest"},
+		{exitDamaged, "content did not match its digest, or cannot be rebuilt"},
 		{exitPartial, "sync could not copy some files, and copied the others"},
 		{exitDegraded, "status --check found the store degraded"},
 		{exitCritical, "status --check found the store critical, or unable to take writes"},

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -154,7 +155,7 @@ func getFile(ctx context.Context, s *session, v client.Version, path string) err
 		}
 	}
 	dir, base := filepath.Split(path)
-	root, err := os.OpenRoot(dir + ".")
+	root, err := os.OpenRoot(cmp.Or(dir, "."))
 	if err != nil {
 		return err
 	}

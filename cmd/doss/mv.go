@@ -136,7 +136,7 @@ func (m *mover) explainFailure(ctx context.Context, err error, batch []client.Op
 			err = client.Errorf(e.Code, "%q changed meanwhile: run this again", op.From)
 		}
 		if moved == 0 {
-			return fmt.Errorf("%w. Nothing was moved", err)
+			return fmt.Errorf("nothing was moved, because %w", err)
 		}
 	}
 	if moved > 0 {

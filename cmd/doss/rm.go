@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -60,18 +61,18 @@ func newRemove() *cobra.Command {
 // run finds everything first, so that one misspelt name deletes nothing.
 func (r *remover) run(ctx context.Context, args []string) error {
 	var doomed []client.Version
-	seen := map[client.Version]bool{}
 	for _, name := range args {
 		found, err := r.find(ctx, name)
 		if err != nil && (!r.force || !errors.Is(err, client.NotFound) && !errors.Is(err, client.NoSuchVersion)) {
 			return err
 		}
-		for _, v := range found {
-			if !seen[v] {
-				doomed, seen[v] = append(doomed, v), true
-			}
-		}
+		doomed = append(doomed, found...)
 	}
+	// Oldest first, so that no old version comes back to life on the way.
+	slices.SortFunc(doomed, func(a, b client.Version) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Version, b.Version))
+	})
+	doomed = slices.Compact(doomed)
 	verb, forGood := "Deleted", r.allVersions || r.version != 0
 	if r.dryRun {
 		verb = "Would delete"
@@ -135,12 +136,7 @@ func (r *remover) remove(ctx context.Context, batch []client.Version, forGood bo
 		return nil
 	}
 	if forGood {
-		group, ctx := errgroup.WithContext(ctx)
-		group.SetLimit(16)
-		for _, v := range batch {
-			group.Go(func() error { return r.DeleteVersion(ctx, v.Name, v.Version) })
-		}
-		return group.Wait()
+		return r.removeVersions(ctx, batch)
 	}
 	operations := make([]client.Operation, len(batch))
 	for i, v := range batch {
@@ -148,4 +144,25 @@ func (r *remover) remove(ctx context.Context, batch []client.Version, forGood bo
 	}
 	_, err := r.Transact(ctx, operations, client.TransactOptions{})
 	return err
+}
+
+// removeVersions takes names in parallel, and each one's versions in order.
+func (r *remover) removeVersions(ctx context.Context, batch []client.Version) error {
+	numbers := map[string][]int64{}
+	for _, v := range batch {
+		numbers[v.Name] = append(numbers[v.Name], v.Version)
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(16)
+	for name, versions := range numbers {
+		group.Go(func() error {
+			for _, version := range versions {
+				if err := r.DeleteVersion(ctx, name, version); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	return group.Wait()
 }
