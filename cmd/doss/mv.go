@@ -93,6 +93,10 @@ func (m *mover) plan(ctx context.Context, from, to string) (operations []client.
 		if !m.batches {
 			return nil, client.Errorf(client.TooLarge, "%s. Nothing was moved.\nWith --batches they move in steps, and readers see the states between.", size)
 		}
+		// After a failure, a second run would take such a name for one that has yet to move.
+		if m.toBucket == m.Bucket() && slices.ContainsFunc(operations, func(op client.Operation) bool { return strings.HasPrefix(op.Name, from) }) {
+			return nil, client.Errorf(client.TooLarge, "%s, and some new names are under %q too. Nothing was moved: go by way of another prefix", size, from)
+		}
 		m.Notef("doss: %s. They move in steps, and readers see the states between.", size)
 	}
 	return operations, nil
