@@ -5,7 +5,7 @@ export PATH := $(PATH):$(TEST_TOOLS)/bin:/usr/sbin
 LINT_VERSION := v2.15.0
 LINT := $(TEST_TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
 
-.PHONY: build tools test lint linter
+.PHONY: build tools test torture bench lint linter
 
 build:
 	go build -o bin/doss ./cmd/doss
@@ -15,6 +15,17 @@ tools:
 
 test: build tools
 	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -timeout 14m -p 3 -parallel 3 ./...
+
+TORTURE ?= 20m
+SEED ?= $(shell date +%s)
+
+torture: build tools
+	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -timeout 0 -v ./test/torture -long $(TORTURE) -seed $(SEED)
+
+BENCH ?= .
+
+bench: build tools
+	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -timeout 0 -run '^$$' -benchtime 1x -bench '$(BENCH)' ./test/bench
 
 lint: linter
 	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }

@@ -35,6 +35,9 @@ type Chunk struct {
 
 	// Bad marks the shards that are known or suspected to be missing or damaged.
 	Bad ShardSet `json:"bad,omitempty"`
+	// Missed marks those of them whose write failed. They are rewritten even if they read back well, since what is
+	// read may be only in the page cache.
+	Missed ShardSet `json:"missed,omitempty"`
 	// Reports counts reports of damage, so that a repair notices one that arrives while it runs.
 	Reports int64 `json:"reports,omitempty"`
 	// Lost says that repair found too few good shards. The remaining ones are kept, and repair tries again.

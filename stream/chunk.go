@@ -44,7 +44,8 @@ type progress struct {
 // record brings a chunk's record up to date. A sealed one already is, and repair may have cleared its bad shards since.
 func (p progress) record(c *meta.Chunk) {
 	if !c.Sealed {
-		c.Length, c.Size, c.Bad = max(c.Length, p.length), max(c.Size, p.size), c.Bad|p.missing
+		c.Length, c.Size = max(c.Length, p.length), max(c.Size, p.size)
+		c.Bad, c.Missed = c.Bad|p.missing, c.Missed|p.missing
 	}
 }
 

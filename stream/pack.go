@@ -87,7 +87,7 @@ func (g Geometry) pad(buf []byte, n int) []byte {
 func (w *Writer) appendAnywhere(stripes [][]byte, size int) (c *openChunk, offset int64, err error) {
 	ctx, cancel := context.WithTimeout(context.Background(), writeTimeout)
 	defer cancel()
-	for attempt := range attempts {
+	for attempt := 0; attempt < attempts && ctx.Err() == nil; attempt++ {
 		if c, err = w.borrow(ctx, size, attempt > 0); err != nil {
 			return nil, 0, err
 		}

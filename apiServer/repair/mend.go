@@ -89,7 +89,7 @@ func (m *mending) run(ctx context.Context, rebalance bool) error {
 // verify finds the suspected shards that are whole after all, as after a false alarm or when a disk comes back.
 func (m *mending) verify(ctx context.Context) error {
 	for i, at := range m.before.Shards {
-		if disk, err := m.Fleet.Disk(at.Disk); err == nil && m.before.Bad.Has(i) {
+		if disk, err := m.Fleet.Disk(at.Disk); err == nil && m.before.Bad.Has(i) && !m.before.Missed.Has(i) {
 			err = disk.Verify(ctx, m.before.ShardName(i), m.before.Length)
 			if err == nil {
 				m.sound = m.sound.With(i)
@@ -180,6 +180,7 @@ func (m *mending) commit(ctx context.Context, tx *meta.Tx) error {
 	fixed := m.sound
 	chunk.Bad |= m.damaged
 	for i := range m.plan {
+		chunk.Missed &^= 1 << i
 		if fixed = fixed.With(i); m.moved(i) {
 			tx.Delete(m.after.Discard(i))
 			tx.Put(m.before.Discard(i))
@@ -208,7 +209,13 @@ func (m *mending) giveUp(ctx context.Context, tx *meta.Tx, failure error) error 
 	}
 	if found && m.lease.Check(ctx, tx) == nil && slices.Equal(chunk.Shards, m.before.Shards) {
 		chunk.Bad |= m.damaged
-		chunk.Lost = chunk.Lost || common.KindOf(failure) == common.Corrupt
+		if common.KindOf(failure) == common.Corrupt {
+			chunk.Lost = true
+		} else {
+			for i := range m.plan {
+				chunk.Missed |= chunk.Bad & (1 << i) // it may be in place and not durable
+			}
+		}
 		tx.Put(chunk)
 	}
 	return nil

@@ -94,7 +94,7 @@ func (q *queue) due(chunk meta.Chunk) bool {
 // canVerify reports whether a bad shard is on a disk that can at least tell whether it really is.
 func (q *queue) canVerify(chunk meta.Chunk) bool {
 	for i, at := range chunk.Shards {
-		if chunk.Bad.Has(i) && q.Fleet.Member(at.Disk).Online() {
+		if (chunk.Bad &^ chunk.Missed).Has(i) && q.Fleet.Member(at.Disk).Online() {
 			return true
 		}
 	}

@@ -33,7 +33,7 @@ func Samples() []meta.Record {
 		meta.AccessKey{ID: "K", Note: "n", Created: 1, Secret: []byte{0, 1}, Grants: []meta.Grant{{Right: meta.Read, Bucket: "*", Prefix: "p"}}},
 		meta.Chunk{
 			ID: id, Journal: true, Data: 1, Shards: []meta.Location{{Disk: id, Generation: 1}}, Generation: 1, Length: 2, Size: 3, Live: 4,
-			Writer: "w", Sealed: true, Recalled: true, Bad: 1, Reports: 5, Lost: true,
+			Writer: "w", Sealed: true, Recalled: true, Bad: 1, Missed: 1, Reports: 5, Lost: true,
 		},
 		meta.Blob{Hash: hash, MD5: common.MD5{3}, Size: 9, Extents: extents, Uses: []meta.Use{{Bucket: "b", Count: 1}}, Garbage: 1},
 		version,

@@ -219,12 +219,12 @@ func recoverable(ctx context.Context, fs vfs.FS) (err error) {
 
 // eachOperation calls try for operation 0, 1 and so on, or in the short form for a sample, until it reports that the
 // life was over before that operation. It returns the first failure.
-func eachOperation(t *testing.T, stride int, try func(t *testing.T, n int) (reached bool, err error)) (err error) {
+func eachOperation(t *testing.T, stride, least int, try func(t *testing.T, n int) (reached bool, err error)) (err error) {
 	tried := 0
 	for n, reached := random(0).IntN(stride), true; reached && err == nil && !t.Failed(); n += stride {
 		synctest.Test(t, func(t *testing.T) { reached, err = try(t, n) })
 		if tried++; !reached {
-			require.Greater(t, n, 200, "the life is too short to have done its work")
+			require.Greater(t, n, least, "the life is too short to have done its work")
 			t.Logf("tried %d of about %d operations", tried-1, n)
 		}
 	}
@@ -270,7 +270,7 @@ func cutPower(skip func(operation) bool) func(*testing.T, int) (bool, error) {
 }
 
 func TestPowerLossAtEachOperation(t *testing.T) {
-	require.NoError(t, eachOperation(t, stride(), cutPower(func(operation) bool { return false })))
+	require.NoError(t, eachOperation(t, stride(), 200, cutPower(func(operation) bool { return false })))
 }
 
 // This is the proof that the test above can fail.
@@ -283,7 +283,7 @@ func TestPowerLossFindsEachMissingSync(t *testing.T) {
 		"metadata":    func(op operation) bool { return strings.HasSuffix(op.path, ".log") },
 	} {
 		t.Run(name, func(t *testing.T) {
-			err := eachOperation(t, 47, cutPower(skip))
+			err := eachOperation(t, 47, 200, cutPower(skip))
 			require.Error(t, err)
 			t.Logf("%.300v", err)
 		})
@@ -291,11 +291,21 @@ func TestPowerLossFindsEachMissingSync(t *testing.T) {
 }
 
 func TestAFailureAtEachOperation(t *testing.T) {
-	require.NoError(t, eachOperation(t, stride(), func(t *testing.T, n int) (bool, error) {
+	require.NoError(t, eachOperation(t, stride(), 200, fail(func(operation) bool { return true })))
+}
+
+// A shard whose sync failed reads back well from memory, and must not pass for good.
+func TestAFailureAtEachSyncOfAShard(t *testing.T) {
+	require.NoError(t, eachOperation(t, min(stride(), 5), 30, fail(func(op operation) bool { return op.verb == "sync" && strings.HasSuffix(op.path, ".shard") })))
+}
+
+// fail returns a try that fails one of the operations that pick takes.
+func fail(pick func(operation) bool) func(*testing.T, int) (bool, error) {
+	return func(t *testing.T, n int) (bool, error) {
 		var at operation
 		count := 0
 		l := run(t, func(_ *life, op operation) error {
-			if op.fault(n) != nil {
+			if op.fault(n) != nil && pick(op) {
 				if count++; count == n+1 {
 					at = op
 					return op.fault(n)
@@ -309,5 +319,5 @@ func TestAFailureAtEachOperation(t *testing.T) {
 			return true, fmt.Errorf("failure at operation %d, %v: %w", n, at, err)
 		}
 		return count > n, nil
-	}))
+	}
 }
