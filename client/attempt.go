@@ -72,7 +72,7 @@ type requestBody struct {
 func (b requestBody) Read(p []byte) (int, error) {
 	b.a.stall.Stop()
 	n, err := b.source.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+	if err != nil && err != io.EOF {
 		b.a.cancel(err)
 	}
 	if b.a.ctx.Err() == nil {

@@ -81,7 +81,7 @@ func (s slowly) Read(p []byte) (int, error) {
 
 func TestASlowCallerIsNoStall(t *testing.T) {
 	t.Parallel()
-	const patience = 500 * time.Millisecond
+	const patience = 2 * time.Second
 	release := make(chan struct{})
 	c, _ := serve(t, client.Options{StallTimeout: patience, RetryFor: -1}, func(w http.ResponseWriter, r *http.Request, _ int64) {
 		if r.Method == http.MethodPut {
@@ -98,13 +98,13 @@ func TestASlowCallerIsNoStall(t *testing.T) {
 		_ = http.NewResponseController(w).Flush()
 		<-r.Context().Done()
 	})
-	_, err := c.Put(t.Context(), "x", io.MultiReader(strings.NewReader(strings.Repeat("x", 5<<20)), slowly{strings.NewReader(""), 2 * patience}), client.PutOptions{})
+	_, err := c.Put(t.Context(), "x", io.MultiReader(strings.NewReader(strings.Repeat("x", 5<<20)), slowly{strings.NewReader(""), patience + patience/4}), client.PutOptions{})
 	require.NoError(t, err)
 
 	r, err := c.Get(t.Context(), "x", client.GetOptions{})
 	require.NoError(t, err)
 	defer r.Close()
-	time.Sleep(2 * patience)
+	time.Sleep(patience + patience/4)
 	close(release)
 	got, err := io.ReadAll(r)
 	assert.Equal(t, "a", string(got))

@@ -69,7 +69,7 @@ func (s *s3) get(o *object) error {
 			n, err := reply.Body.Read(b.data[:])
 			total += int64(n)
 			want.stream.XORKeyStream(b.data[:n], b.data[:n])
-			switch end := err == io.EOF; { //nolint:errorlint // a wrapped EOF is a failure
+			switch end := err == io.EOF; {
 			case !bytes.Equal(b.data[:n], b.zeros[:n]) || total > o.size || end && total < o.size:
 				return client.Errorf(client.BadDigest, "%s came back with other bytes than were stored", o.key)
 			case end:

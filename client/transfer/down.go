@@ -19,6 +19,9 @@ import (
 
 // Down fetches the objects. Every access goes through an os.Root, so no name or symbolic link leads out of the directory.
 func (s Sync) Down(ctx context.Context) (summary Summary, err error) {
+	if within(s.Spare, s.Dir) != "" {
+		return summary, client.Errorf(client.Invalid, "%s is the store's own directory, or lies in it: choose another", s.Dir)
+	}
 	r := s.newRun()
 	objects, err := r.list(ctx)
 	if err != nil {

@@ -30,7 +30,7 @@ type Sync struct {
 	Delete bool
 	// Exclude has patterns for path.Match. What one matches, by its path or its last element, is left alone on both sides.
 	Exclude []string
-	// Spare is a directory that is left alone if it lies within Dir.
+	// Spare, unless empty, is the directory of a store, which is left alone.
 	Spare   string
 	Tickets Tickets
 	// Report is told of everything that was not unchanged, one call at a time.
@@ -83,17 +83,23 @@ type run struct {
 	total   int64
 }
 
-func (s Sync) newRun() *run {
-	r := &run{Sync: s}
+func (s Sync) newRun() *run { return &run{Sync: s, spared: within(s.Dir, s.Spare)} }
+
+// within returns the path of inner in outer, with slashes. It is empty unless both exist and the one lies in the other.
+func within(outer, inner string) string {
 	resolve := func(dir string) string {
-		dir, _ = filepath.Abs(dir) // if either fails, there is no such directory to spare
-		dir, _ = filepath.EvalSymlinks(dir)
-		return dir
+		absolute, _ := filepath.Abs(dir) // if this fails, so does the next
+		resolved, err := filepath.EvalSymlinks(absolute)
+		if err != nil || dir == "" {
+			return ""
+		}
+		return resolved
 	}
-	if within, err := filepath.Rel(resolve(s.Dir), resolve(s.Spare)); s.Spare != "" && err == nil && within != "." && filepath.IsLocal(within) {
-		r.spared = filepath.ToSlash(within)
+	outer, inner = resolve(outer), resolve(inner)
+	if rel, err := filepath.Rel(outer, inner); err == nil && outer != "" && filepath.IsLocal(rel) {
+		return filepath.ToSlash(rel)
 	}
-	return r
+	return ""
 }
 
 func (r *run) record(c Change) {

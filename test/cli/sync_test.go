@@ -152,6 +152,7 @@ func testDelete(t *testing.T, s *harness.Store, u user) {
 	s.Put("del/store/meta/CURRENT", []byte("would break the store"))
 	sync("doss:del", u.path("dst"))
 	assert.ElementsMatch(t, []string{"keep", "y.tmp", "store", "store/meta", "store/meta/CURRENT"}, slices.Collect(maps.Keys(tree(t, u.path("dst")))))
+	u.exits(2, append([]string{"sync", "doss:del", u.path("dst/store")}, flags...)...)
 	u.has("dst/store/meta/CURRENT", []byte("dst/store/meta/CURRENT"))
 
 	u.exits(5, "sync", t.TempDir(), "doss:del", "--delete")

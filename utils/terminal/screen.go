@@ -14,7 +14,11 @@ import (
 	"doss/utils/loop"
 )
 
-const redraw = 200 * time.Millisecond
+const (
+	redraw = 200 * time.Millisecond
+	// echo is what a terminal adds to the bar's line on an interruption.
+	echo = "^C"
+)
 
 // Screen is a command's two outputs, and the progress bar that shares a terminal with them. It is safe for concurrent use.
 type Screen struct {
@@ -102,13 +106,14 @@ func (s *Screen) ShowProgress() (stop func()) {
 
 func (s *Screen) draw() {
 	width, _, err := term.GetSize(int(s.notes.(interface{ Fd() uintptr }).Fd()))
-	if err != nil || width < 2 {
+	if err != nil || width < 10 {
 		width = 80
 	}
+	width -= len(echo) + 1 // a line that wraps cannot be redrawn
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if line := s.bar.render(width-1, time.Now()); line != "" {
-		_, _ = fmt.Fprintf(s.notes, "\r%-*s", min(s.drawn, width-1), line) // a bar that fails to show is no loss
+	if line := s.bar.render(width, time.Now()); line != "" {
+		_, _ = fmt.Fprintf(s.notes, "\r%-*s", min(s.drawn, width), line) // a bar that fails to show is no loss
 		s.drawn = len(line)
 	}
 }
@@ -116,7 +121,7 @@ func (s *Screen) draw() {
 // erase uses spaces, which every terminal understands.
 func (s *Screen) erase() {
 	if s.drawn > 0 {
-		_, _ = fmt.Fprintf(s.notes, "\r%*s\r", s.drawn, "")
+		_, _ = fmt.Fprintf(s.notes, "\r%*s\r", s.drawn+len(echo), "")
 		s.drawn = 0
 	}
 }
