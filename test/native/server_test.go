@@ -46,7 +46,7 @@ func TestTimeLimits(t *testing.T) {
 		unauthorised := open(direct.As("no", "key"), put, "/objects/big", 100)
 		stalledDownload := open(direct, get, "/objects/big", 0)
 		slowDownload := make(chan harness.Reply)
-		conn := open(s.Client, get, "/objects/big", 0)
+		conn := open(direct, get, "/objects/big", 0) // a proxy's buffers would hide the progress
 		go func() { slowDownload <- readReply(slowReader{conn, time.Now().Add(2 * stall)}) }()
 
 		slowUpload := open(s.Client, put, "/objects/slow", 20)
