@@ -47,7 +47,10 @@ func (d *Disk) stamp(path string) (stamp, error) {
 	return d.look(path)
 }
 
-const backdate = time.Second
+const (
+	backdate      = time.Second
+	writebackStep = 512 * common.KiB
+)
 
 func (d *Disk) onOS() bool { return d.fs == vfs.Default }
 
@@ -151,6 +154,10 @@ func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []b
 		}
 	}
 	if !sync {
+		// In whole steps, so that no page is written twice.
+		if whole := w.left.size / writebackStep * writebackStep; whole > offset {
+			startWriteback(w.file, whole)
+		}
 		return nil
 	}
 	if err := w.file.SyncData(); err != nil || w.linked {

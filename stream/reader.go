@@ -17,6 +17,7 @@ import (
 const (
 	// DownloadMemory is about the most that one call of Copy holds at a time.
 	DownloadMemory = 3 * common.MiB
+	shortRead      = 80 * common.KiB
 	// hedgeAfter is how long a read waits for a disk before it also fetches parity.
 	hedgeAfter = 200 * time.Millisecond
 	// shunFor is how long reads then prefer other disks.
@@ -122,6 +123,11 @@ func (r *Reader) fetch(ctx context.Context, read *stripeRead, p *piece, offset i
 	disk, err := r.disks.Disk(read.chunk.Shards[p.shard].Disk)
 	if err != nil {
 		read.deliver(p, offset, 0, err)
+		return
+	}
+	// Handing a short read to another thread and back takes longer than the read.
+	if cache, ok := disk.(shard.Cache); ok && len(p.buf.Bytes) <= shortRead && cache.ReadCached(read.chunk.ShardName(p.shard), offset, p.buf.Bytes) {
+		read.deliver(p, offset, len(p.buf.Bytes), nil)
 		return
 	}
 	go func() {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"doss/apiServer/objects"
+	"doss/common"
 	"doss/meta"
 )
 
@@ -84,9 +85,23 @@ func (w *lateWriter) start() {
 	w.x.WriteHeader(w.status)
 }
 
-func (w *lateWriter) Write(p []byte) (int, error) {
-	if w.x.Status == 0 {
-		w.start()
+func (w *lateWriter) Write(p []byte) (n int, err error) {
+	if w.x.Status != 0 {
+		return w.x.Write(p)
 	}
-	return w.x.Write(p)
+	w.start()
+	conn, ok := w.x.Context().Value(connKey{}).(*stallConn)
+	if !ok || len(p) > gatherLimit {
+		return w.x.Write(p)
+	}
+	err = conn.gather(len(p)+common.KiB, func() error {
+		if n, err = w.x.Write(p); err != nil {
+			return err
+		}
+		return w.x.control.Flush()
+	})
+	return n, err
 }
+
+// gatherLimit is the most that is worth copying to save a write.
+const gatherLimit = 32 * common.KiB

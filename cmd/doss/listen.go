@@ -41,7 +41,7 @@ func listen(s *config.Settings, setting, address string) (*port, error) {
 	if bound.IP.IsUnspecified() {
 		bound.IP = net.IPv4(127, 0, 0, 1)
 	}
-	p := &port{listener: front.StallListener{Listener: listener, Stall: s.StallTimeout}, url: "http://" + bound.String()}
+	p := &port{listener: &front.StallListener{Listener: listener, Stall: s.StallTimeout}, url: "http://" + bound.String()}
 	if secure != nil {
 		p.listener, p.url = tls.NewListener(p.listener, secure), "https://"+bound.String()
 	}
@@ -67,6 +67,7 @@ func serve(ctx context.Context, s *config.Settings, log *slog.Logger, ports []*p
 			ReadHeaderTimeout: min(s.StallTimeout, 20*time.Second),
 			IdleTimeout:       2 * time.Minute,
 			MaxHeaderBytes:    64 * common.KiB,
+			ConnContext:       front.ConnContext,
 			ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 		}
 		group.Go(func() error {

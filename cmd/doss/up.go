@@ -74,7 +74,7 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 // apiHandlers returns the handlers for the ports that listenAPI opened, and says that they are about to serve.
 func apiHandlers(api *apiserver.Server, native *port) []http.Handler {
 	rest, s3 := api.Handlers()
-	tuneCollector(api.Settings)
+	tuneRuntime(api.Settings)
 	api.Log.Info("serving", "address", native.url, "cluster", api.Cluster.ID.String())
 	return []http.Handler{rest, s3}
 }

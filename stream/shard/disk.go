@@ -38,6 +38,12 @@ type Reader interface {
 	Size(ctx context.Context, name Name) (int64, error)
 }
 
+// Cache is a Disk that can tell when it has bytes in memory.
+type Cache interface {
+	// ReadCached fills buf if it can do so without waiting for the device.
+	ReadCached(name Name, offset int64, buf []byte) bool
+}
+
 // Keeper has what repair, maintenance and recovery need.
 type Keeper interface {
 	// Verify checks the first length bytes of the file where it lies.

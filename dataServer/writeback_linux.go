@@ -1,0 +1,14 @@
+package dataserver
+
+import (
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"golang.org/x/sys/unix"
+)
+
+// startWriteback has the device begin on a file's first bytes, so that the sync to come finds little left to do.
+// It promises nothing, and leaves any error for that sync to report.
+func startWriteback(f vfs.File, length int64) {
+	if fd := f.Fd(); fd != vfs.InvalidFd {
+		_ = unix.SyncFileRange(int(fd), 0, length, unix.SYNC_FILE_RANGE_WRITE)
+	}
+}

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package dataserver
+
+import "github.com/cockroachdb/pebble/v2/vfs"
+
+func startWriteback(vfs.File, int64) {}
