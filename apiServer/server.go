@@ -65,6 +65,7 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	if s.writer, err = newWriter(settings.WriteQuorum, false); err != nil {
 		return nil, err
 	}
+	s.Journal.Ready = s.Fleet.Ready
 	// Deletes go on with too few disks for uploads, so the journal makes do with what can be read back.
 	if s.Journal.Writer, err = newWriter(geometry.Data, true); err != nil {
 		return nil, err

@@ -13,6 +13,8 @@ type Heartbeat struct {
 	Free     int64 `json:"free"`
 	// Full says that the disk is down to its reserve and takes no more data.
 	Full bool `json:"full,omitempty"`
+	// ReadOnly says that writes to the disk fail, as they do once the kernel has met an error on it.
+	ReadOnly bool `json:"readOnly,omitempty"`
 	// Fault, if set, says why the disk can be neither read nor written.
 	Fault string `json:"fault,omitempty"`
 }

@@ -110,7 +110,7 @@ func (d *Disk) Create(_ context.Context, header shard.Header) error {
 	if err != nil {
 		w.finish()
 	}
-	return d.classify(err)
+	return d.classifyWrite(err)
 }
 
 // Append implements shard.Appender.
@@ -126,7 +126,7 @@ func (d *Disk) Append(_ context.Context, name shard.Name, offset int64, cells []
 	if err != nil {
 		w.finish() // a sync that is tried again can succeed with the data lost
 	}
-	return d.classify(err)
+	return d.classifyWrite(err)
 }
 
 func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []byte, sync bool) error {

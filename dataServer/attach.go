@@ -8,6 +8,7 @@ import (
 	"math"
 	"path/filepath"
 	"strings"
+	"syscall"
 
 	"github.com/moby/sys/mountinfo"
 
@@ -28,7 +29,11 @@ func (s *Server) attach(ctx context.Context, d *Disk, create bool) error {
 	if blank := errors.Is(err, common.NotFound) || errors.Is(err, common.Corrupt); blank {
 		found, err = s.label(ctx, d, create)
 	} else if err == nil {
-		err = d.takeLock()
+		// Nobody can write to a read-only filesystem, so it needs no lock.
+		if err = d.takeLock(); errors.Is(err, syscall.EROFS) {
+			err = nil
+			d.doubted.Store(true)
+		}
 	}
 	if err != nil {
 		return err

@@ -30,6 +30,8 @@ type Disk struct {
 
 	state atomic.Pointer[diskState]
 	lock  io.Closer
+	// doubted is set by a write that fails, and readOnly while a test write does too.
+	doubted, readOnly atomic.Bool
 	// rescan asks the watcher to compare the directory with the metadata.
 	rescan chan struct{}
 
@@ -56,16 +58,42 @@ func (d *Disk) classify(err error) error {
 	switch {
 	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
 		return common.Full.Errorf("%w", err)
-	case errors.Is(err, syscall.EIO), errors.Is(err, syscall.EBADMSG):
-		return common.Corrupt.Errorf("%w", err)
-	case errors.Is(err, fs.ErrNotExist):
-		// A file is missing only if its disk is not.
-		if fault := d.present(); fault != nil {
-			return fault
-		}
+	case errors.Is(err, syscall.EMFILE), errors.Is(err, syscall.ENFILE), errors.Is(err, syscall.ENOMEM):
+		return common.Unavailable.Errorf("%w", err)
+	}
+	// A file is to blame only if its disk is not.
+	if fault := d.present(); fault != nil {
+		return fault
+	}
+	if errors.Is(err, fs.ErrNotExist) {
 		return common.NotFound.Errorf("%w", err)
 	}
-	return common.Unavailable.Errorf("%w", err)
+	return common.Corrupt.Errorf("%w", err)
+}
+
+// classifyWrite is classify, and has the next heartbeat find out whether the disk takes writes at all.
+func (d *Disk) classifyWrite(err error) error {
+	if err = d.classify(err); errors.Is(err, common.Corrupt) {
+		d.doubted.Store(true)
+	}
+	return err
+}
+
+// testWrite tries a write if one has failed, until one succeeds.
+func (d *Disk) testWrite() {
+	if !d.doubted.Swap(false) && !d.readOnly.Load() || d.present() != nil {
+		return
+	}
+	path := d.fs.PathJoin(d.dir, "probe"+durable.TempSuffix)
+	f, err := d.fs.Create(path, vfs.WriteCategoryUnspecified)
+	if err == nil {
+		_, err = f.Write([]byte{0})
+		err = errors.Join(err, f.Sync(), f.Close(), d.fs.Remove(path))
+	}
+	failed := errors.Is(d.classify(err), common.Corrupt)
+	if d.readOnly.Swap(failed) != failed && failed {
+		d.log.Warn("the disk can be read and not written", "error", err)
+	}
 }
 
 // present checks that the directory still is the disk that was attached, and not what an unmount left behind.
@@ -114,7 +142,7 @@ func (d *Disk) Probe(context.Context) (common.Heartbeat, error) {
 	} else {
 		var room int64
 		beat.Capacity, beat.Free, room = d.space()
-		beat.Full = room < minRoom
+		beat.Full, beat.ReadOnly = room < minRoom, d.readOnly.Load()
 	}
 	return beat, nil
 }
@@ -176,7 +204,7 @@ func (d *Disk) Install(_ context.Context, name shard.Name, length int64, file io
 	if err == nil {
 		d.track(name, &writtenFile{left: left, finished: true})
 	}
-	return d.classify(err)
+	return d.classifyWrite(err)
 }
 
 // Remove implements shard.Keeper.
@@ -186,7 +214,7 @@ func (d *Disk) Remove(_ context.Context, name shard.Name) error {
 	}
 	d.track(name, nil)
 	if err := d.fs.Remove(d.path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return d.classify(err)
+		return d.classifyWrite(err)
 	}
 	return d.classify(durable.SyncDir(d.fs, d.dir))
 }

@@ -172,6 +172,7 @@ func (s *Server) beat(ctx context.Context, d *Disk, publish func(common.Heartbea
 		} else if ctx.Err() == nil {
 			d.fail(err)
 		}
+		d.testWrite()
 		if beat, _ := d.Probe(ctx); !beat.Disk.IsZero() {
 			publish(beat)
 		}

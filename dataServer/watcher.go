@@ -207,6 +207,10 @@ func (d *Disk) damaged(ctx context.Context, name shard.Name, length int64) (bool
 	if errors.Is(err, common.NotFound) || errors.Is(err, common.Corrupt) {
 		return true, nil
 	}
+	if errors.Is(err, common.NewerFormat) {
+		d.log.Warn("a shard cannot be checked", "error", err)
+		return false, nil
+	}
 	return false, err
 }
 

@@ -23,6 +23,7 @@ import (
 	"doss/stream"
 	"doss/stream/shard"
 	"doss/utils/buffers"
+	"doss/utils/loop"
 )
 
 // engine is a writer and a reader on real disks in memory, with no watcher or repair to undo a test's damage.
@@ -261,5 +262,15 @@ func TestAChunkThatWasTakenRefusesItsWritersCommit(t *testing.T) {
 		require.NoError(t, stream.Recall(t.Context(), e.store, e.chunk(written.Extents), time.Second))
 		require.ErrorIs(t, e.commit(written), common.Unavailable)
 		require.Zero(t, e.chunk(written.Extents).Live)
+
+		// The collector drops it, and its files are removed, perhaps before a frozen writer has made them.
+		require.NoError(t, meta.Update(t.Context(), e.store, func(tx *meta.Tx) error {
+			tx.Delete(e.chunk(written.Extents))
+			return nil
+		}))
+		loop.Start(e.Writer.Run)()
+		orders, err := meta.All[meta.Discard](t.Context(), e.store, meta.Range{})
+		require.NoError(t, err)
+		require.Len(t, orders, 6)
 	})
 }

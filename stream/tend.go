@@ -119,7 +119,13 @@ func (w *Writer) handBack(ctx context.Context, tx *meta.Tx, due []handBack) erro
 		if err != nil {
 			return err
 		}
-		if record.Writer != w.name() {
+		if ours := h.chunk.record; record.Writer != w.name() {
+			// If we were frozen, we may have created files after the orders to remove them were carried out.
+			for i, at := range ours.Shards {
+				if h.free && h.chunk.progress().created && (record.Shards == nil || record.Shards[i] != at) {
+					tx.Put(ours.Discard(i))
+				}
+			}
 			continue
 		}
 		h.chunk.progress().record(&record)
@@ -127,8 +133,10 @@ func (w *Writer) handBack(ctx context.Context, tx *meta.Tx, due []handBack) erro
 		if h.free {
 			record.Writer, record.Recalled = "", false
 		}
-		if tx.Put(record); h.free && record.Live == 0 {
+		if h.free && record.Live == 0 {
 			meta.DropChunk(tx, record)
+		} else {
+			tx.Put(record)
 		}
 	}
 	return nil

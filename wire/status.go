@@ -39,6 +39,7 @@ type Status struct {
 const (
 	DiskOnline   = "online"
 	DiskFull     = "full"
+	DiskReadOnly = "read-only"
 	DiskOffline  = "offline"
 	DiskDraining = "draining"
 	// DiskDrained holds no shard and can be removed.

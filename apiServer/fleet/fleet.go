@@ -53,7 +53,7 @@ type Member struct {
 func (m Member) Online() bool { return m.Beat.Fault == "" }
 
 // Writable reports whether the disk takes data.
-func (m Member) Writable() bool { return m.Online() && !m.Beat.Full }
+func (m Member) Writable() bool { return m.Online() && !m.Beat.Full && !m.Beat.ReadOnly }
 
 type member struct {
 	Member

@@ -70,24 +70,26 @@ func (f *Fleet) Ready() error { return Placer{Fleet: f, Quorum: f.Quorum}.Ready(
 
 // candidates returns the disks for new chunks: all the good ones, and as few of the others as make up a chunk.
 func (p Placer) candidates() (disks []hashring.Disk, whole bool, err error) {
-	var good, doubtful, unfit []hashring.Disk
+	var good, draining, doubtful, unfit []hashring.Disk
 	full := 0
 	p.mu.RLock()
 	for _, m := range p.members {
 		switch disk := m.RingDisk(); {
-		case !m.Online() || m.Beat.Full && !p.Urgent:
+		case !m.Online() || m.Beat.ReadOnly || m.Beat.Full && !p.Urgent:
 			unfit = append(unfit, disk)
-			if m.Online() {
+			if m.Online() && !m.Beat.ReadOnly {
 				full++
 			}
-		case m.Draining || m.Beat.Full || time.Since(m.suspected) < suspectFor:
+		case m.Beat.Full || time.Since(m.suspected) < suspectFor:
 			doubtful = append(doubtful, disk)
+		case m.Draining:
+			draining = append(draining, disk)
 		default:
 			good = append(good, disk)
 		}
 	}
 	p.mu.RUnlock()
-	all, width, writable := slices.Concat(good, doubtful, unfit), p.Geometry.Width(), len(good)+len(doubtful)
+	all, width, writable := slices.Concat(good, draining, doubtful, unfit), p.Geometry.Width(), len(good)+len(draining)+len(doubtful)
 	switch {
 	case len(all) < width:
 		return nil, false, common.Unavailable.Errorf("%d disks are registered and a chunk needs %d: add disks", len(all), width)

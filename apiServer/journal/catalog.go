@@ -27,7 +27,7 @@ type catalog struct {
 	chunks  map[string]meta.Chunk
 	reader  *stream.Reader
 	entries map[common.ID]*entry
-	// broken has the chunks that have lost too many of their files.
+	// broken has the chunks in which a stripe that was once durable cannot be read.
 	broken []common.ID
 }
 
@@ -132,6 +132,7 @@ func (c *catalog) assemble(ctx context.Context, files []file) (chunk meta.Chunk,
 func (c *catalog) index(ctx context.Context, chunk meta.Chunk) error {
 	c.chunks[chunk.Key()] = chunk
 	var parseErr error
+	next := int64(shard.HeaderSize)
 	err := c.reader.Stripes(ctx, chunk, func(offset int64, stripe []byte) bool {
 		var f frame
 		if f, parseErr = parseFrame(stripe); parseErr != nil {
@@ -141,10 +142,11 @@ func (c *catalog) index(ctx context.Context, chunk meta.Chunk) error {
 			c.entries[f.ID] = &entry{f, map[uint32]meta.Extent{}}
 		}
 		c.entries[f.ID].pieces[f.Piece] = meta.Extent{Chunk: chunk.ID, Offset: offset, Cell: len(stripe) / chunk.Data, Skip: frameSize, Length: int64(f.Length)}
+		next = offset + int64(shard.Span(len(stripe)/chunk.Data))
 		return true
 	})
 	if errors.Is(err, common.Corrupt) {
-		if c.tooFew(ctx, chunk) {
+		if c.goesOn(ctx, chunk, next) {
 			c.broken = append(c.broken, chunk.ID)
 		}
 		return nil
@@ -152,20 +154,18 @@ func (c *catalog) index(ctx context.Context, chunk meta.Chunk) error {
 	return errors.Join(err, parseErr)
 }
 
-// tooFew reports whether a chunk lacks files that it once had. A crash during its first stripe may also leave only a few,
-// but a second stripe shows that the first was durable.
-func (c *catalog) tooFew(ctx context.Context, chunk meta.Chunk) bool {
-	present, second := 0, false
+// goesOn reports whether another stripe follows the one at an offset, which shows that this one was once durable.
+func (c *catalog) goesOn(ctx context.Context, chunk meta.Chunk, offset int64) bool {
 	for i, at := range chunk.Shards {
 		if disk, ok := c.disks[at.Disk]; ok {
-			present++
 			b := make([]byte, shard.CellHeader)
-			n, _ := disk.ReadAt(ctx, chunk.ShardName(i), shard.HeaderSize, b) // nothing read is a bad cell header
-			first, ok := chunk.ShardName(i).Framer().CellLength(shard.HeaderSize, b[:n])
-			second = second || ok && chunk.Length > int64(shard.HeaderSize+shard.Span(first))
+			n, _ := disk.ReadAt(ctx, chunk.ShardName(i), offset, b) // nothing read is a bad cell header
+			if cell, ok := chunk.ShardName(i).Framer().CellLength(offset, b[:n]); ok {
+				return chunk.Length > offset+int64(shard.Span(cell))
+			}
 		}
 	}
-	return present < chunk.Data && second
+	return false
 }
 
 func (c *catalog) changes(ctx context.Context, e *entry) ([]meta.Change, error) {

@@ -42,7 +42,9 @@ type Journal struct {
 	Store Store
 	// Writer makes journal chunks, and serves nothing else.
 	Writer *stream.Writer
-	Log    *slog.Logger
+	// Ready fails with Full if the disks take no more object data.
+	Ready func() error
+	Log   *slog.Logger
 }
 
 // Run keeps the journal until ctx ends. Call Barrier first to leave nothing out.
@@ -59,6 +61,7 @@ func (j *Journal) Run(ctx context.Context) {
 func (j *Journal) Barrier(ctx context.Context) error { return j.await(ctx, logJob) }
 
 // Checkpoint returns once there is a new snapshot, and the chunks of the old one and its log have been given up.
+// On full disks it keeps the old one.
 func (j *Journal) Checkpoint(ctx context.Context) error { return j.await(ctx, snapshotJob) }
 
 func (j *Journal) await(ctx context.Context, name string) error {

@@ -46,7 +46,7 @@ func (r Recovery) Run(ctx context.Context) (result Recovered, err error) {
 	}
 	entries, tip := c.latest()
 	if tip == nil {
-		return result, common.Corrupt.Errorf("the disks hold no whole snapshot of the metadata (%d journal chunks found, %d of them with too few shards): give every disk that is left in --disks", len(c.chunks), len(c.broken))
+		return result, common.Corrupt.Errorf("the disks hold no whole snapshot of the metadata (%d journal chunks found, %d of them with too few good shards): give every disk that is left in --disks", len(c.chunks), len(c.broken))
 	}
 	result.Time = max(tip.Time, entries[0].Time)
 	if c.hasLater(entries, tip) && !r.AcceptLoss {
@@ -128,7 +128,7 @@ func (c *catalog) hasLater(replay []*entry, tip *entry) bool {
 		}
 	}
 	// IDs sort by age. An older chunk is one that was being removed.
-	return slices.ContainsFunc(c.broken, func(id common.ID) bool { return id.String() > tip.pieces[0].Chunk.String() })
+	return slices.ContainsFunc(c.broken, func(id common.ID) bool { return id.String() >= tip.pieces[0].Chunk.String() })
 }
 
 // markUnnamed accounts for the files that the recovered records do not name: the journal itself, and what was written

@@ -15,13 +15,24 @@ func (l *leader) serveSnapshot(ctx context.Context) error {
 	if err != nil || job.Finished != 0 && job.Served >= job.Asked {
 		return err
 	}
+	if err = l.takeSnapshot(ctx, job); errors.Is(err, errNoRoom) {
+		l.Log.Warn("the disks are full, so the journal keeps its old snapshot")
+		_, err = l.lease.UpdateJob(ctx, l.Store, snapshotJob, func(j *meta.Job) { j.Served = job.Asked })
+	}
+	return err
+}
+
+// errNoRoom ends a snapshot that could wait. The disks' reserve is for the log, without which no space can be freed.
+const errNoRoom = common.Kind("no room for a snapshot")
+
+func (l *leader) takeSnapshot(ctx context.Context, job meta.Job) error {
 	l.mu.Lock()
 	l.Writer.Retire()
 	clear(l.used)
 	start := l.last
 	l.mu.Unlock()
 
-	s := &snapshot{leader: l}
+	s := &snapshot{leader: l, optional: job.Finished != 0}
 	if err := s.add(ctx, frame{Kind: snapshotStart, Log: start}, nil); err != nil {
 		return err
 	}
@@ -64,9 +75,10 @@ func (l *leader) serveSnapshot(ctx context.Context) error {
 // snapshot is one that is being written.
 type snapshot struct {
 	*leader
-	prev    common.ID
-	size    int64
-	waiting []meta.Change
+	optional bool
+	prev     common.ID
+	size     int64
+	waiting  []meta.Change
 }
 
 func (s *snapshot) flush(ctx context.Context, least int) error {
@@ -79,6 +91,9 @@ func (s *snapshot) flush(ctx context.Context, least int) error {
 }
 
 func (s *snapshot) add(ctx context.Context, f frame, changes []meta.Change) error {
+	if s.optional && errors.Is(s.Ready(), common.Full) {
+		return errNoRoom
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	f.ID, f.Prev, f.Time = common.NewID(), s.prev, common.Now()

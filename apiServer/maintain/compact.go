@@ -109,10 +109,15 @@ func (r *run) empty(ctx context.Context, chunks []meta.Chunk) error {
 		return err
 	}
 	for page := range slices.Chunk(chunks, 128) {
-		for i := range page {
-			page[i].Live = 0 // to be read again
+		keys := make([]string, len(page))
+		for i, chunk := range page {
+			keys[i] = chunk.Key()
 		}
-		dropped, err := recheck(ctx, r, page, func(c meta.Chunk) bool { return c.Live == 0 && c.Writer == "" && !m.stuck[c.ID] }, func(tx *meta.Tx, chunks []meta.Chunk) error {
+		emptied, err := meta.GetAll[meta.Chunk](ctx, r.Store, keys)
+		if err != nil {
+			return err
+		}
+		dropped, err := recheck(ctx, r, emptied, func(c meta.Chunk) bool { return c.Live == 0 && c.Writer == "" && !m.stuck[c.ID] }, func(tx *meta.Tx, chunks []meta.Chunk) error {
 			for _, chunk := range chunks {
 				meta.DropChunk(tx, chunk)
 			}

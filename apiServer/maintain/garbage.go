@@ -60,7 +60,7 @@ func (r *run) expireReceipts(ctx context.Context) error {
 // purge deletes the blobs that have been marked for the grace period and still are.
 func (r *run) purge(ctx context.Context) error {
 	ripe := func(blob meta.Blob) bool { return len(blob.Uses) == 0 && blob.Garbage != 0 && r.ripe(blob.Garbage) }
-	return meta.EachPage(ctx, r.Store, meta.Range{}, func(page []meta.Blob) error {
+	some := func(page []meta.Blob) error {
 		purged, err := recheck(ctx, r, page, ripe, func(tx *meta.Tx, blobs []meta.Blob) error {
 			var extents []meta.Extent
 			for _, blob := range blobs {
@@ -78,5 +78,13 @@ func (r *run) purge(ctx context.Context) error {
 			}
 		}
 		return err
+	}
+	return meta.EachPage(ctx, r.Store, meta.Range{}, func(page []meta.Blob) error {
+		for batch := range batches(page, func(blob meta.Blob) int { return len(blob.Extents) }) {
+			if err := some(batch); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }

@@ -172,12 +172,23 @@ func TestAVerdictThatIsOutOfDateIsNotCarriedOut(t *testing.T) {
 	seen, err := meta.All[meta.Version](ctx, s.Store, meta.Range{})
 	require.NoError(t, err)
 	marker, old := objects.Expiry{Version: seen[0], Head: seen[0]}, objects.Expiry{Version: seen[1], Head: seen[0]}
-	done, err := s.Objects.Expire(ctx, []objects.Expiry{marker})
+	bucket, err := s.Objects.Bucket(ctx, common.DefaultBucket)
+	require.NoError(t, err)
+	done, err := s.Objects.Expire(ctx, bucket, []objects.Expiry{marker})
 	require.NoError(t, err)
 	require.Zero(t, done, "removing the marker alone would undelete the object")
 
+	changed, err := s.Objects.UpdateBucket(ctx, bucket.Name, func(b *meta.Bucket) error {
+		b.PurgeDeleted = false
+		return nil
+	})
+	require.NoError(t, err)
+	done, err = s.Objects.Expire(ctx, bucket, []objects.Expiry{old, marker})
+	require.NoError(t, err)
+	require.Zero(t, done, "the rule was withdrawn")
+
 	s.put(common.DefaultBucket, "o", 2)
-	done, err = s.Objects.Expire(ctx, []objects.Expiry{old, marker})
+	done, err = s.Objects.Expire(ctx, changed, []objects.Expiry{old, marker})
 	require.NoError(t, err)
 	require.Zero(t, done, "the object is no longer deleted")
 }

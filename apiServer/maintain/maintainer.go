@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/robfig/cron/v3"
@@ -97,6 +96,7 @@ func (r *run) ripe(marked common.Time) bool { return r.grace == 0 || marked.Add(
 
 func (m *Maintainer) perform(ctx context.Context, lease meta.Lease, grace time.Duration, dryRun bool) (wire.Maintenance, error) {
 	r := &run{Maintainer: m, now: common.Now(), grace: grace, report: wire.Maintenance{DryRun: dryRun}}
+	sweep := r.unlessDry(func(ctx context.Context) error { return m.Sweep(ctx, grace) })
 	var failures []error
 	// A step that fails does not hold up the others: on full disks, the later ones are what frees space.
 	for _, step := range []struct {
@@ -106,11 +106,12 @@ func (m *Maintainer) perform(ctx context.Context, lease meta.Lease, grace time.D
 		{"expiring versions", r.expireVersions},
 		{"expiring uploads", r.expireUploads},
 		{"expiring receipts", r.expireReceipts},
-		{"purging garbage", r.purge},
 		{"taking back open chunks", r.recall},
+		{"purging garbage", r.purge},
 		{"compacting", r.compact},
+		{"removing files", sweep},
 		{"renewing the journal", r.unlessDry(m.Checkpoint)},
-		{"removing files", r.unlessDry(func(ctx context.Context) error { return m.Sweep(ctx, grace) })},
+		{"removing the old journal", sweep},
 	} {
 		if err := step.do(ctx); ctx.Err() != nil {
 			return r.report, context.Cause(ctx)
@@ -137,29 +138,4 @@ func (r *run) unlessDry(step func(context.Context) error) func(context.Context) 
 		}
 		return step(ctx)
 	}
-}
-
-// recheck calls act, in one transaction, with those of the records that still meet a test. It returns them.
-// A dry run only tests.
-func recheck[R meta.Record](ctx context.Context, r *run, records []R, test func(R) bool, act func(*meta.Tx, []R) error) (passed []R, err error) {
-	var keys []string
-	for _, record := range records {
-		if test(record) {
-			passed, keys = append(passed, record), append(keys, record.Key())
-		}
-	}
-	if len(keys) == 0 || r.report.DryRun {
-		return passed, nil
-	}
-	err = meta.Update(ctx, r.Store, func(tx *meta.Tx) (err error) {
-		if passed, err = meta.GetAll[R](ctx, tx, keys); err != nil {
-			return err
-		}
-		passed = slices.DeleteFunc(passed, func(record R) bool { return !test(record) })
-		return act(tx, passed)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return passed, nil
 }

@@ -14,12 +14,17 @@ import (
 // expireVersions applies each bucket's own settings and lifecycle rules. A bucket without any is not read.
 func (r *run) expireVersions(ctx context.Context) error {
 	buckets, err := r.Objects.Buckets(ctx)
-	for _, bucket := range buckets {
+	for _, listed := range buckets {
+		// Read again, since the buckets before it may have taken hours.
+		bucket, _, err := meta.Get[meta.Bucket](ctx, r.Store, listed.Name)
+		if err != nil {
+			return err
+		}
 		if bucket.KeepVersions == 0 && !bucket.PurgeDeleted && len(bucket.Lifecycle) == 0 {
 			continue
 		}
 		j := &judge{run: r, bucket: bucket}
-		err := meta.EachPage(ctx, r.Store, meta.Prefix(meta.NamePrefix(bucket.Name, "")), func(page []meta.Version) error {
+		err = meta.EachPage(ctx, r.Store, meta.Prefix(meta.NamePrefix(bucket.Name, "")), func(page []meta.Version) error {
 			for _, v := range page {
 				j.see(v)
 			}
@@ -110,10 +115,15 @@ func (j *judge) anyRule(v meta.Version, expires func(meta.LifecycleRule) bool) b
 }
 
 func (j *judge) carryOut(ctx context.Context) (err error) {
-	done := int64(len(j.verdicts))
-	if done > 0 && !j.report.DryRun {
-		done, err = j.Objects.Expire(ctx, j.verdicts)
+	for batch := range batches(j.verdicts, func(e objects.Expiry) int { return len(e.Version.Content.Parts) }) {
+		done := int64(len(batch))
+		if !j.report.DryRun {
+			if done, err = j.Objects.Expire(ctx, j.bucket, batch); err != nil {
+				return err
+			}
+		}
+		j.report.Versions += done
 	}
-	j.report.Versions, j.verdicts = j.report.Versions+done, nil
-	return err
+	j.verdicts = nil
+	return nil
 }

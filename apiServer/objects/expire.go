@@ -3,7 +3,7 @@ package objects
 import (
 	"cmp"
 	"context"
-	"errors"
+	"reflect"
 	"slices"
 
 	"doss/common"
@@ -23,14 +23,18 @@ type Expiry struct {
 	Since common.Time
 }
 
-// Expire carries out verdicts in one commit, and returns how many still stood.
-func (s *Service) Expire(ctx context.Context, verdicts []Expiry) (done int64, err error) {
+// Expire carries out, in one commit, verdicts that follow from a bucket's settings. It returns how many still stood.
+func (s *Service) Expire(ctx context.Context, judged meta.Bucket, verdicts []Expiry) (done int64, err error) {
 	var refs []meta.Ref
 	for _, e := range verdicts {
 		refs = append(append(refs, nameRefs(e.Version.Bucket, e.Version.Name)...), meta.RefOf(e.Version))
 	}
 	err = s.commit(ctx, refs, func(c *change) error {
 		done = 0
+		bucket, _, err := meta.Get[meta.Bucket](c.ctx, c.tx, judged.Name)
+		if err != nil || !reflect.DeepEqual(bucket, judged) {
+			return err // its owner may have just withdrawn the rule
+		}
 		for _, e := range verdicts {
 			stood, err := c.expire(e)
 			if err != nil {
@@ -47,9 +51,6 @@ func (s *Service) Expire(ctx context.Context, verdicts []Expiry) (done int64, er
 
 func (c *change) expire(e Expiry) (bool, error) {
 	h, err := c.open(e.Version.Bucket, e.Version.Name, meta.Condition{})
-	if errors.Is(err, common.NoBucket) {
-		return false, nil
-	}
 	if err != nil {
 		return false, err
 	}

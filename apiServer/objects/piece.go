@@ -57,9 +57,10 @@ func (s *Service) Append(ctx context.Context, p Piece) (Progress, error) {
 
 	// The commit must go through after the client has gone.
 	ctx = context.WithoutCancel(ctx)
-	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First}
+	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First, stripe: int64(s.writer.Geometry.StripeSize())}
 	for {
-		body.left, body.until = checkpointBytes, time.Now().Add(checkpointTime)
+		// Less often as the record grows, or an upload that takes days would reach the limit on extents.
+		body.left, body.until = checkpointBytes, time.Now().Add(checkpointTime*time.Duration(1+len(upload.Resume.Extents)/1000))
 		if upload, progress, err = s.checkpoint(ctx, upload, body); err != nil || progress.Done != nil {
 			return progress, err
 		}
@@ -77,13 +78,16 @@ func misplaced(progress Progress) error {
 type stint struct {
 	reader     io.Reader
 	room, left int64
+	stripe     int64
 	until      time.Time
 	ended      bool
 	err        error
 }
 
 func (s *stint) Read(p []byte) (int, error) {
-	if s.ended || s.left == 0 || time.Now().After(s.until) {
+	// Ending between stripes lets the next stint's extent join this one's.
+	taken := checkpointBytes - s.left
+	if s.ended || s.left == 0 || (taken < s.stripe || taken%s.stripe == 0) && time.Now().After(s.until) {
 		return 0, io.EOF
 	}
 	n, err := s.reader.Read(p[:min(int64(len(p)), s.left)])

@@ -16,8 +16,11 @@ import (
 	"doss/stream"
 )
 
-// mendTimeout ends work on a chunk whose disks hang.
-const mendTimeout = 5 * time.Minute
+const (
+	// mendTimeout ends work on a chunk whose disks hang.
+	mendTimeout   = 5 * time.Minute
+	giveUpTimeout = 5 * time.Second
+)
 
 // mend repairs a chunk and, with rebalance, moves it to where it belongs. It reports false if that has to wait,
 // because the chunk is still open or another apiServer is at it.
@@ -33,7 +36,19 @@ func (r *Repairer) mend(ctx context.Context, chunk meta.Chunk, rebalance bool) (
 		if !found {
 			return err
 		}
-		return (&mending{Repairer: r, lease: lease, before: chunk}).run(ctx, rebalance)
+		// A local disk that hangs heeds no context. Work that is left behind can no longer commit.
+		done := make(chan error, 1)
+		go func() { done <- (&mending{Repairer: r, lease: lease, before: chunk}).run(ctx, rebalance) }()
+		select {
+		case err = <-done:
+		case <-ctx.Done():
+			select {
+			case err = <-done:
+			case <-time.After(giveUpTimeout):
+				err = context.Cause(ctx)
+			}
+		}
+		return err
 	})
 	return held && err == nil, err
 }
@@ -70,7 +85,7 @@ func (m *mending) run(ctx context.Context, rebalance bool) error {
 	}
 	if failure != nil {
 		// Even a holder that has lost its lease must account for the files that it may have left.
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), giveUpTimeout)
 		defer cancel()
 		return errors.Join(failure, meta.Update(ctx, m.Store, func(tx *meta.Tx) error { return m.giveUp(ctx, tx, failure) }))
 	}
@@ -196,6 +211,17 @@ func (m *mending) commit(ctx context.Context, tx *meta.Tx) error {
 	return nil
 }
 
+// hopeless reports whether too few shards are left even if every disk that is only away comes back.
+func (m *mending) hopeless() bool {
+	left := 0
+	for i, at := range m.before.Shards {
+		if disk := m.Fleet.Member(at.Disk); !m.damaged.Has(i) && (disk.Online() || !m.Fleet.Gone(disk)) {
+			left++
+		}
+	}
+	return left < m.before.Data
+}
+
 // giveUp records what a failure taught us. It deletes nothing that the chunk names, whatever the outcome was.
 func (m *mending) giveUp(ctx context.Context, tx *meta.Tx, failure error) error {
 	chunk, found, err := meta.Get[meta.Chunk](ctx, tx, m.before.Key())
@@ -209,7 +235,7 @@ func (m *mending) giveUp(ctx context.Context, tx *meta.Tx, failure error) error 
 	}
 	if found && m.lease.Check(ctx, tx) == nil && slices.Equal(chunk.Shards, m.before.Shards) {
 		chunk.Bad |= m.damaged
-		if common.KindOf(failure) == common.Corrupt {
+		if common.KindOf(failure) == common.Corrupt || m.hopeless() {
 			chunk.Lost = true
 		} else {
 			for i := range m.plan {

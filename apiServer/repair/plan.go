@@ -22,7 +22,7 @@ func (r *Repairer) plan(chunk meta.Chunk, rebalance bool) plan {
 				p[i] = at.Disk
 			}
 			// A disk that is only away will catch up.
-			homeless = homeless || r.Fleet.Gone(m) || m.Online() && m.Beat.Full
+			homeless = homeless || r.Fleet.Gone(m) || m.Online() && !m.Writable()
 		}
 	}
 	if !homeless && !rebalance {

@@ -43,7 +43,7 @@ func (q *queue) pass(ctx context.Context) error {
 		var group errgroup.Group
 		group.SetLimit(workers)
 		var mended atomic.Bool
-		started := time.Now()
+		started, idle := time.Now(), true
 		err := meta.EachPage(ctx, q.Store, meta.Range{}, func(rows []meta.Repair) error {
 			chunks, err := chunksOf(ctx, q.Store, rows)
 			for _, chunk := range chunks {
@@ -51,6 +51,7 @@ func (q *queue) pass(ctx context.Context) error {
 					return again
 				}
 				if q.due(chunk) {
+					idle = false
 					group.Go(func() error {
 						done, err := q.mend(ctx, chunk, false)
 						if q.note(ctx, chunk, err); done {
@@ -63,7 +64,7 @@ func (q *queue) pass(ctx context.Context) error {
 			return err
 		})
 		_ = group.Wait() // note has the errors
-		if !mended.Load() {
+		if idle {
 			// A long queue that waits for an absent disk must not take all our time.
 			loop.Sleep(ctx, min(4*time.Since(started), time.Minute), nil)
 		}

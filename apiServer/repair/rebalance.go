@@ -23,8 +23,14 @@ func (r *Repairer) rebalance(lease meta.Lease) func(context.Context) error {
 		if err != nil {
 			return err
 		}
+		undrained := false
+		if job.Finished != 0 {
+			if undrained, err = r.undrained(ctx); err != nil {
+				return err
+			}
+		}
 		save := func(change func(*meta.Job)) { job, err = lease.UpdateJob(ctx, r.Store, meta.RebalanceJob, change) }
-		if layout := r.LayoutID(); job.Subject != layout || job.Asked > job.Served {
+		if layout := r.LayoutID(); job.Subject != layout || job.Asked > job.Served || undrained {
 			rest = time.Time{}
 			save(func(j *meta.Job) {
 				*j = meta.Job{Asked: j.Asked, Served: j.Asked, Paused: j.Paused, Subject: layout, Started: common.Now()}
@@ -53,6 +59,21 @@ func (r *Repairer) rebalance(lease meta.Lease) func(context.Context) error {
 		}
 		return err
 	}
+}
+
+// undrained reports whether a draining disk has shards. It gets new ones when a write finds no other disk.
+func (r *Repairer) undrained(ctx context.Context) (bool, error) {
+	if len(r.Fleet.Layout()) < r.Fleet.Geometry.Width() {
+		return false, nil
+	}
+	for _, m := range r.Fleet.Members() {
+		if m.Draining {
+			if rows, err := meta.Scan[meta.Placement](ctx, r.Store, meta.OnDisk(m.ID), 1); err != nil || len(rows) > 0 {
+				return err == nil, err
+			}
+		}
+	}
+	return false, nil
 }
 
 // LayoutID changes whenever shards come to belong elsewhere.

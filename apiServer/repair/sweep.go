@@ -22,7 +22,7 @@ func (r *Repairer) Sweep(ctx context.Context, grace time.Duration) error {
 			m := r.Fleet.Member(order.Disk)
 			switch {
 			case order.Marked != 0 && grace > 0 && order.Marked.Add(grace) > common.Now():
-			case !m.Online() && !m.Removed:
+			case (!m.Online() || m.Beat.ReadOnly) && !m.Removed:
 			case !order.Tentative || r.confirm(ctx, order):
 				byDisk[order.Disk] = append(byDisk[order.Disk], order)
 			}

@@ -46,6 +46,8 @@ func (r *Reporter) Describe(ctx context.Context, m fleet.Member) (wire.Disk, err
 		return disk, err
 	case !m.Online():
 		disk.State = wire.DiskOffline
+	case m.Beat.ReadOnly:
+		disk.State = wire.DiskReadOnly
 	case m.Beat.Full:
 		disk.State = wire.DiskFull
 	}

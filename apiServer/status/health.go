@@ -22,9 +22,10 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 		troubled[row.Chunk] = true
 	}
 	s.Chunks.Partial = len(queue) == sample
-	offline, room := 0, sample
+	offline, room, failing := 0, sample, false
 	for _, m := range r.Fleet.Members() {
 		if m.Online() {
+			failing = failing || m.Beat.ReadOnly && !m.Draining
 			continue
 		}
 		rows, err := meta.Scan[meta.Placement](ctx, r.Store, meta.OnDisk(m.ID), room+1)
@@ -73,7 +74,7 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 	switch {
 	case s.Survives <= 0:
 		s.Health = wire.Critical
-	case len(chunks) > 0 || offline > 0:
+	case len(chunks) > 0 || offline > 0 || failing:
 		s.Health = wire.Degraded
 	default:
 		s.Health = wire.Healthy

@@ -169,6 +169,34 @@ func TestAfterAKillAllButTheLastSecondsAreBack(t *testing.T) {
 	})
 }
 
+func TestAJournalThatBreaksOffIsNotTakenForWhole(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, harness.Options{})
+	var files []string
+	var sizes []int64
+	for round := range 3 {
+		s.Put(fmt.Sprint(round), []byte("data"))
+		written := time.Now()
+		workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.Time.Sub(written).Seconds() > s.Journal.LagSeconds+0.01 })
+		files, _ = filepath.Glob(filepath.Join(s.Disks[0], "*.journal"))
+		info, err := os.Stat(files[len(files)-1])
+		require.NoError(t, err)
+		sizes = append(sizes, info.Size())
+	}
+	s.Stop()
+	s.LoseMetadata()
+	workload.Empty(s, s.Disks[1], s.Disks[2])
+	data, err := os.ReadFile(files[len(files)-1])
+	require.NoError(t, err)
+	data[sizes[1]-1] ^= 1
+	require.NoError(t, os.WriteFile(files[len(files)-1], data, 0o600))
+
+	require.Contains(t, recoverStore(s).Stderr, "--accept-loss")
+	require.Contains(t, recoverStore(s, "--accept-loss").Stdout, ": 1 objects")
+	s.Start()
+	require.NoError(t, s.Has("0", []byte("data")))
+}
+
 func TestOneProcessGrowsIntoACluster(t *testing.T) {
 	t.Parallel()
 	small := harness.Up(t, harness.Options{})
