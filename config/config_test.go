@@ -87,6 +87,7 @@ func TestWhatIsWrongIsNamed(t *testing.T) {
 		`{"maintain-schedule": "0 4 30 2 *"}`:    "never comes",
 		"{\"dir\": \"caf\xe9\"}":                 "line 1 is neither UTF-8",
 		`{"listen": }`:                           "line 1, column 12",
+		" ":                                      "empty",
 		`[]`:                                     "object",
 	} {
 		_, err := load(t, Up, file, nil)

@@ -25,6 +25,9 @@ func loadFile(path string, flags *pflag.FlagSet) error {
 	if err != nil {
 		return err
 	}
+	if len(bytes.TrimSpace(text)) == 0 {
+		return errors.New("the file is empty: write {} for no settings")
+	}
 	// A line comment must end in a newline.
 	root, err := hujson.Parse(append(text, '\n'))
 	if err != nil {

@@ -116,8 +116,9 @@ func (w *watcher) drain() {
 				w.restart()
 				return
 			}
-		case <-w.notify.Errors:
-			w.blind = true // an overflow
+		case err := <-w.notify.Errors:
+			w.blind = true
+			w.disk.log.Info("the watcher missed events, so the disk is rescanned", "reason", err)
 		case <-end:
 			return
 		}

@@ -2,22 +2,13 @@ package stream
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"doss/common"
 	"doss/meta"
 	"doss/stream/shard"
 	"doss/utils/buffers"
-)
-
-const (
-	// writeTimeout bounds one step on a disk that still sends heartbeats.
-	writeTimeout = 30 * time.Second
-	// patience is the least that we wait for the last disks once enough have answered.
-	patience = 3 * time.Second
 )
 
 // openChunk is a chunk that this process may commit extents to.
@@ -210,70 +201,4 @@ func (c *openChunk) finish() {
 			}()
 		}
 	}
-}
-
-// onDisks runs a step for every shard that is not missing, all at once. Shards that fail it or lag far behind are
-// missing from then on. It takes no request's context: one client that hangs up must not cost the chunk a shard.
-func (c *openChunk) onDisks(step func(ctx context.Context, disk shard.Disk, i int) error) error {
-	type result struct {
-		shard int
-		err   error
-	}
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
-	results := make(chan result, len(c.record.Shards))
-	var pending meta.ShardSet
-	var cause error
-	fail := func(i int, err error) {
-		c.written.missing = c.written.missing.With(i)
-		if cause == nil || errors.Is(err, common.Full) {
-			cause = err
-		}
-		c.w.disks.Suspect(c.record.Shards[i].Disk)
-	}
-	for i, at := range c.record.Shards {
-		if c.written.missing.Has(i) {
-			continue
-		}
-		if disk, err := c.w.disks.Disk(at.Disk); err != nil {
-			fail(i, err)
-		} else {
-			pending = pending.With(i)
-			go func() { results <- result{i, step(ctx, disk, i)} }()
-		}
-	}
-	// Time is counted in ticks, so that a process which was frozen does not blame its disks when it thaws.
-	const tick = 250 * time.Millisecond
-	ticker := time.NewTicker(tick)
-	defer ticker.Stop()
-	for waited, limit, done := time.Duration(0), writeTimeout, 0; pending != 0; {
-		select {
-		case r := <-results:
-			if !pending.Has(r.shard) {
-				continue
-			}
-			if pending &^= 1 << r.shard; r.err != nil {
-				c.w.Log.Warn("a shard could not be written", "shard", c.record.ShardName(r.shard).String(), "error", r.err)
-				fail(r.shard, r.err)
-			} else if done++; done == c.w.Quorum {
-				limit = min(limit, 2*waited+patience)
-			}
-		case <-ticker.C:
-			waited += tick
-			for i, at := range c.record.Shards {
-				if _, err := c.w.disks.Disk(at.Disk); pending.Has(i) && (err != nil || waited >= limit) {
-					pending &^= 1 << i
-					fail(i, common.Unavailable.Errorf("the disk %s did not answer", at.Disk))
-				}
-			}
-		}
-	}
-	good := len(c.record.Shards) - c.written.missing.Count()
-	switch {
-	case good >= c.w.Quorum:
-		return nil
-	case errors.Is(cause, common.Full):
-		return common.Full.Errorf("only %d shards could be written and %d must be: %w; free some space or add a disk", good, c.w.Quorum, cause)
-	}
-	return common.Unavailable.Errorf("only %d shards could be written and %d must be: %w", good, c.w.Quorum, cause)
 }

@@ -73,7 +73,7 @@ func Fill(r io.Reader, buf []byte) (n int, ended bool, err error) {
 		read, err = r.Read(buf[n:])
 		n += read
 	}
-	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+	if err == io.EOF { // a wrapped EOF is a failure
 		return n, true, nil
 	}
 	return n, false, err

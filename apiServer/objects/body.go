@@ -52,7 +52,7 @@ type counter struct {
 func (c *counter) Read(p []byte) (int, error) {
 	n, err := c.reader.Read(p)
 	c.read += int64(n)
-	switch ended := err == io.EOF; { //nolint:errorlint // a wrapped EOF is a failure
+	switch ended := err == io.EOF; { // a wrapped EOF is a failure
 	case c.size >= 0 && c.read > c.size:
 		return 0, common.Invalid.Errorf("the body is longer than the %d bytes declared: nothing was stored", c.size)
 	case c.read > common.MaxUpload:

@@ -98,7 +98,7 @@ func (s *stint) Read(p []byte) (int, error) {
 	if errors.Is(err, common.Invalid) {
 		return 0, err
 	}
-	if s.ended = err != nil; s.ended && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+	if s.ended = err != nil; s.ended && err != io.EOF { // a wrapped EOF is a failure
 		s.err = err
 	}
 	return n, nil

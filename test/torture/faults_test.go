@@ -2,6 +2,7 @@ package torture
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"syscall"
 
@@ -21,10 +22,10 @@ const errSkip = common.Kind("skip")
 type hook func(operation) error
 
 func (h hook) do(verb, path string, carryOut func() error) error {
-	switch err := h(operation{verb, path}); err { //nolint:errorlint // never wrapped
-	case nil:
+	switch err := h(operation{verb, path}); {
+	case err == nil:
 		return carryOut()
-	case errSkip:
+	case errors.Is(err, errSkip):
 		return nil
 	default:
 		return err
