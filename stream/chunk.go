@@ -84,7 +84,7 @@ func (c *openChunk) fits(n int) bool {
 
 // append writes stripes, each a multiple of the data shards long, that hold size bytes of object data.
 // It returns the offset of the first. After a fault on any disk, the chunk is closed.
-func (c *openChunk) append(stripes [][]byte, size int, sync bool) (offset int64, err error) {
+func (c *openChunk) append(stripes [][]byte, size int, sync bool) (int64, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.closed.Load() {

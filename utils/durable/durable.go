@@ -61,12 +61,14 @@ func ReplacePrivate(path string, write func(io.Writer) error) error {
 }
 
 type file interface {
-	io.WriteCloser
+	io.WriterAt
+	io.Closer
 	Sync() error
 }
 
 func fill(fsys vfs.FS, f file, path, temp string, write func(io.Writer) error) (err error) {
-	if err = write(f); err == nil {
+	// Not through Write, which in a vfs.File may change the bytes that it is given.
+	if err = write(io.NewOffsetWriter(f, 0)); err == nil {
 		err = f.Sync()
 	}
 	if err = errors.Join(err, f.Close()); err == nil {
