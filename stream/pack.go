@@ -3,6 +3,7 @@ package stream
 import (
 	"bytes"
 	"context"
+	"errors"
 
 	"doss/common"
 	"doss/meta"
@@ -87,8 +88,12 @@ func (g Geometry) pad(buf []byte, n int) []byte {
 func (w *Writer) appendAnywhere(stripes [][]byte, size int) (c *openChunk, offset int64, err error) {
 	ctx, cancel := context.WithTimeout(context.Background(), writeTimeout)
 	defer cancel()
-	for attempt := 0; attempt < attempts && ctx.Err() == nil; attempt++ {
+	for attempt := range attempts {
+		earlier := err
 		if c, err = w.borrow(ctx, size, attempt > 0); err != nil {
+			if earlier != nil && errors.Is(err, context.DeadlineExceeded) {
+				err = earlier // it is what took the time
+			}
 			return nil, 0, err
 		}
 		if offset, err = c.append(stripes, size, true); err == nil {

@@ -40,6 +40,8 @@ type engine struct {
 	fetched atomic.Int64
 	syncs   atomic.Int64
 	hung    sync.Map
+	// slowParity is 0 or 1 to have the even or the odd shards answer late, and anything else for none.
+	slowParity int
 }
 
 func newEngine(t *testing.T, g stream.Geometry) *engine {
@@ -99,6 +101,15 @@ func (d meteredDisk) ReadAt(ctx context.Context, name shard.Name, offset int64, 
 	}
 	d.e.fetched.Add(int64(len(buf)))
 	return d.Disk.ReadAt(ctx, name, offset, buf)
+}
+
+// ReadCached has every other disk answer at once, since the order of the answers must not matter.
+func (d meteredDisk) ReadCached(name shard.Name, offset int64, buf []byte) bool {
+	if _, hung := d.e.hung.Load(d.id); hung || name.Index%2 == d.e.slowParity {
+		return false
+	}
+	n, err := d.ReadAt(context.Background(), name, offset, buf)
+	return err == nil && n == len(buf)
 }
 
 func (d meteredDisk) Append(ctx context.Context, name shard.Name, offset int64, cells []byte, sync bool) error {
@@ -170,11 +181,12 @@ func TestScatteredDamageIsReadAroundAndRebuiltInEveryGeometry(t *testing.T) {
 			}
 		}
 		for i, data := range contents {
-			for round := range 20 {
+			for round := range 150 {
 				from, to := 0, len(data)
+				e.slowParity = round % 3
 				if round > 0 {
 					from = rng.IntN(len(data))
-					to = from + 1 + rng.IntN(len(data)-from)
+					to = from + 1 + rng.IntN(min(len(data)-from, 1<<rng.IntN(22)))
 				}
 				got, err := e.get(extents[i], from, to-from)
 				require.NoError(t, err)

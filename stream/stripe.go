@@ -74,13 +74,12 @@ func (s *stripeRead) launch(ctx context.Context, fetch fetcher) {
 			s.ask(i, s.need[i])
 		}
 	}
-	s.collect()
 	s.askForMore()
 }
 
-func (s *stripeRead) ask(i int, want blockSet) {
+func (s *stripeRead) ask(i int, want blockSet) (asked bool) {
 	if want &^= s.asked[i]; want == 0 || s.pending == cap(s.results) {
-		return
+		return false
 	}
 	first, end := want.bounds()
 	offset, length := shard.BlockRange(s.cell, first, end)
@@ -88,6 +87,7 @@ func (s *stripeRead) ask(i int, want blockSet) {
 	s.hoped[i] |= blocks(first, end)
 	s.pending++
 	s.fetch(s.ctx, s, &piece{shard: i, first: first, end: end, buf: s.reader.buffers.Get(length)}, s.offset+int64(offset))
+	return true
 }
 
 // deliver verifies the n bytes that were fetched. It may be called from any goroutine.
@@ -152,20 +152,23 @@ func (s *stripeRead) short(hopeful bool) (short blockSet) {
 }
 
 // askForMore fetches from further shards, and no more of them than it takes to make up for what failed or is late.
+// Each answer can make further columns short, so the search starts from the first shard every time.
 func (s *stripeRead) askForMore() {
+	for s.collect(); s.askOne(s.short(true)); {
+		s.collect()
+	}
+}
+
+// askOne asks the best shard that has not yet been asked for some of the columns, if there is one.
+func (s *stripeRead) askOne(columns blockSet) bool {
 	for _, avoided := range []bool{false, true} {
 		for i := range s.chunk.Shards {
-			if s.avoid.Has(i) != avoided {
-				continue
+			if s.avoid.Has(i) == avoided && s.ask(i, columns) {
+				return true
 			}
-			short := s.short(true)
-			if short == 0 {
-				return
-			}
-			s.ask(i, short)
-			s.collect()
 		}
 	}
+	return false
 }
 
 // wait returns once every needed block is at hand.
