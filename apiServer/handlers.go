@@ -8,7 +8,8 @@ import (
 	"doss/apiServer/rest"
 )
 
-// scrapeSlots is how many scrapes may run at once. They have slots of their own, so that an overload can be seen.
+// scrapeSlots is how many scrapes and liveness checks may run at once. They have slots of their own, so that an
+// overload can be seen, and is not taken for death.
 const scrapeSlots = 16
 
 // Handlers returns the handlers of the native port and the S3 port. Call it once.
@@ -24,7 +25,7 @@ func (s *Server) Handlers() (native, s3 http.Handler) {
 	scrapes := requests
 	scrapes.Slots = make(chan struct{}, scrapeSlots)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path == "/metrics" {
+		if r.URL.Path == "/metrics" || r.URL.Path == "/healthz" {
 			scrapes.ServeHTTP(w, r)
 		} else {
 			requests.ServeHTTP(w, r)

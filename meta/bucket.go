@@ -76,6 +76,11 @@ type CORSRule struct {
 	MaxAge  *int     `json:"maxAge,omitempty"`
 }
 
+// IsPublic reports whether callers without a key may read or list any of the bucket.
+func (b Bucket) IsPublic() bool {
+	return b.PublicACL || b.Public.List || len(b.Public.ReadPrefixes) > 0
+}
+
 // Table implements Record.
 func (Bucket) Table() Table { return Buckets }
 

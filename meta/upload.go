@@ -17,6 +17,8 @@ type Upload struct {
 	// BucketID tells the bucket from a later one of the same name.
 	BucketID   common.ID  `json:"bucketId"`
 	Attributes Attributes `json:"attributes,omitempty"`
+	// Condition must hold when the upload finishes.
+	Condition Condition `json:"condition,omitempty"`
 	// Checksum is the algorithm and type that a multipart upload was started with.
 	Checksum Checksum `json:"checksum,omitempty"`
 	Resume   *Resume  `json:"resume,omitempty"`
@@ -27,10 +29,8 @@ type Resume struct {
 	Size    int64       `json:"size"`
 	Hash    common.Hash `json:"hash"`
 	Expires common.Time `json:"expires"`
-	// Condition must hold when the upload finishes.
-	Condition Condition `json:"condition,omitempty"`
-	Offset    int64     `json:"offset"`
-	Extents   []Extent  `json:"extents,omitempty"`
+	Offset  int64       `json:"offset"`
+	Extents []Extent    `json:"extents,omitempty"`
 	// SHA256 and MD5 are the states of the hashes after Offset bytes, as Go's crypto packages marshal them.
 	SHA256 []byte `json:"sha256,omitempty"`
 	MD5    []byte `json:"md5,omitempty"`

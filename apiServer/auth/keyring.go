@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
-	"errors"
 	"io"
 	"net/http"
 	"strings"
@@ -134,15 +133,4 @@ func (k *Keyring) authenticateSigned(r *http.Request) (Principal, error) {
 	}
 	r.Body = io.NopCloser(payload.Enforce(r.Body))
 	return who, err
-}
-
-// CheckToken is ParseToken, and also refuses a token whose key has been revoked.
-func (k *Keyring) CheckToken(ctx context.Context, text string) (Token, error) {
-	t, err := k.ParseToken(text)
-	if err == nil && t.Key != "" {
-		if _, _, err = k.Lookup(ctx, t.Key); errors.Is(err, common.Unauthenticated) {
-			err = common.Denied.Errorf("the key that began this upload has been revoked")
-		}
-	}
-	return t, err
 }

@@ -32,6 +32,8 @@ type Pass struct {
 	Bucket  string `cbor:"3,keyasint,omitempty"`
 	Name    string `cbor:"4,keyasint,omitempty"`
 	Version int64  `cbor:"5,keyasint,omitempty"`
+	// Time tells the version from a later one that has its number.
+	Time common.Time `cbor:"6,keyasint,omitempty"`
 }
 
 type boundPass struct {
@@ -39,7 +41,9 @@ type boundPass struct {
 	Fingerprint []byte `cbor:"0,keyasint"`
 }
 
-func fingerprint(secret common.Secret) []byte { return secret.Derive("pass")[:12] }
+const fingerprintSize = 12
+
+func fingerprint(secret common.Secret) []byte { return secret.Derive("pass")[:fingerprintSize] }
 
 // IssuePass returns the pass as text that is safe in a URL.
 func (k *Keyring) IssuePass(ctx context.Context, purpose Purpose, p Pass) (string, error) {

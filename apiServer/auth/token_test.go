@@ -12,14 +12,14 @@ import (
 func FuzzParseToken(f *testing.F) {
 	keyring := &Keyring{secret: "cluster secret"}
 	token := Token{Upload: common.ID{1}, Expires: common.At(time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)), Key: "key"}
-	issued := keyring.IssueToken(token)
+	issued := keyring.sealToken(token)
 	f.Add(0, "")
 	f.Add(len(issued), "\n")
 	f.Add(len(issued)-1, "B")
 	f.Fuzz(func(t *testing.T, at int, patch string) {
 		at = min(max(at, 0), len(issued))
 		text := issued[:at] + patch + issued[min(at+len(patch), len(issued)):]
-		if got, err := keyring.ParseToken(text); text == issued {
+		if got, err := keyring.openToken(text); text == issued {
 			require.Equal(t, token, got)
 		} else {
 			require.ErrorIs(t, err, common.Denied)
@@ -29,7 +29,7 @@ func FuzzParseToken(f *testing.F) {
 
 func TestATokenIsGoodInOneClusterAndForOnePurpose(t *testing.T) {
 	keyring := &Keyring{secret: "cluster secret"}
-	_, err := (&Keyring{secret: "another secret"}).ParseToken(keyring.IssueToken(Token{Expires: common.Now().Add(time.Hour)}))
+	_, err := (&Keyring{secret: "another secret"}).openToken(keyring.sealToken(Token{Expires: common.Now().Add(time.Hour)}))
 	require.ErrorIs(t, err, common.Denied)
 	_, ok := keyring.tokenSealer().Open(keyring.keySealer().Seal(make([]byte, 40), ""), "")
 	require.False(t, ok)

@@ -69,6 +69,7 @@ func (g gauges) disk(m fleet.Member) {
 	g.flag("disk_draining", m.Draining, "Whether the disk is being emptied, or has been.")
 	if m.Online() {
 		g.flag("disk_full", m.Beat.Full, "Whether the disk is down to its reserve and takes no more data.")
+		g.flag("disk_read_only", m.Beat.ReadOnly, "Whether writes to the disk fail.")
 		g.count("disk_capacity_bytes", m.Beat.Capacity, "Size of the disk's filesystem.")
 		g.count("disk_free_bytes", m.Beat.Free, "Free space on the disk's filesystem.")
 	}

@@ -84,6 +84,8 @@ func checkSettings(before, after meta.Bucket) error {
 		return common.Invalid.Errorf("%q is not a versioning state: use Enabled or Suspended", after.Versioning)
 	case after.Versioning == meta.Unversioned && before.Versioning != meta.Unversioned:
 		return common.Invalid.Errorf("once a bucket has had versioning, it can only be suspended")
+	case after.KeepVersions > 0 && after.Versioning == meta.Unversioned:
+		return common.Invalid.Errorf("a bucket without versioning keeps no old versions: enable versioning too")
 	case after.KeepVersions < 0:
 		return common.Invalid.Errorf("the number of versions to keep is %d: give a positive one, or 0 to keep all", after.KeepVersions)
 	}

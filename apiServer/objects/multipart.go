@@ -49,14 +49,14 @@ func (c *change) multipart(m Multipart) (meta.Upload, error) {
 
 // CreateMultipart starts a multipart upload. checksum has the algorithm and type that its parts will carry, if any.
 func (s *Service) CreateMultipart(ctx context.Context, to Destination, checksum meta.Checksum) (upload meta.Upload, err error) {
-	if err := to.check(); err != nil {
+	if err := s.admit(ctx, to); err != nil {
 		return upload, err
 	}
 	err = s.commit(ctx, nil, func(c *change) error {
 		bucket, err := c.bucket(to.Bucket)
 		upload = meta.Upload{
 			Bucket: to.Bucket, BucketID: bucket.ID, Name: to.Name, ID: common.NewID(), Started: c.now, Active: c.now,
-			Attributes: to.Attributes, Checksum: checksum,
+			Attributes: to.Attributes, Condition: to.Condition, Checksum: checksum,
 		}
 		c.tx.Put(upload)
 		return err
@@ -176,6 +176,10 @@ func (s *Service) Complete(ctx context.Context, r Completion) (result meta.Resul
 			}
 		}
 		if err != nil {
+			return err
+		}
+		// Some clients give their condition only when they start.
+		if _, err := c.open(r.Bucket, r.Name, upload.Condition); err != nil {
 			return err
 		}
 		stored, err := meta.All[meta.Part](c.ctx, c.tx, meta.PartsOf(r.ID))

@@ -203,7 +203,7 @@ func (c *change) finishUpload(upload meta.Upload, blob meta.Blob, replace bool) 
 		return meta.Version{}, err
 	}
 	c.tx.Delete(upload)
-	to := Destination{Bucket: upload.Bucket, Name: upload.Name, Condition: upload.Resume.Condition, Attributes: upload.Attributes}
+	to := Destination{Bucket: upload.Bucket, Name: upload.Name, Condition: upload.Condition, Attributes: upload.Attributes}
 	v, err := c.put(to, (&staged{blob: blob}).content())
 	c.keepReceipt(uploadReceipt(upload.ID), blob.Hash, v.Result())
 	return v, err

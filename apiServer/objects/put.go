@@ -139,12 +139,12 @@ func (s *Service) Copy(ctx context.Context, r Copy) (source, made meta.Version, 
 
 // Restore makes an earlier version the newest again, as a copy. With no version selected, it takes the newest one that
 // has content, and does nothing if the object is not deleted.
-func (s *Service) Restore(ctx context.Context, t Target) (v meta.Version, err error) {
+func (s *Service) Restore(ctx context.Context, t Target, condition meta.Condition) (v meta.Version, err error) {
 	if err := t.check(); err != nil {
 		return v, err
 	}
 	err = s.commit(ctx, nameRefs(t.Bucket, t.Name), func(c *change) error {
-		h, err := c.open(t.Bucket, t.Name, meta.Condition{})
+		h, err := c.open(t.Bucket, t.Name, condition)
 		if err != nil {
 			return err
 		}

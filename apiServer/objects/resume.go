@@ -64,7 +64,7 @@ func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
 		progress = Progress{ID: common.NewID(), Size: b.Size}
 		c.tx.Put(meta.Upload{
 			Bucket: b.To.Bucket, BucketID: h.bucket.ID, Name: b.To.Name, ID: progress.ID, Started: c.now, Active: c.now, Attributes: b.To.Attributes,
-			Resume: &meta.Resume{Size: b.Size, Hash: b.Hash, Expires: c.now.Add(b.Life), Condition: b.To.Condition},
+			Condition: b.To.Condition, Resume: &meta.Resume{Size: b.Size, Hash: b.Hash, Expires: c.now.Add(b.Life)},
 		})
 		return nil
 	})

@@ -62,7 +62,7 @@ func (a *API) revokeKey(r *request) error { return r.done(a.Keys.Revoke(r.Contex
 func describeBucket(b meta.Bucket) wire.Bucket {
 	return wire.Bucket{
 		Name: b.Name, Created: b.Created.Std(), Versioning: cmp.Or(strings.ToLower(string(b.Versioning)), "off"),
-		KeepVersions: b.KeepVersions, PurgeDeleted: b.PurgeDeleted, Public: b.PublicACL || b.Public.List || len(b.Public.ReadPrefixes) > 0,
+		KeepVersions: b.KeepVersions, PurgeDeleted: b.PurgeDeleted, Public: b.IsPublic(),
 	}
 }
 

@@ -2,6 +2,9 @@ package rest
 
 import (
 	"bytes"
+	"cmp"
+	"crypto/md5"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"io"
@@ -31,6 +34,13 @@ func (r *request) readBody(limit int64) ([]byte, error) {
 	if max(r.Request.ContentLength, int64(len(data))) > limit {
 		return nil, common.TooLarge.Errorf("the body is larger than this route's limit of %d bytes", limit)
 	}
+	if err != nil {
+		return nil, err
+	}
+	declared, err := parseDigests(r.Request.Header)
+	if !declared.sha256.IsZero() && declared.sha256 != sha256.Sum256(data) || declared.md5 != nil && *declared.md5 != md5.Sum(data) {
+		err = cmp.Or(err, common.BadDigest.Errorf("the body does not match its declared digest: nothing was changed"))
+	}
 	return data, err
 }
 
@@ -39,6 +49,10 @@ func decode[T any](data []byte) (value T, err error) {
 	// The decoder would put U+FFFD in place of bad bytes, and so name another object.
 	if !utf8.Valid(data) {
 		return value, common.Invalid.Errorf("the body is not valid UTF-8")
+	}
+	// Two bytes of JSON can decode to a struct of hundreds.
+	if countValues(data) > maxValues {
+		return value, common.TooLarge.Errorf("the body has more than %d values: a transaction takes up to %d operations", maxValues, common.MaxOperations)
 	}
 	if hasLoneSurrogate(data) {
 		return value, common.Invalid.Errorf(`the body has a \u escape for half of a surrogate pair, which is no character`)
@@ -52,6 +66,24 @@ func decode[T any](data []byte) (value T, err error) {
 		return value, common.Invalid.Errorf("the body goes on after its JSON value")
 	}
 	return value, nil
+}
+
+// maxValues leaves room for every field of a whole transaction.
+const maxValues = 20 * common.MaxOperations
+
+// countValues counts the commas outside strings.
+func countValues(data []byte) (n int) {
+	for at, quoted := 0, false; at < len(data); at++ {
+		switch c := data[at]; {
+		case c == '\\':
+			at++
+		case c == '"':
+			quoted = !quoted
+		case c == ',' && !quoted:
+			n++
+		}
+	}
+	return n
 }
 
 // hasLoneSurrogate finds the other thing that the decoder would turn into U+FFFD.

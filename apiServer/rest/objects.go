@@ -130,7 +130,7 @@ func (a *API) restore(r *request) error {
 	if err != nil {
 		return err
 	}
-	v, err := a.Objects.Restore(r.Context(), target)
+	v, err := a.Objects.Restore(r.Context(), target, front.WriteCondition(r.Request.Header))
 	if err != nil {
 		return err
 	}

@@ -737,7 +737,7 @@ components:
         address: {type: string}
         path: {type: string}
         weight: {type: number}
-        state: {type: string, enum: [online, full, offline, draining, drained, removed]}
+        state: {type: string, enum: [online, full, read-only, offline, draining, drained, removed]}
         fault: {type: string, description: "Why it is out of reach."}
         awaySince: {$ref: "#/components/schemas/Time"}
         capacity: {$ref: "#/components/schemas/Count"}

@@ -86,12 +86,6 @@ const keepAlive = 20 * time.Second
 
 func (a *API) maintain(r *request) error {
 	grace := config.Duration(a.Maintainer.Grace)
-	for name := range r.query {
-		// A misspelt dryRun must not start the real thing.
-		if name != "grace" && name != "dryRun" {
-			return common.Invalid.Errorf("%.40q is not a parameter of this route: it takes grace and dryRun", name)
-		}
-	}
 	if r.query.Has("grace") {
 		if err := grace.Set(r.query.Get("grace")); err != nil {
 			return common.Invalid.Errorf("grace=%.40q: %w", r.query.Get("grace"), err)

@@ -85,10 +85,14 @@ func (a *API) share(r *request) error {
 	if err != nil {
 		return err
 	}
-	if _, err := a.Objects.Stat(r.Context(), target); err != nil {
+	v, err := a.Objects.Stat(r.Context(), target)
+	if err != nil {
 		return err
 	}
-	pass := auth.Pass{Key: r.who.Key, Expires: expires, Bucket: r.Bucket, Name: r.Name, Version: target.Version.Number}
+	pass := auth.Pass{Key: r.who.Key, Expires: expires, Bucket: r.Bucket, Name: r.Name}
+	if !target.Version.Newest() {
+		pass.Version, pass.Time = v.Number, v.Time
+	}
 	token, err := a.Keys.IssuePass(r.Context(), auth.Link, pass)
 	if err != nil {
 		return err
@@ -109,7 +113,7 @@ func (a *API) followLink(r *request) error {
 	if err := who.Check(meta.Read, r.Bucket, r.Name); err != nil {
 		return err
 	}
-	target := objects.Target{Bucket: r.Bucket, Name: r.Name, Version: objects.Selector{Number: pass.Version}}
+	target := objects.Target{Bucket: r.Bucket, Name: r.Name, Version: objects.Selector{Number: pass.Version, Time: pass.Time}}
 	return a.download(r, target, http.Header{
 		"Content-Disposition": {mime.FormatMediaType("attachment", map[string]string{"filename": fileName(r.Name)})},
 		// Whatever the object says, no cache may serve it once the link has ended.

@@ -81,6 +81,27 @@ func (r route) parameter() string {
 	return strings.TrimSuffix(name, "}")
 }
 
+// parameters lists the query parameters of a route that writes.
+func (r route) parameters() []string {
+	names := []string{"bucket"}
+	if r.parameter() != "" {
+		names = append(names, r.parameter())
+	}
+	switch r.method + " " + r.path {
+	case "DELETE /objects/{name}", "POST /restore/{name}":
+		return append(names, "version")
+	case "POST /share/{name}":
+		return append(names, "version", "expires")
+	case "POST /sessions":
+		return append(names, "expires")
+	case "DELETE /disks/{disk}":
+		return append(names, "force")
+	case "POST /maintain":
+		return []string{"grace", "dryRun"}
+	}
+	return names
+}
+
 func (r route) match(path string) (arg string, ok bool) {
 	start, _, open := strings.Cut(r.path, "{")
 	if !open {

@@ -1,23 +1,35 @@
 package rest
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
+	"io"
 	"net/http"
 	"strconv"
 
 	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
+	"doss/stream"
 	"doss/wire"
 )
 
 func (a *API) transact(r *request) error {
 	size := r.Request.ContentLength
 	if size < 0 {
-		size = common.MaxTransaction
+		// Most are short, and need not take the share of the longest.
+		start := make([]byte, 32*common.KiB)
+		n, ended, err := stream.Fill(r.Request.Body, start)
+		if err != nil {
+			return err
+		}
+		if size = int64(n); !ended {
+			size = common.MaxTransaction
+		}
+		r.Request.Body = io.NopCloser(io.MultiReader(bytes.NewReader(start[:n]), r.Request.Body))
 	}
 	if size <= common.MaxTransaction {
 		// The text, the decoder's copy of it, and the data.

@@ -36,7 +36,11 @@ func (a *API) beginUpload(r *request) error {
 	if progress.Done != nil {
 		return r.replyVersion(progress.Done.Entry)
 	}
-	r.Header().Set("Location", "/temp/"+a.Keys.IssueToken(auth.Token{Upload: progress.ID, Expires: expires, Key: r.who.Key}))
+	token, err := a.Keys.IssueToken(r.Context(), auth.Token{Upload: progress.ID, Expires: expires, Key: r.who.Key})
+	if err != nil {
+		return err
+	}
+	r.Header().Set("Location", "/temp/"+token)
 	r.WriteHeader(http.StatusCreated)
 	return nil
 }

@@ -25,12 +25,13 @@ type API struct {
 	// domains are longest first, so that the most specific one wins.
 	domains []string
 	routes  []route
+	origins *http.CrossOriginProtection
 	writers sync.Pool
 }
 
 // New returns the API. Under each of the domains, the host BUCKET.DOMAIN names a bucket.
 func New(service *objects.Service, keys *auth.Keyring, domains []string) *API {
-	a := &API{objects: service, keys: keys}
+	a := &API{objects: service, keys: keys, origins: http.NewCrossOriginProtection()}
 	for _, domain := range domains {
 		a.domains = append(a.domains, strings.ToLower(strings.Trim(domain, ".")))
 	}
@@ -52,7 +53,7 @@ type request struct {
 	form   *form
 }
 
-// Serve implements front.Frontend. It never reads a cookie: a browser sends the console's to this port too.
+// Serve implements front.Frontend.
 func (a *API) Serve(x *front.Exchange) (err error) {
 	if x.Request.ContentLength == 0 && strings.EqualFold(x.Request.Header.Get("Expect"), "100-continue") {
 		x.WriteHeader(http.StatusContinue) // net/http does not, and boto3 then misreads the connection's next reply
@@ -78,6 +79,10 @@ func (a *API) Serve(x *front.Exchange) (err error) {
 	}
 	if err := route.guard(r); err != nil {
 		return err
+	}
+	// With --anonymous, any page could otherwise write through its visitor's browser, which needs no preflight to POST.
+	if r.who.Key == "" && x.Header().Get("Access-Control-Allow-Origin") == "" && a.origins.Check(x.Request) != nil {
+		return common.Denied.Errorf("a page on another origin may write without a key only if a CORS rule of the bucket allows it")
 	}
 	if err := refuseUnsupported(x.Request.Method, x.Request.Header); err != nil {
 		return err

@@ -15,7 +15,7 @@ import (
 const overrides = "response-content-type response-content-language response-expires response-cache-control " +
 	"response-content-disposition response-content-encoding"
 
-// sandbox gives a stored page an origin of its own. Cookies ignore ports, so it could otherwise set the console's.
+// sandbox gives a stored page an origin of its own. It could otherwise read all that this port serves to its visitor.
 const sandbox = "sandbox allow-scripts allow-forms allow-popups allow-modals allow-downloads"
 
 func (a *API) getObject(r *request) error {

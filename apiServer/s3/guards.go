@@ -39,8 +39,6 @@ func anyoneReads(b meta.Bucket, name string) bool {
 
 func anyoneLists(b meta.Bucket) bool { return b.PublicACL || b.Public.List }
 
-func isPublic(b meta.Bucket) bool { return anyoneLists(b) || len(b.Public.ReadPrefixes) > 0 }
-
 // toName asks for a right to the name in the path.
 func toName(right meta.Right) func(*request) error {
 	return func(r *request) error { return r.need(right, r.Bucket, r.Name) }
@@ -74,7 +72,9 @@ func toSee(r *request) error {
 	return r.need(meta.Read, r.Bucket, "")
 }
 
-func (a *API) toSeeOrPublic(r *request) error { return a.orPublic(r, toSee(r), r.Bucket, isPublic) }
+func (a *API) toSeeOrPublic(r *request) error {
+	return a.orPublic(r, toSee(r), r.Bucket, meta.Bucket.IsPublic)
+}
 
 // toWriteSome lets in whoever may write something in the bucket. The handler checks each name.
 func toWriteSome(r *request) error {

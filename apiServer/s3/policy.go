@@ -131,6 +131,6 @@ func (a *API) getPolicyStatus(r *request) error {
 		return err
 	}
 	d := a.result(r, "PolicyStatus")
-	d.flag("IsPublic", isPublic(bucket))
+	d.flag("IsPublic", bucket.IsPublic())
 	return d.finish()
 }

@@ -35,6 +35,8 @@ func refuseFeature(feature, value string) error {
 		return notImplemented("object lock")
 	case strings.HasPrefix(feature, "Grant-"):
 		return notImplemented("ACL grants")
+	case feature == "Object-Ownership" && value == "BucketOwnerEnforced":
+		return notImplemented("turning ACLs off")
 	case feature == "Mfa":
 		return notImplemented("MFA delete")
 	case feature == "Write-Offset-Bytes":

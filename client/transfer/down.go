@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -19,15 +18,16 @@ import (
 
 // Down fetches the objects. Every access goes through an os.Root, so no name or symbolic link leads out of the directory.
 func (s Sync) Down(ctx context.Context) (summary Summary, err error) {
-	if within(s.Spare, s.Dir) != "" {
-		return summary, client.Errorf(client.Invalid, "%s is the store's own directory, or lies in it: choose another", s.Dir)
+	r, err := s.newRun()
+	if err != nil {
+		return summary, err
 	}
-	r := s.newRun()
 	objects, err := r.list(ctx)
 	if err != nil {
 		return summary, err
 	}
-	if len(objects) == 0 && (s.Prefix != "" || s.Delete) {
+	hasFiles := slices.ContainsFunc(objects, func(v client.Version) bool { return !strings.HasSuffix(v.Name, "/") })
+	if len(objects) == 0 && s.Prefix != "" || !hasFiles && s.Delete {
 		return summary, client.Errorf(client.NotFound, "the bucket %q has no objects under %q", s.Client.Bucket(), s.Prefix)
 	}
 	if !s.DryRun {
@@ -41,12 +41,13 @@ func (s Sync) Down(ctx context.Context) (summary Summary, err error) {
 		return summary, err
 	}
 
-	p := &plan{run: r, files: map[string]bool{}, dirs: map[string]bool{}, folded: map[string][]string{}}
+	p := &plan{run: r, files: map[string]bool{}, dirs: map[string]bool{}, folded: map[string][]string{}, written: map[string]bool{}}
 	for _, v := range objects {
 		p.add(v)
 	}
 	// Deleting comes first, since a file may stand where a directory is to go, or differ from its object only in case.
-	if s.Delete && r.root != nil {
+	// An object that has no place may be the only other copy of a file, so after a failure nothing is deleted.
+	if s.Delete && r.root != nil && r.summary.Failed == 0 {
 		if err := p.deleteFiles(ctx); err != nil {
 			return r.summary, err
 		}
@@ -55,8 +56,8 @@ func (s Sync) Down(ctx context.Context) (summary Summary, err error) {
 		r.Parallel = 1
 		err = r.work(ctx, p.twins)
 	}
-	for dir := range p.written.Range {
-		err = errors.Join(err, syncDir(r.root, dir.(string)))
+	for dir := range p.written {
+		err = errors.Join(err, syncDir(r.root, dir))
 	}
 	return r.summary, err
 }
@@ -70,7 +71,7 @@ type plan struct {
 	// twins share such a name with an earlier job, and wait for it.
 	jobs, twins []job
 	// written has the directories whose entries changed.
-	written sync.Map
+	written map[string]bool
 }
 
 // add takes the objects in order, in which a name comes before those that need it as a directory.
@@ -150,8 +151,10 @@ func (p *plan) mkdirAll(local string) error {
 	if err := p.root.MkdirAll(local, 0o777); err != nil {
 		return err
 	}
-	for seen := false; !seen; local = filepath.Dir(local) { // which ends at ".", its own parent
-		_, seen = p.written.LoadOrStore(local, true)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for ; !p.written[local]; local = filepath.Dir(local) { // which ends at ".", its own parent
+		p.written[local] = true
 	}
 	return nil
 }

@@ -30,8 +30,6 @@ type Sync struct {
 	Delete bool
 	// Exclude has patterns for path.Match. What one matches, by its path or its last element, is left alone on both sides.
 	Exclude []string
-	// Spare, unless empty, is the directory of a store, which is left alone.
-	Spare   string
 	Tickets Tickets
 	// Report is told of everything that was not unchanged, one call at a time.
 	Report func(Change)
@@ -74,8 +72,8 @@ type run struct {
 	Sync
 	// root is nil in a dry run into a directory that does not exist.
 	root *os.Root
-	// spared is Spare's path within Dir, or empty.
-	spared string
+	// stores remembers what spared found. Only the planning uses it, on one goroutine.
+	stores map[string]bool
 
 	mu      sync.Mutex
 	summary Summary
@@ -83,23 +81,37 @@ type run struct {
 	total   int64
 }
 
-func (s Sync) newRun() *run { return &run{Sync: s, spared: within(s.Dir, s.Spare)} }
-
-// within returns the path of inner in outer, with slashes. It is empty unless both exist and the one lies in the other.
-func within(outer, inner string) string {
-	resolve := func(dir string) string {
-		absolute, _ := filepath.Abs(dir) // if this fails, so does the next
-		resolved, err := filepath.EvalSymlinks(absolute)
-		if err != nil || dir == "" {
-			return ""
+// newRun refuses a directory that is part of a store: one way that would copy its key, and the other overwrite its data.
+func (s Sync) newRun() (*run, error) {
+	dir, err := filepath.Abs(s.Dir)
+	for parent := ""; err == nil && dir != parent; parent, dir = dir, filepath.Dir(dir) {
+		if resolved, err := filepath.EvalSymlinks(dir); err == nil {
+			dir = resolved
 		}
-		return resolved
+		if isStore(dir) {
+			return nil, client.Errorf(client.Invalid, "%s is a store's own directory, or lies in one: choose another", s.Dir)
+		}
 	}
-	outer, inner = resolve(outer), resolve(inner)
-	if rel, err := filepath.Rel(outer, inner); err == nil && outer != "" && filepath.IsLocal(rel) {
-		return filepath.ToSlash(rel)
+	return &run{Sync: s, stores: map[string]bool{}}, err
+}
+
+// isStore reports whether a directory is one of a store's disks, or that of doss up.
+func isStore(dir string) bool {
+	has := func(name string) bool {
+		_, err := os.Lstat(filepath.Join(dir, name))
+		return err == nil
 	}
-	return ""
+	return has("doss-disk.json") || has("meta") && (has("credentials.json") || has("lock"))
+}
+
+// spared reports whether a path is the directory of a store, which is left alone.
+func (r *run) spared(rel string) bool {
+	is, known := r.stores[rel]
+	if local, err := filepath.Localize(rel); !known && err == nil {
+		is = isStore(filepath.Join(r.Dir, local))
+		r.stores[rel] = is
+	}
+	return is
 }
 
 func (r *run) record(c Change) {
@@ -130,7 +142,11 @@ func (r *run) fail(rel string, err error) {
 func (r *run) excluded(rel string) bool {
 	for rel = strings.TrimSuffix(rel, "/"); rel != ""; {
 		dir, base := path.Split(rel)
-		if rel == r.spared || slices.ContainsFunc(r.Exclude, func(pattern string) bool { return matches(pattern, rel) || matches(pattern, base) }) {
+		if r.spared(rel) || slices.ContainsFunc(r.Exclude, func(pattern string) bool {
+			// One that starts with / or ./ is a path from the top.
+			fromTop := strings.TrimPrefix(strings.TrimPrefix(pattern, "./"), "/")
+			return matches(fromTop, rel) || matches(pattern, base)
+		}) {
 			return true
 		}
 		rel = strings.TrimSuffix(dir, "/")

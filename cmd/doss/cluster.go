@@ -2,11 +2,8 @@ package main
 
 import (
 	"context"
-	"crypto/x509"
 	"errors"
-	"fmt"
 	"log/slog"
-	"os"
 	"time"
 
 	"doss/apiServer/fleet"
@@ -23,15 +20,9 @@ func openMongo(ctx context.Context, s *config.Settings, log *slog.Logger) (*mong
 
 // dialRemote returns the way to the disks of the cluster's dataServers.
 func dialRemote(s *config.Settings) (fleet.Dialer, error) {
-	var authorities *x509.CertPool
-	if s.TLSCA != "" {
-		pem, err := os.ReadFile(s.TLSCA)
-		if err != nil {
-			return nil, fmt.Errorf("--tls-ca: %w", err)
-		}
-		if authorities = x509.NewCertPool(); !authorities.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("--tls-ca: %s holds no PEM certificate", s.TLSCA)
-		}
+	authorities, err := readAuthorities(s.TLSCA)
+	if err != nil {
+		return nil, err
 	}
 	return remote.NewClient(s.ClusterSecret, authorities).Dial, nil
 }

@@ -46,11 +46,13 @@ func (c *connection) addNativeFlags(flags *pflag.FlagSet) {
 func fromEnvironment(flags *pflag.FlagSet, names ...string) error {
 	for _, name := range names {
 		f, variable := flags.Lookup(name), config.Variable(name)
-		switch value := os.Getenv(variable); {
+		switch value, set := os.LookupEnv(variable); {
 		case f == nil:
 		case f.Changed && f.Value.String() == "" && f.DefValue != "":
 			// An unset variable in a script must not select the default store or bucket.
 			return usagef("--%s is empty", name)
+		case !f.Changed && set && value == "" && (name == "bucket" || name == "endpoint"):
+			return usagef("%s is set and empty", variable)
 		case !f.Changed && value != "":
 			if err := f.Value.Set(value); err != nil {
 				return usagef("%s is %q: %w", variable, value, err)
@@ -94,18 +96,27 @@ func isLoopback(endpoint string) bool {
 
 // secure returns the TLS settings, which are nil unless an authority was given.
 func (c *connection) secure() (*tls.Config, error) {
-	if c.authority == "" {
+	pool, err := readAuthorities(c.authority)
+	if pool == nil {
+		return nil, err
+	}
+	return &tls.Config{RootCAs: pool, MinVersion: tls.VersionTLS12}, nil
+}
+
+// readAuthorities reads the file that --tls-ca names. With none, it returns nil, which stands for the system's.
+func readAuthorities(path string) (*x509.CertPool, error) {
+	if path == "" {
 		return nil, nil
 	}
-	text, err := os.ReadFile(c.authority)
+	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("--tls-ca: %w", err)
 	}
 	pool := x509.NewCertPool()
 	if !pool.AppendCertsFromPEM(text) {
-		return nil, usagef("--tls-ca: %s holds no PEM certificate", c.authority)
+		return nil, usagef("--tls-ca: %s holds no PEM certificate", path)
 	}
-	return &tls.Config{RootCAs: pool, MinVersion: tls.VersionTLS12}, nil
+	return pool, nil
 }
 
 // open returns the client that the flags and the environment describe.

@@ -32,8 +32,8 @@ func newMove() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "mv OLD NEW",
 		Short: "Rename an object or, atomically, a prefix",
-		Long: "Rename an object or, with -r, all that is under a prefix. No content is copied, and old versions stay under\n" +
-			"the old name. If NEW ends in a slash, one object keeps the last part of its name.\n\n" +
+		Long: "Rename an object or, with -r, all that is under a prefix. No content is copied. The old name is deleted,\n" +
+			"and keeps its versions for as long as any deleted name does. If NEW ends in a slash, one object keeps the last part of its name.\n\n" +
 			"Up to 1,000 objects move in one transaction: all of them, or none if one has changed or is in the way.\n" +
 			"More are refused before anything moves, unless --batches is given.",
 		Example: "  doss mv draft.txt final.txt\n  doss mv -r staging/ live/ --force\n  doss mv -r 2025/ 2025/ --to-bucket archive --batches",
@@ -61,6 +61,10 @@ func (m *mover) plan(ctx context.Context, from, to string) (operations []client.
 	if m.recursive {
 		if from == "" {
 			return nil, usagef("OLD is empty")
+		}
+		// An unset variable in a script must not replace what is at the bucket's top.
+		if to == "" && m.force {
+			return nil, usagef("NEW is empty: --force is refused for a move to the top of a bucket")
 		}
 		if from, to = asDirectory(from), asDirectory(to); m.toBucket == m.Bucket() && strings.HasPrefix(to, from) {
 			return nil, usagef("%q cannot move into itself", from)

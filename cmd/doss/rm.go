@@ -102,7 +102,11 @@ func (r *remover) find(ctx context.Context, name string) ([]client.Version, erro
 	case r.recursive:
 		return listUnder(ctx, r.session, asDirectory(name), r.allVersions)
 	case r.allVersions:
-		return r.Versions(ctx, name)
+		versions, err := r.Versions(ctx, name)
+		if err == nil && len(versions) == 0 {
+			err = client.Errorf(client.NotFound, "there is no object %q", name)
+		}
+		return versions, err
 	case r.version != 0:
 		versions, err := r.Versions(ctx, name)
 		if versions = slices.DeleteFunc(versions, func(v client.Version) bool { return v.Version != int64(r.version) }); err == nil && len(versions) == 0 {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -97,10 +96,6 @@ func prepareSync(job *transfer.Sync, s *session, source, target string) (func(tr
 		if _, err := path.Match(pattern, ""); err != nil {
 			return nil, usagef("--exclude %q: %w", pattern, err)
 		}
-	}
-	// "doss sync doss: . --delete" beside doss up must not delete the store, nor the reverse copy its key.
-	if _, err := os.Stat(filepath.Join(s.dir, "meta")); err == nil {
-		job.Spare = s.dir
 	}
 	job.Client, job.Prefix, job.Tickets = s.Client, asDirectory(prefix), s.tickets()
 	return run, nil

@@ -39,8 +39,7 @@ func Samples() []meta.Record {
 		version,
 		meta.Upload{Bucket: "b", Name: "n", ID: id, Started: 1, Active: 2, BucketID: id, Attributes: attributes, Checksum: checksum, Resume: &meta.Resume{
 			Size: 10, Hash: hash, Expires: 3, Offset: 9, Extents: extents, SHA256: []byte{4}, MD5: []byte{5},
-			Condition: meta.Condition{Match: []string{"a"}, NoneMatch: []string{"*"}, Version: 1},
-		}},
+		}, Condition: meta.Condition{Match: []string{"a"}, NoneMatch: []string{"*"}, Version: 1}},
 		meta.Part{Upload: id, Time: 1, MD5: common.MD5{3}, Segment: segment},
 		meta.Receipt{ID: "r", Expires: 1, Request: hash, Results: []meta.Result{version.Result()}},
 		meta.Job{Name: "j", Asked: 1, Served: 2, Paused: true, Started: 3, Finished: 4, Cursor: "c", Subject: "s", Items: 5, Bytes: 6, Faults: 7, Names: []string{"n"}},

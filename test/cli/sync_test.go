@@ -134,7 +134,7 @@ func testOddFiles(t *testing.T, s *harness.Store, u user) {
 }
 
 func testDelete(t *testing.T, s *harness.Store, u user) {
-	for _, name := range []string{"src/keep", "src/x.tmp", "src/.git/config", "dst/gone/file", "dst/y.tmp", "dst/keep/was-a-directory", "dst/store/meta/CURRENT"} {
+	for _, name := range []string{"src/keep", "src/x.tmp", "src/.git/config", "dst/gone/file", "dst/y.tmp", "dst/keep/was-a-directory", "dst/store/lock", "dst/store/meta/CURRENT"} {
 		u.write(name, []byte(name))
 	}
 	for _, name := range []string{"del/gone", "del/z.tmp", "del-beside"} {
@@ -151,7 +151,7 @@ func testDelete(t *testing.T, s *harness.Store, u user) {
 
 	s.Put("del/store/meta/CURRENT", []byte("would break the store"))
 	sync("doss:del", u.path("dst"))
-	assert.ElementsMatch(t, []string{"keep", "y.tmp", "store", "store/meta", "store/meta/CURRENT"}, slices.Collect(maps.Keys(tree(t, u.path("dst")))))
+	assert.ElementsMatch(t, []string{"keep", "y.tmp", "store", "store/lock", "store/meta", "store/meta/CURRENT"}, slices.Collect(maps.Keys(tree(t, u.path("dst")))))
 	u.exits(2, append([]string{"sync", "doss:del", u.path("dst/store")}, flags...)...)
 	u.has("dst/store/meta/CURRENT", []byte("dst/store/meta/CURRENT"))
 

@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { bytes, count, name, percent, when } from "./format.js";
 import { action, badge, bar, card, empty, sentence } from "./widgets.js";
 
-const tones = { online: "good", full: "warn", offline: "bad", draining: "plain", drained: "plain" };
+const tones = { online: "good", full: "warn", "read-only": "bad", offline: "bad", draining: "plain", drained: "plain" };
 
 function control(disk, update) {
   const path = `/drains/${disk.id}`;
