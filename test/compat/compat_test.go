@@ -1,0 +1,114 @@
+// Package compat tests that the stores which earlier releases wrote still open, whole.
+//
+// To add one for a new format, run: go test ./test/compat -write NAME
+package compat
+
+import (
+	"archive/zip"
+	"errors"
+	"flag"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
+	"github.com/stretchr/testify/require"
+
+	"doss/common"
+	"doss/test/harness"
+	"doss/test/workload"
+	"doss/wire"
+)
+
+const get, put, post, del = http.MethodGet, http.MethodPut, http.MethodPost, http.MethodDelete
+
+func TestMain(m *testing.M) {
+	flag.String("write", "", "write a store with this binary to testdata/NAME.zip")
+	os.Exit(harness.Main(m))
+}
+
+// large is more than a part, and takes little room in the archive.
+func large() []byte { return []byte(strings.Repeat("0123456789abcde\n", common.MinPart/16+100)) }
+
+// write stores some of everything with the binary under test, and archives the store's directory.
+func write(t *testing.T, name string) {
+	s := harness.Up(t, harness.Options{Env: []string{"DOSS_UPLOAD_TTL=60000d"}})
+	s.Put("versioned", []byte("one"), "Content-Type", "text/plain")
+	s.Put("versioned", []byte("two"))
+	s.Put("deleted", []byte("two"))
+	s.Want(201, put, "/buckets/plain", nil)
+	s3, err := minio.New(strings.TrimPrefix(s.S3URL, "http://"), &minio.Options{Creds: credentials.NewStaticV4(s.Key, s.Secret, ""), Region: "us-east-1"})
+	require.NoError(t, err)
+	_, err = s3.PutObject(t.Context(), "plain", "parts", strings.NewReader(string(large())), int64(len(large())), minio.PutObjectOptions{PartSize: common.MinPart})
+	require.NoError(t, err)
+	workload.Maintain(s.Client) // what follows is in the journal's log, and not in its snapshot
+	s.Want(204, del, "/objects/deleted", nil)
+	s.Want(201, post, "/keys", []byte(`{"accessKey": "reader", "secretKey": "reader-secret", "grants": [{"right": "read", "bucket": "plain"}]}`))
+	location := s.Want(201, post, "/objects/resumed", nil, "Size", "6", "Digest", "SHA-256="+harness.Hash([]byte("halves"))).Header.Get("Location")
+	s.Want(204, put, location, []byte("hal"))
+	s.Stop()
+
+	dir := filepath.Dir(s.Disks[0])
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "location"), []byte(location), 0o600))
+	require.Zero(t, harness.Run(t, s.Env, "meta", "export", "--dir", dir, filepath.Join(dir, "export")).Code)
+	f, err := os.OpenFile(filepath.Join("testdata", name+".zip"), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o644)
+	require.NoError(t, err)
+	archive := zip.NewWriter(f)
+	require.NoError(t, errors.Join(archive.AddFS(os.DirFS(dir)), archive.Close(), f.Close()))
+}
+
+// unpack replaces a stopped store's files with an archive's.
+func unpack(t *testing.T, s *harness.Store, path string) (dir string) {
+	archive, err := zip.OpenReader(path)
+	require.NoError(t, err)
+	defer archive.Close()
+	dir = filepath.Dir(s.Disks[0])
+	require.NoError(t, errors.Join(os.RemoveAll(dir), os.CopyFS(dir, archive)))
+	return dir
+}
+
+func TestEarlierStoresOpenWhole(t *testing.T) {
+	if name := flag.Lookup("write").Value.String(); name != "" {
+		write(t, name)
+	}
+	archives, err := filepath.Glob("testdata/*.zip")
+	require.NoError(t, err)
+	require.NotEmpty(t, archives)
+	for _, archive := range archives {
+		for _, way := range []string{"as it is", "recovered", "imported"} {
+			t.Run(fmt.Sprint(filepath.Base(archive), " ", way), func(t *testing.T) {
+				t.Parallel()
+				s := harness.Up(t, harness.Options{Env: []string{"DOSS_MAINTAIN_SCHEDULE=off"}})
+				s.Stop()
+				dir := unpack(t, s, archive)
+				command := map[string][]string{"recovered": {"recover"}, "imported": {"meta", "import", filepath.Join(dir, "export")}}[way]
+				if command != nil {
+					s.LoseMetadata()
+					result := harness.Run(t, s.Env, append(command, s.MetadataFlags()...)...)
+					require.Zero(t, result.Code, result.Stderr)
+				}
+				s.Start()
+				check(t, s, dir)
+			})
+		}
+	}
+}
+
+func check(t *testing.T, s *harness.Store, dir string) {
+	location, err := os.ReadFile(filepath.Join(dir, "location"))
+	require.NoError(t, err)
+	s.Want(200, put, string(location), []byte("ves"), "Range", "bytes=3-")
+	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.Health == wire.Healthy })
+	workload.Pull(s, s.Disks[0], s.Disks[1]) // so that the parity counts too
+	require.NoError(t, errors.Join(s.Has("versioned", []byte("two")), s.Has("resumed", []byte("halves"))))
+	first := s.Want(200, get, "/objects/versioned?version=1", nil)
+	require.Equal(t, "one text/plain", fmt.Sprintf("%s %s", first.Body, first.Header.Get("Content-Type")))
+	s.Want(404, get, "/objects/deleted", nil)
+	s.Want(200, get, "/objects/deleted?version=1", nil)
+	require.Equal(t, harness.Hash(large()), harness.Hash(s.As("reader", "reader-secret").Want(200, get, "/objects/parts?bucket=plain", nil).Body))
+}
