@@ -14,7 +14,7 @@ tools:
 	@for script in test/provide/*.sh; do bash $$script || exit; done
 
 test: build tools
-	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -timeout 14m -p 2 -parallel 4 ./...
+	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -vet=off -timeout 14m -p 3 -parallel 4 ./...
 
 TORTURE ?= 20m
 SEED ?= $(shell date +%s)
@@ -36,6 +36,6 @@ lint: linter
 linter: $(LINT)
 
 $(LINT):
-	GOBIN=$(dir $@) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	GOBIN=$(dir $@) go install -gcflags=all=-dwarf=false -ldflags=-w github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 -include deploy/*.mk

@@ -8,9 +8,11 @@ import (
 	"doss/apiServer/rest"
 )
 
-// scrapeSlots is how many scrapes and liveness checks may run at once. They have slots of their own, so that an
-// overload can be seen, and is not taken for death.
+// scrapeSlots is how many scrapes may run at once. They have slots of their own, so that an overload can be seen.
 const scrapeSlots = 16
+
+// probeSlots is how many requests for /healthz may run at once. None of them waits for anything.
+const probeSlots = 1024
 
 // Handlers returns the handlers of the native port and the S3 port. Call it once.
 func (s *Server) Handlers() (native, s3 http.Handler) {
@@ -22,12 +24,16 @@ func (s *Server) Handlers() (native, s3 http.Handler) {
 		Objects: s.Objects, Keys: s.Keys, Fleet: s.Fleet, Store: s.Store, Metrics: measures,
 		Repairer: s.Repairer, Maintainer: s.Maintainer, Reporter: s.Reporter, TokenLife: s.Settings.UploadTTL,
 	}))
-	scrapes := requests
-	scrapes.Slots = make(chan struct{}, scrapeSlots)
+	scrapes, probes := requests, requests
+	// A liveness probe that a busy server refused would get it killed.
+	scrapes.Slots, probes.Slots = make(chan struct{}, scrapeSlots), make(chan struct{}, probeSlots)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path == "/metrics" || r.URL.Path == "/healthz" {
+		switch r.URL.Path {
+		case "/metrics":
 			scrapes.ServeHTTP(w, r)
-		} else {
+		case "/healthz":
+			probes.ServeHTTP(w, r)
+		default:
 			requests.ServeHTTP(w, r)
 		}
 	}), serve("s3", s.s3())

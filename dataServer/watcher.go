@@ -128,6 +128,9 @@ func (w *watcher) drain() {
 func (w *watcher) checkChanged(ctx context.Context) error {
 	for name := range w.changed {
 		if !w.disk.untouched(name) {
+			if err := w.disk.present(); err != nil {
+				return err // it is the disk that has gone, not the file
+			}
 			chunk, found, err := meta.Get[meta.Chunk](ctx, w.store, name.Chunk.String())
 			if err != nil {
 				return err

@@ -53,6 +53,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The disk {{ $labels.path }} on {{ $labels.host }} is offline."
+      - alert: DossDiskReadOnly
+        expr: max by (job, host, path) (doss_disk_read_only) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Writes to the disk {{ $labels.path }} on {{ $labels.host }} fail."
       - alert: DossDiskFilling
         expr: min by (job, host, path) (doss_disk_free_bytes / doss_disk_capacity_bytes) < 0.1
         for: 15m

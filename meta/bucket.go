@@ -34,6 +34,11 @@ type Bucket struct {
 	Tags      []Pair          `json:"tags,omitempty"`
 }
 
+// IsPublic reports whether callers without a key may do anything in the bucket.
+func (b Bucket) IsPublic() bool {
+	return b.PublicACL || b.Public.List || len(b.Public.ReadPrefixes) > 0
+}
+
 // PublicAccess is what callers without a key may do.
 type PublicAccess struct {
 	// ReadPrefixes start the names whose newest versions they may read.
@@ -74,11 +79,6 @@ type CORSRule struct {
 	Headers []string `json:"headers,omitempty"`
 	Expose  []string `json:"expose,omitempty"`
 	MaxAge  *int     `json:"maxAge,omitempty"`
-}
-
-// IsPublic reports whether callers without a key may read or list any of the bucket.
-func (b Bucket) IsPublic() bool {
-	return b.PublicACL || b.Public.List || len(b.Public.ReadPrefixes) > 0
 }
 
 // Table implements Record.

@@ -17,11 +17,11 @@ type Upload struct {
 	// BucketID tells the bucket from a later one of the same name.
 	BucketID   common.ID  `json:"bucketId"`
 	Attributes Attributes `json:"attributes,omitempty"`
-	// Condition must hold when the upload finishes.
-	Condition Condition `json:"condition,omitempty"`
 	// Checksum is the algorithm and type that a multipart upload was started with.
 	Checksum Checksum `json:"checksum,omitempty"`
-	Resume   *Resume  `json:"resume,omitempty"`
+	// Condition is the one that the upload was started with. It must hold when that finishes.
+	Condition Condition `json:"condition,omitempty"`
+	Resume    *Resume   `json:"resume,omitempty"`
 }
 
 // Resume is how far a resumable upload has come.

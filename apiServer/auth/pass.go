@@ -32,7 +32,7 @@ type Pass struct {
 	Bucket  string `cbor:"3,keyasint,omitempty"`
 	Name    string `cbor:"4,keyasint,omitempty"`
 	Version int64  `cbor:"5,keyasint,omitempty"`
-	// Time tells the version from a later one that has its number.
+	// Time is that version's, since its number may be given out again.
 	Time common.Time `cbor:"6,keyasint,omitempty"`
 }
 

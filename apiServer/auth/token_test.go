@@ -19,7 +19,7 @@ func FuzzParseToken(f *testing.F) {
 	f.Fuzz(func(t *testing.T, at int, patch string) {
 		at = min(max(at, 0), len(issued))
 		text := issued[:at] + patch + issued[min(at+len(patch), len(issued)):]
-		if got, err := keyring.openToken(text); text == issued {
+		if got, err := keyring.ParseToken(text); text == issued {
 			require.Equal(t, token, got)
 		} else {
 			require.ErrorIs(t, err, common.Denied)
@@ -29,8 +29,21 @@ func FuzzParseToken(f *testing.F) {
 
 func TestATokenIsGoodInOneClusterAndForOnePurpose(t *testing.T) {
 	keyring := &Keyring{secret: "cluster secret"}
-	_, err := (&Keyring{secret: "another secret"}).openToken(keyring.sealToken(Token{Expires: common.Now().Add(time.Hour)}))
+	_, err := (&Keyring{secret: "another secret"}).ParseToken(keyring.sealToken(Token{Expires: common.Now().Add(time.Hour)}))
 	require.ErrorIs(t, err, common.Denied)
 	_, ok := keyring.tokenSealer().Open(keyring.keySealer().Seal(make([]byte, 40), ""), "")
 	require.False(t, ok)
+}
+
+func TestATokenEndsWithTheAccessThatBeganIt(t *testing.T) {
+	before := NewKeyring(nil, Credentials{"root", "old"}, "cluster secret", true)
+	after := NewKeyring(nil, Credentials{"root", "new"}, "cluster secret", false)
+	for _, key := range []string{"root", ""} {
+		text, err := before.IssueToken(t.Context(), Token{Expires: common.Now().Add(time.Hour), Key: key})
+		require.NoError(t, err)
+		_, err = before.CheckToken(t.Context(), text)
+		require.NoError(t, err)
+		_, err = after.CheckToken(t.Context(), text)
+		require.ErrorIs(t, err, common.Denied)
+	}
 }

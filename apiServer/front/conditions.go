@@ -47,6 +47,16 @@ func WriteCondition(header http.Header) meta.Condition {
 	return meta.Condition{Match: ParseETags(header["If-Match"]), NoneMatch: ParseETags(header["If-None-Match"])}
 }
 
+// RefuseDates fails for a write with a condition on the time. A date has whole seconds, so it cannot tell two versions apart.
+func RefuseDates(method string, header http.Header) error {
+	for _, name := range []string{"If-Modified-Since", "If-Unmodified-Since"} {
+		if header[name] != nil && method != http.MethodGet && method != http.MethodHead {
+			return common.NotImplemented.Errorf("Doss does not implement %s on a write, so it did nothing: use If-Match", name)
+		}
+	}
+	return nil
+}
+
 // ParseETags reads lists of ETags, quoted or bare. A weak one counts as strong, since only a proxy can have weakened it.
 // An empty header gives an ETag that nothing has: it must not pass for no condition.
 func ParseETags(values []string) (etags []string) {

@@ -58,12 +58,15 @@ func (s *Service) Buckets(ctx context.Context) ([]meta.Bucket, error) {
 
 // CreateBucket stores a new bucket. If one of that name exists, it returns that one unchanged, and false.
 func (s *Service) CreateBucket(ctx context.Context, bucket meta.Bucket) (stored meta.Bucket, created bool, err error) {
-	if err := errors.Join(CheckBucketName(bucket.Name), checkSettings(meta.Bucket{}, bucket)); err != nil {
+	if err := CheckBucketName(bucket.Name); err != nil {
 		return stored, false, err
 	}
 	bucket.ID, bucket.Created = common.NewID(), common.Now()
 	err = meta.Modify(ctx, s.store, bucket.Name, func(b *meta.Bucket, found bool) (bool, error) {
 		if created = !found; created {
+			if err := checkSettings(meta.Bucket{}, bucket); err != nil {
+				return false, err
+			}
 			*b = bucket
 		}
 		stored = *b
@@ -84,10 +87,10 @@ func checkSettings(before, after meta.Bucket) error {
 		return common.Invalid.Errorf("%q is not a versioning state: use Enabled or Suspended", after.Versioning)
 	case after.Versioning == meta.Unversioned && before.Versioning != meta.Unversioned:
 		return common.Invalid.Errorf("once a bucket has had versioning, it can only be suspended")
-	case after.KeepVersions > 0 && after.Versioning == meta.Unversioned:
-		return common.Invalid.Errorf("a bucket without versioning keeps no old versions: enable versioning too")
 	case after.KeepVersions < 0:
 		return common.Invalid.Errorf("the number of versions to keep is %d: give a positive one, or 0 to keep all", after.KeepVersions)
+	case after.KeepVersions > 0 && after.Versioning == meta.Unversioned:
+		return common.Invalid.Errorf("a bucket without versioning has no old versions to keep: enable versioning too")
 	}
 	return nil
 }

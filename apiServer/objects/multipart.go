@@ -56,7 +56,7 @@ func (s *Service) CreateMultipart(ctx context.Context, to Destination, checksum 
 		bucket, err := c.bucket(to.Bucket)
 		upload = meta.Upload{
 			Bucket: to.Bucket, BucketID: bucket.ID, Name: to.Name, ID: common.NewID(), Started: c.now, Active: c.now,
-			Attributes: to.Attributes, Condition: to.Condition, Checksum: checksum,
+			Attributes: to.Attributes, Checksum: checksum, Condition: to.Condition,
 		}
 		c.tx.Put(upload)
 		return err
@@ -178,10 +178,6 @@ func (s *Service) Complete(ctx context.Context, r Completion) (result meta.Resul
 		if err != nil {
 			return err
 		}
-		// Some clients give their condition only when they start.
-		if _, err := c.open(r.Bucket, r.Name, upload.Condition); err != nil {
-			return err
-		}
 		stored, err := meta.All[meta.Part](c.ctx, c.tx, meta.PartsOf(r.ID))
 		if err != nil {
 			return err
@@ -195,6 +191,9 @@ func (s *Service) Complete(ctx context.Context, r Completion) (result meta.Resul
 			content.Checksum, err = r.Checksum(upload, chosen)
 		}
 		if err != nil {
+			return err
+		}
+		if _, err := c.open(r.Bucket, r.Name, upload.Condition); err != nil {
 			return err
 		}
 		v, err := c.put(Destination{Bucket: r.Bucket, Name: r.Name, Condition: r.Condition, Attributes: upload.Attributes}, content)

@@ -103,38 +103,17 @@ func (a *API) serve(route route, r *request) (err error) {
 	}
 	// A browser cannot send a name such as .. in a path, however it is encoded.
 	if r.arg == "-" && r.query.Has(route.parameter()) {
-		r.arg = r.query.Get(route.parameter())
+		r.arg, route.takes = r.query.Get(route.parameter()), append(slices.Clip(route.takes), route.parameter())
 	}
 	if route.guard != nil {
 		if err := a.admit(r, route.guard); err != nil {
 			return err
 		}
 	}
-	if route.method != http.MethodGet && route.method != http.MethodHead {
-		if err := r.checkWrite(route); err != nil {
-			return err
-		}
+	if err := route.refuseUnknown(r.query, r.Request.Header); err != nil {
+		return err
 	}
 	return route.serve(r)
-}
-
-// checkWrite refuses what a write would otherwise pass over: it may have been meant to choose or guard the target.
-func (r *request) checkWrite(route route) error {
-	for name := range r.query {
-		if !slices.Contains(route.parameters(), name) && !strings.HasPrefix(name, "X-Amz-") {
-			return common.Invalid.Errorf("%.40q is not a parameter of this route, which takes: %s", name, strings.Join(route.parameters(), ", "))
-		}
-	}
-	unchecked := []string{"If-Modified-Since", "If-Unmodified-Since", "If-Match", "If-None-Match"}
-	if route.path == "/objects/{name}" || route.path == "/restore/{name}" {
-		unchecked = unchecked[:2]
-	}
-	for _, name := range unchecked {
-		if r.Request.Header[name] != nil {
-			return common.Invalid.Errorf("this route does not check %s, so nothing was changed", name)
-		}
-	}
-	return nil
 }
 
 // WriteError implements front.Frontend.

@@ -1,6 +1,8 @@
 package rest
 
 import (
+	"crypto/md5"
+	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
 	"net/http"
@@ -32,6 +34,15 @@ func parseDigests(header http.Header) (d digests, err error) {
 		}
 	}
 	return d, nil
+}
+
+// checkDigests holds a body in memory to the digests that were declared.
+func checkDigests(header http.Header, data []byte) error {
+	d, err := parseDigests(header)
+	if err == nil && (!d.sha256.IsZero() && d.sha256 != sha256.Sum256(data) || d.md5 != nil && *d.md5 != md5.Sum(data)) {
+		return common.BadDigest.Errorf("the body does not match its digest: nothing was changed")
+	}
+	return err
 }
 
 func (d *digests) add(name, list string) error {

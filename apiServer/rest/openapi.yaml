@@ -162,6 +162,8 @@ paths:
         - $ref: "#/components/parameters/name"
         - $ref: "#/components/parameters/bucket"
         - $ref: "#/components/parameters/version"
+        - $ref: "#/components/parameters/ifMatch"
+        - $ref: "#/components/parameters/ifNoneMatch"
       responses:
         "200": {$ref: "#/components/responses/Version"}
         default: {$ref: "#/components/responses/Error"}

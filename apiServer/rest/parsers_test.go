@@ -56,7 +56,7 @@ func FuzzJSONStrings(f *testing.F) {
 		if json.Unmarshal(quoted, &lenient) != nil || strings.Contains(text, "\ufffd") || strings.Contains(strings.ToLower(text), "fffd") {
 			return
 		}
-		_, err := decode[string](quoted)
+		err := decodeStrictly(quoted, func(d *json.Decoder) error { return d.Decode(new(string)) })
 		require.Equal(t, strings.Contains(lenient, "\ufffd"), err != nil, "%v", err)
 	})
 }

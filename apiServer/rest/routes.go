@@ -2,9 +2,13 @@ package rest
 
 import (
 	"net/http"
+	"net/url"
+	"slices"
 	"strings"
 
 	"doss/apiServer/auth"
+	"doss/apiServer/front"
+	"doss/common"
 	"doss/meta"
 )
 
@@ -14,57 +18,62 @@ type route struct {
 	// guard checks the caller's right. It is nil where no key is asked for, or where serve checks a credential itself.
 	guard func(*request) error
 	serve func(*request) error
+	// takes has the query parameters of a route that writes, and conditions if it checks them. A read may carry any.
+	takes []string
 }
+
+// conditions stands for the headers If-Match and If-None-Match.
+const conditions = ""
 
 func (a *API) table() []route {
 	const get, head, put, post, del = http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete
 	return []route{
-		{get, "/objects/{name}", toName(meta.Read), a.getObject},
-		{put, "/objects/{name}", toName(meta.Write), a.putObject},
-		{post, "/objects/{name}", toName(meta.Write), a.beginUpload},
-		{del, "/objects/{name}", toName(meta.Write), a.deleteObject},
-		{get, "/objects/", toPrefix, a.listObjects},
-		{get, "/versions/{name}", toName(meta.Read), a.history},
-		{get, "/versions/", toPrefix, a.listVersions},
-		{get, "/locate/{name}", toName(meta.Read), a.locate},
-		{post, "/restore/{name}", toName(meta.Write), a.restore},
-		{post, "/share/{name}", keyed(toName(meta.Read)), a.share},
-		{post, "/transactions", anyGrant, a.transact},
+		{get, "/objects/{name}", toName(meta.Read), a.getObject, nil},
+		{put, "/objects/{name}", toName(meta.Write), a.putObject, []string{"bucket", conditions}},
+		{post, "/objects/{name}", toName(meta.Write), a.beginUpload, []string{"bucket", conditions}},
+		{del, "/objects/{name}", toName(meta.Write), a.deleteObject, []string{"bucket", "version", conditions}},
+		{get, "/objects/", toPrefix, a.listObjects, nil},
+		{get, "/versions/{name}", toName(meta.Read), a.history, nil},
+		{get, "/versions/", toPrefix, a.listVersions, nil},
+		{get, "/locate/{name}", toName(meta.Read), a.locate, nil},
+		{post, "/restore/{name}", toName(meta.Write), a.restore, []string{"bucket", "version", conditions}},
+		{post, "/share/{name}", keyed(toName(meta.Read)), a.share, []string{"bucket", "version", "expires"}},
+		{post, "/transactions", anyGrant, a.transact, []string{"bucket"}},
 
 		// The token is the credential.
-		{put, "/temp/{token}", nil, a.withToken(a.appendPiece)},
-		{head, "/temp/{token}", nil, a.withToken(a.uploadOffset)},
-		{del, "/temp/{token}", nil, a.withToken(a.abandonUpload)},
-		{get, "/links/{file}", nil, a.followLink},
+		{put, "/temp/{token}", nil, a.withToken(a.appendPiece), nil},
+		{head, "/temp/{token}", nil, a.withToken(a.uploadOffset), nil},
+		{del, "/temp/{token}", nil, a.withToken(a.abandonUpload), nil},
+		{get, "/links/{file}", nil, a.followLink, nil},
 
-		{post, "/sessions", nil, a.signIn},
-		{get, "/whoami", keyed(anyGrant), a.whoAmI},
-		{get, "/buckets", keyed(anyGrant), a.listBuckets},
-		{put, "/buckets/{bucket}", bucketAdmin, a.putBucket},
-		{del, "/buckets/{bucket}", bucketAdmin, a.deleteBucket},
-		{get, "/keys", admin, a.listKeys},
-		{post, "/keys", admin, a.addKey},
-		{del, "/keys/{key}", admin, a.revokeKey},
+		{post, "/sessions", nil, a.signIn, []string{"expires"}},
+		{get, "/whoami", keyed(anyGrant), a.whoAmI, nil},
+		{get, "/buckets", keyed(anyGrant), a.listBuckets, nil},
+		{put, "/buckets/{bucket}", bucketAdmin, a.putBucket, nil},
+		{del, "/buckets/{bucket}", bucketAdmin, a.deleteBucket, nil},
+		{get, "/keys", admin, a.listKeys, nil},
+		{post, "/keys", admin, a.addKey, nil},
+		{del, "/keys/{key}", admin, a.revokeKey, nil},
 
-		{get, "/status", admin, a.status},
-		{get, "/disks", admin, a.listDisks},
-		{del, "/disks/{disk}", admin, a.removeDisk},
-		{put, "/drains/{disk}", admin, a.drain(true)},
-		{del, "/drains/{disk}", admin, a.drain(false)},
-		{post, "/rebalance/pause", admin, a.pause(true)},
-		{post, "/rebalance/resume", admin, a.pause(false)},
-		{post, "/scrub", admin, a.scrub},
-		{post, "/maintain", admin, a.maintain},
+		{get, "/status", admin, a.status, nil},
+		{get, "/disks", admin, a.listDisks, nil},
+		{del, "/disks/{disk}", admin, a.removeDisk, []string{"force"}},
+		{put, "/drains/{disk}", admin, a.drain(true), nil},
+		{del, "/drains/{disk}", admin, a.drain(false), nil},
+		{post, "/rebalance/pause", admin, a.pause(true), nil},
+		{post, "/rebalance/resume", admin, a.pause(false), nil},
+		{post, "/scrub", admin, a.scrub, nil},
+		{post, "/maintain", admin, a.maintain, []string{"grace", "dryRun"}},
 
-		{get, "/metrics", nil, a.metrics},
-		{get, "/traffic", admin, a.traffic},
-		{get, "/debug/pprof/{profile}", admin, a.profile},
+		{get, "/metrics", nil, a.metrics, nil},
+		{get, "/traffic", admin, a.traffic, nil},
+		{get, "/debug/pprof/{profile}", admin, a.profile, nil},
 
-		{get, "/healthz", nil, a.healthy},
-		{get, "/readyz", nil, a.ready},
-		{get, "/openapi.yaml", nil, a.describe},
-		{get, "/", nil, a.consolePage},
-		{get, "/console/{file}", nil, a.consoleFile},
+		{get, "/healthz", nil, a.healthy, nil},
+		{get, "/readyz", nil, a.ready, nil},
+		{get, "/openapi.yaml", nil, a.describe, nil},
+		{get, "/", nil, a.consolePage, nil},
+		{get, "/console/{file}", nil, a.consoleFile, nil},
 	}
 }
 
@@ -81,25 +90,25 @@ func (r route) parameter() string {
 	return strings.TrimSuffix(name, "}")
 }
 
-// parameters lists the query parameters of a route that writes.
-func (r route) parameters() []string {
-	names := []string{"bucket"}
-	if r.parameter() != "" {
-		names = append(names, r.parameter())
+// refuseUnknown keeps a write from ignoring a part of its request, and so doing something else: ?versionId=3 must not
+// delete the newest version, nor a misspelt dryRun start the real thing.
+func (r route) refuseUnknown(query url.Values, header http.Header) error {
+	if r.method == http.MethodGet || r.method == http.MethodHead {
+		return nil
 	}
-	switch r.method + " " + r.path {
-	case "DELETE /objects/{name}", "POST /restore/{name}":
-		return append(names, "version")
-	case "POST /share/{name}":
-		return append(names, "version", "expires")
-	case "POST /sessions":
-		return append(names, "expires")
-	case "DELETE /disks/{disk}":
-		return append(names, "force")
-	case "POST /maintain":
-		return []string{"grace", "dryRun"}
+	for name, values := range query {
+		switch {
+		case strings.HasPrefix(name, "X-Amz-"): // of a presigned URL
+		case name == conditions || !slices.Contains(r.takes, name):
+			return common.Invalid.Errorf("%.40q is not a parameter of this route, so nothing was done: see /openapi.yaml", name)
+		case len(values) > 1:
+			return common.Invalid.Errorf("the parameter %s is given more than once", name)
+		}
 	}
-	return names
+	if !slices.Contains(r.takes, conditions) && !front.WriteCondition(header).IsZero() {
+		return common.Invalid.Errorf("this route takes neither If-Match nor If-None-Match, so nothing was done")
+	}
+	return front.RefuseDates(r.method, header)
 }
 
 func (r route) match(path string) (arg string, ok bool) {

@@ -1,49 +1,34 @@
 package rest
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
-	"io"
+	"fmt"
 	"net/http"
 	"strconv"
 
 	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
-	"doss/stream"
 	"doss/wire"
 )
 
 func (a *API) transact(r *request) error {
-	size := r.Request.ContentLength
-	if size < 0 {
-		// Most are short, and need not take the share of the longest.
-		start := make([]byte, 32*common.KiB)
-		n, ended, err := stream.Fill(r.Request.Body, start)
-		if err != nil {
-			return err
-		}
-		if size = int64(n); !ended {
-			size = common.MaxTransaction
-		}
-		r.Request.Body = io.NopCloser(io.MultiReader(bytes.NewReader(start[:n]), r.Request.Body))
-	}
-	if size <= common.MaxTransaction {
-		// The text, the decoder's copy of it, and the data.
-		release, err := a.Objects.Reserve(r.Context(), 3*size)
-		if err != nil {
-			return err
-		}
-		defer release()
-	}
-	data, err := r.readBody(common.MaxTransaction)
+	// The cost is the text, the decoder's copy of it, and the data.
+	data, release, err := a.Objects.ReadAll(r.Context(), objects.Document{
+		Reader: r.Request.Body, Size: r.Request.ContentLength, Limit: common.MaxTransaction, Cost: 3,
+	})
+	defer release()
 	if err != nil {
 		return err
 	}
-	body, err := decode[wire.Transaction](data)
+	var body wire.Transaction
+	err = r.decode(data, func(d *json.Decoder) (err error) {
+		body.Operations, err = decodeOperations(d)
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -73,6 +58,36 @@ func (a *API) transact(r *request) error {
 		out.Results[i] = record(result.Entry)
 	}
 	return reply(r.Exchange, http.StatusOK, out)
+}
+
+// decodeOperations reads a wire.Transaction one operation at a time: millions of empty ones would take gigabytes.
+func decodeOperations(d *json.Decoder) (operations []wire.Operation, err error) {
+	expect := func(tokens ...json.Token) error {
+		for _, want := range tokens {
+			got, err := d.Token()
+			if err != nil {
+				return err
+			}
+			if got != want {
+				return fmt.Errorf(`it has %.40q where {"operations": [...]} has %q`, fmt.Sprint(got), want)
+			}
+		}
+		return nil
+	}
+	if err := expect(json.Delim('{'), "operations", json.Delim('[')); err != nil {
+		return nil, err
+	}
+	for d.More() {
+		if len(operations) == common.MaxOperations {
+			return nil, fmt.Errorf("it has %d operations or more: give 1 to %d", len(operations)+1, common.MaxOperations)
+		}
+		var step wire.Operation
+		if err := d.Decode(&step); err != nil {
+			return nil, err
+		}
+		operations = append(operations, step)
+	}
+	return operations, expect(json.Delim(']'), json.Delim('}'))
 }
 
 // operation translates one step, and checks the caller's right to it.

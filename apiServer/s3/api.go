@@ -70,7 +70,7 @@ func (a *API) Serve(x *front.Exchange) (err error) {
 	if routeErr == nil && route.guard == nil {
 		return route.serve(r)
 	}
-	a.allowOrigin(r)
+	allowed := a.allowOrigin(r)
 	if err := a.authenticate(r); err != nil {
 		return err
 	}
@@ -80,9 +80,9 @@ func (a *API) Serve(x *front.Exchange) (err error) {
 	if err := route.guard(r); err != nil {
 		return err
 	}
-	// With --anonymous, any page could otherwise write through its visitor's browser, which needs no preflight to POST.
-	if r.who.Key == "" && x.Header().Get("Access-Control-Allow-Origin") == "" && a.origins.Check(x.Request) != nil {
-		return common.Denied.Errorf("a page on another origin may write without a key only if a CORS rule of the bucket allows it")
+	// After the guard, which finds a form's signature. A browser sends some writes for any page without asking first.
+	if r.who.Key == "" && !allowed && a.origins.Check(x.Request) != nil {
+		return common.Denied.Errorf("a page from another origin may not change the store without a signature, unless a CORS rule of the bucket allows it")
 	}
 	if err := refuseUnsupported(x.Request.Method, x.Request.Header); err != nil {
 		return err

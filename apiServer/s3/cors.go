@@ -114,11 +114,13 @@ func (a *API) crossOrigin(r *request, method string, headers []string) (*meta.CO
 	return nil, nil
 }
 
-// allowOrigin lets a page read the reply, even an error, if a rule says so.
-func (a *API) allowOrigin(r *request) {
-	if r.Request.Header["Origin"] != nil && r.Bucket != "" {
-		_, _ = a.crossOrigin(r, r.Request.Method, nil) // the request itself will meet the same failure
+// allowOrigin reports whether a rule allows the request, and if so lets the page read the reply, even an error.
+func (a *API) allowOrigin(r *request) bool {
+	if r.Request.Header["Origin"] == nil || r.Bucket == "" {
+		return false
 	}
+	rule, _ := a.crossOrigin(r, r.Request.Method, nil) // the request itself will meet the same failure
+	return rule != nil
 }
 
 func (a *API) preflight(r *request) error {

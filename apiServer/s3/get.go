@@ -15,7 +15,7 @@ import (
 const overrides = "response-content-type response-content-language response-expires response-cache-control " +
 	"response-content-disposition response-content-encoding"
 
-// sandbox gives a stored page an origin of its own. It could otherwise read all that this port serves to its visitor.
+// sandbox gives a stored page an origin of its own. It could otherwise act as this port, in every bucket.
 const sandbox = "sandbox allow-scripts allow-forms allow-popups allow-modals allow-downloads"
 
 func (a *API) getObject(r *request) error {

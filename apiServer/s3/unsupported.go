@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"doss/apiServer/front"
 	"doss/common"
 )
 
@@ -12,9 +13,6 @@ func refuseUnsupported(method string, header http.Header) error {
 	for name, values := range header {
 		feature, ours := strings.CutPrefix(name, "X-Amz-")
 		if !ours {
-			if (name == "If-Modified-Since" || name == "If-Unmodified-Since") && method != http.MethodGet && method != http.MethodHead {
-				return notImplemented(name + " on a write")
-			}
 			continue
 		}
 		for _, value := range values {
@@ -23,7 +21,7 @@ func refuseUnsupported(method string, header http.Header) error {
 			}
 		}
 	}
-	return nil
+	return front.RefuseDates(method, header)
 }
 
 func refuseFeature(feature, value string) error {
@@ -35,8 +33,8 @@ func refuseFeature(feature, value string) error {
 		return notImplemented("object lock")
 	case strings.HasPrefix(feature, "Grant-"):
 		return notImplemented("ACL grants")
-	case feature == "Object-Ownership" && value == "BucketOwnerEnforced":
-		return notImplemented("turning ACLs off")
+	case feature == "Object-Ownership" && value != "ObjectWriter" && value != "BucketOwnerPreferred":
+		return notImplemented("ownership controls that turn ACLs off")
 	case feature == "Mfa":
 		return notImplemented("MFA delete")
 	case feature == "Write-Offset-Bytes":

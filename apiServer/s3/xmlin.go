@@ -5,8 +5,8 @@ import (
 	"crypto/md5"
 	"encoding/xml"
 	"errors"
-	"io"
 
+	"doss/apiServer/objects"
 	"doss/common"
 )
 
@@ -23,26 +23,15 @@ func (a *API) withBody(r *request, limit int64, use func([]byte) error) error {
 	if err != nil {
 		return err
 	}
-	tooLarge := common.Invalid.Codef("MaxMessageLengthExceeded", "the body is larger than this operation's limit of %d bytes", limit)
-	if in.Size > limit {
-		return tooLarge
-	}
-	if in.Size >= 0 {
-		limit = in.Size
-	}
-	release, err := a.objects.Reserve(r.Context(), 4*limit) // with what is decoded from it
-	if err != nil {
-		return err
-	}
+	data, release, err := a.objects.ReadAll(r.Context(), objects.Document{Reader: in.verified(), Size: in.Size, Limit: limit, Cost: 4})
 	defer release()
-	data, err := io.ReadAll(io.LimitReader(in.verified(), limit+1))
 	switch {
+	case errors.Is(err, common.TooLarge):
+		return common.Invalid.Codef("MaxMessageLengthExceeded", "the body is larger than this operation's limit of %d bytes", limit)
 	case err != nil:
 		return err
 	case in.Size >= 0 && int64(len(data)) != in.Size:
 		return common.IncompleteBody.Errorf("the body does not have the %d bytes declared", in.Size)
-	case int64(len(data)) > limit:
-		return tooLarge
 	case in.MD5 != nil && *in.MD5 != md5.Sum(data):
 		return common.BadDigest.Errorf("the body does not match its Content-MD5: nothing was changed")
 	}
@@ -60,7 +49,21 @@ func withXML[T any](a *API, r *request, limit int64, use func(T) error) error {
 	})
 }
 
+// overgrown finds more tags, or more attributes in one, than any request has. The decoder takes many times their size for them.
+func overgrown(data []byte) bool {
+	tags := 0
+	for tag := range bytes.SplitSeq(data, []byte("<")) {
+		if tags++; tags > 20*common.MaxParts || bytes.Count(tag, []byte("=")) > 2048 {
+			return true
+		}
+	}
+	return false
+}
+
 func parseXML[T any](data []byte) (value T, err error) {
+	if overgrown(data) {
+		return value, badXML("the body has too many elements or attributes")
+	}
 	err = xml.NewDecoder(bytes.NewReader(data)).Decode(&value)
 	if err != nil && !errors.Is(err, common.NotImplemented) {
 		err = badXML("the body is not the XML that this operation takes: %.200s", err.Error())

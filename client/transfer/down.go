@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -18,16 +19,16 @@ import (
 
 // Down fetches the objects. Every access goes through an os.Root, so no name or symbolic link leads out of the directory.
 func (s Sync) Down(ctx context.Context) (summary Summary, err error) {
-	r, err := s.newRun()
-	if err != nil {
+	if err := s.refuseStore(true); err != nil {
 		return summary, err
 	}
+	r := s.newRun()
 	objects, err := r.list(ctx)
 	if err != nil {
 		return summary, err
 	}
-	hasFiles := slices.ContainsFunc(objects, func(v client.Version) bool { return !strings.HasSuffix(v.Name, "/") })
-	if len(objects) == 0 && s.Prefix != "" || !hasFiles && s.Delete {
+	isFile := func(v client.Version) bool { return !strings.HasSuffix(v.Name, "/") }
+	if len(objects) == 0 && s.Prefix != "" || s.Delete && !slices.ContainsFunc(objects, isFile) {
 		return summary, client.Errorf(client.NotFound, "the bucket %q has no objects under %q", s.Client.Bucket(), s.Prefix)
 	}
 	if !s.DryRun {
@@ -45,10 +46,9 @@ func (s Sync) Down(ctx context.Context) (summary Summary, err error) {
 	for _, v := range objects {
 		p.add(v)
 	}
-	// Deleting comes first, since a file may stand where a directory is to go, or differ from its object only in case.
-	// An object that has no place may be the only other copy of a file, so after a failure nothing is deleted.
-	if s.Delete && r.root != nil && r.summary.Failed == 0 {
-		if err := p.deleteFiles(ctx); err != nil {
+	var extra []string
+	if s.Delete && r.root != nil {
+		if extra, err = p.makeWay(ctx); err != nil {
 			return r.summary, err
 		}
 	}
@@ -58,6 +58,9 @@ func (s Sync) Down(ctx context.Context) (summary Summary, err error) {
 	}
 	for dir := range p.written {
 		err = errors.Join(err, syncDir(r.root, dir))
+	}
+	if err == nil {
+		err = p.remove(ctx, extra)
 	}
 	return r.summary, err
 }
@@ -72,7 +75,12 @@ type plan struct {
 	jobs, twins []job
 	// written has the directories whose entries changed.
 	written map[string]bool
+	writing sync.Mutex
+	// cleared has the paths that were deleted to make way.
+	cleared map[string]bool
 }
+
+func fold(rel string) string { return strings.ToLower(norm.NFC.String(rel)) }
 
 // add takes the objects in order, in which a name comes before those that need it as a directory.
 func (p *plan) add(v client.Version) {
@@ -95,9 +103,8 @@ func (p *plan) add(v client.Version) {
 		p.jobs = append(p.jobs, job{rel, 0, func(context.Context, func(int64)) (Action, error) { return p.makeDir(local) }})
 		return
 	}
-	fold := strings.ToLower(norm.NFC.String(rel))
-	earlier := p.folded[fold]
-	p.files[rel], p.folded[fold] = true, append(earlier, local)
+	earlier := p.folded[fold(rel)]
+	p.files[rel], p.folded[fold(rel)] = true, append(earlier, local)
 	j := job{rel, v.Size, func(ctx context.Context, progress func(int64)) (Action, error) {
 		return p.download(ctx, v, local, earlier, progress)
 	}}
@@ -127,7 +134,7 @@ func (p *plan) place(rel string) (string, error) {
 
 // look returns what is at a path, which is nil for nothing.
 func (p *plan) look(local string) (fs.FileInfo, error) {
-	if p.root == nil {
+	if p.root == nil || p.DryRun && upward(filepath.ToSlash(local), func(rel string) bool { return p.cleared[rel] }) {
 		return nil, nil
 	}
 	info, err := p.root.Lstat(local)
@@ -151,8 +158,8 @@ func (p *plan) mkdirAll(local string) error {
 	if err := p.root.MkdirAll(local, 0o777); err != nil {
 		return err
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	p.writing.Lock()
+	defer p.writing.Unlock()
 	for ; !p.written[local]; local = filepath.Dir(local) { // which ends at ".", its own parent
 		p.written[local] = true
 	}
@@ -202,37 +209,4 @@ func (p *plan) has(ctx context.Context, v client.Version, local string, info fs.
 	defer file.Close()
 	equal, _, err := same(ctx, file, info, v, progress)
 	return equal, err
-}
-
-// deleteFiles removes the regular files that no object stands for, and the directories which that leaves empty.
-func (p *plan) deleteFiles(ctx context.Context) error {
-	var dirs []string
-	err := fs.WalkDir(p.root.FS(), ".", func(rel string, entry fs.DirEntry, err error) error {
-		switch {
-		case rel == ".":
-			return err
-		case err != nil:
-			p.fail(rel, err)
-		case p.excluded(rel) && entry.IsDir():
-			return fs.SkipDir
-		case entry.IsDir() && !p.dirs[rel]:
-			dirs = append(dirs, rel)
-		case entry.Type().IsRegular() && !p.files[rel] && !p.excluded(rel) && !isPart(entry.Name()):
-			if !p.DryRun {
-				err = p.root.Remove(filepath.FromSlash(rel))
-			}
-			if err != nil {
-				p.fail(rel, err)
-			} else {
-				p.record(Change{Action: Deleted, Path: rel})
-			}
-		}
-		return ctx.Err()
-	})
-	if err == nil && !p.DryRun {
-		for _, dir := range slices.Backward(dirs) {
-			_ = p.root.Remove(filepath.FromSlash(dir)) // fails for one that still holds something, as it should
-		}
-	}
-	return err
 }

@@ -5,9 +5,6 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"path"
-	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -29,7 +26,10 @@ type Sync struct {
 	// Delete removes from the target what the source lacks.
 	Delete bool
 	// Exclude has patterns for path.Match. What one matches, by its path or its last element, is left alone on both sides.
+	// One that starts with "/" or "./" matches only by its path from the top.
 	Exclude []string
+	// Spare, unless empty, is the directory of a store, which is left alone. So is any that looks like a store's or a disk's.
+	Spare   string
 	Tickets Tickets
 	// Report is told of everything that was not unchanged, one call at a time.
 	Report func(Change)
@@ -72,7 +72,9 @@ type run struct {
 	Sync
 	// root is nil in a dry run into a directory that does not exist.
 	root *os.Root
-	// stores remembers what spared found. Only the planning uses it, on one goroutine.
+	// spared is Spare's path within Dir, or empty.
+	spared string
+	// stores says of each directory that has been looked at whether it is a store's.
 	stores map[string]bool
 
 	mu      sync.Mutex
@@ -81,37 +83,8 @@ type run struct {
 	total   int64
 }
 
-// newRun refuses a directory that is part of a store: one way that would copy its key, and the other overwrite its data.
-func (s Sync) newRun() (*run, error) {
-	dir, err := filepath.Abs(s.Dir)
-	for parent := ""; err == nil && dir != parent; parent, dir = dir, filepath.Dir(dir) {
-		if resolved, err := filepath.EvalSymlinks(dir); err == nil {
-			dir = resolved
-		}
-		if isStore(dir) {
-			return nil, client.Errorf(client.Invalid, "%s is a store's own directory, or lies in one: choose another", s.Dir)
-		}
-	}
-	return &run{Sync: s, stores: map[string]bool{}}, err
-}
-
-// isStore reports whether a directory is one of a store's disks, or that of doss up.
-func isStore(dir string) bool {
-	has := func(name string) bool {
-		_, err := os.Lstat(filepath.Join(dir, name))
-		return err == nil
-	}
-	return has("doss-disk.json") || has("meta") && (has("credentials.json") || has("lock"))
-}
-
-// spared reports whether a path is the directory of a store, which is left alone.
-func (r *run) spared(rel string) bool {
-	is, known := r.stores[rel]
-	if local, err := filepath.Localize(rel); !known && err == nil {
-		is = isStore(filepath.Join(r.Dir, local))
-		r.stores[rel] = is
-	}
-	return is
+func (s Sync) newRun() *run {
+	return &run{Sync: s, spared: within(s.Dir, s.Spare), stores: map[string]bool{}}
 }
 
 func (r *run) record(c Change) {
@@ -136,27 +109,6 @@ func (r *run) record(c Change) {
 
 func (r *run) fail(rel string, err error) {
 	r.record(Change{Action: Failed, Path: rel, Reason: err.Error()})
-}
-
-// excluded reports whether a path, or a directory above it, is to be left alone.
-func (r *run) excluded(rel string) bool {
-	for rel = strings.TrimSuffix(rel, "/"); rel != ""; {
-		dir, base := path.Split(rel)
-		if r.spared(rel) || slices.ContainsFunc(r.Exclude, func(pattern string) bool {
-			// One that starts with / or ./ is a path from the top.
-			fromTop := strings.TrimPrefix(strings.TrimPrefix(pattern, "./"), "/")
-			return matches(fromTop, rel) || matches(pattern, base)
-		}) {
-			return true
-		}
-		rel = strings.TrimSuffix(dir, "/")
-	}
-	return false
-}
-
-func matches(pattern, name string) bool {
-	matched, _ := path.Match(strings.TrimSuffix(pattern, "/"), name) // a bad pattern matches nothing
-	return matched
 }
 
 // list returns the objects under the prefix, in order, less the one that stands for the prefix itself.

@@ -16,10 +16,10 @@ import (
 // Up stores the directory's files. An empty directory becomes an empty object whose name ends in a slash.
 // Symbolic links and special files are skipped.
 func (s Sync) Up(ctx context.Context) (summary Summary, err error) {
-	r, err := s.newRun()
-	if err != nil {
+	if err := s.refuseStore(false); err != nil {
 		return summary, err
 	}
+	r := s.newRun()
 	if r.root, err = os.OpenRoot(s.Dir); err != nil {
 		return summary, err
 	}
@@ -33,8 +33,8 @@ func (s Sync) Up(ctx context.Context) (summary Summary, err error) {
 		extra[r.relative(v)] = v
 	}
 	jobs, err := r.walkUp(ctx, extra)
-	hasFiles := slices.ContainsFunc(jobs, func(j job) bool { return !strings.HasSuffix(j.path, "/") })
-	if err == nil && s.Delete && !hasFiles && len(extra) > 0 {
+	isFile := func(j job) bool { return !strings.HasSuffix(j.path, "/") }
+	if err == nil && s.Delete && !slices.ContainsFunc(jobs, isFile) && len(extra) > 0 {
 		err = client.Errorf(client.Conflict, "%s has no files, as a disk that is not mounted would look, so nothing was deleted: use doss rm -r", s.Dir)
 	}
 	if err == nil {
@@ -74,11 +74,8 @@ func (r *run) walkUp(ctx context.Context, stored map[string]client.Version) (job
 			return nil
 		}
 		leave(rel)
-		if r.spared(rel) {
-			r.record(Change{Action: Skipped, Path: rel, Reason: "it is a store's own directory"})
-		}
 		switch info, err := entry.Info(); {
-		case r.excluded(rel) && entry.IsDir():
+		case r.excludedEntry(rel, entry) && entry.IsDir():
 			return fs.SkipDir
 		case r.excluded(rel) || isPart(path.Base(rel)):
 		case err != nil:

@@ -11,6 +11,7 @@ import (
 	apiserver "doss/apiServer"
 	"doss/common"
 	"doss/config"
+	"doss/dataServer/remote"
 	"doss/meta"
 	"doss/rbmq"
 	"doss/utils/loop"
@@ -27,10 +28,11 @@ func newAPI() *cobra.Command {
 }
 
 func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
-	dial, err := dialRemote(s)
+	authorities, err := readAuthorities(s.TLSCA)
 	if err = errors.Join(err, rbmq.CheckURL(s.AMQP)); err != nil {
 		return err
 	}
+	dial := remote.NewClient(s.ClusterSecret, authorities).Dial
 	ports, err := listenAPI(s)
 	if err != nil {
 		return err

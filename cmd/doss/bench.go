@@ -86,6 +86,9 @@ func (b *benchmark) prepare(cmd *cobra.Command) (err error) {
 	case len(o.Ops) == 0 || slices.ContainsFunc(o.Ops, func(op string) bool { return !slices.Contains(benchOps(), op) }):
 		return usagef("--ops takes put, get, list and delete")
 	}
+	if value, set := os.LookupEnv("DOSS_S3_ENDPOINT"); set && value == "" && !cmd.Flags().Changed("endpoint") {
+		return usagef("DOSS_S3_ENDPOINT is empty: give it a value, or unset it")
+	}
 	if err := fromEnvironment(cmd.Flags(), "dir", "tls-ca"); err != nil {
 		return err
 	}

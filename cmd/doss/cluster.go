@@ -6,9 +6,7 @@ import (
 	"log/slog"
 	"time"
 
-	"doss/apiServer/fleet"
 	"doss/config"
-	"doss/dataServer/remote"
 	"doss/meta/mongo"
 	"doss/utils/loop"
 )
@@ -16,15 +14,6 @@ import (
 // openMongo opens the cluster's metadata store, and waits for as long as MongoDB is out of reach.
 func openMongo(ctx context.Context, s *config.Settings, log *slog.Logger) (*mongo.Store, error) {
 	return patiently(ctx, log, func() (*mongo.Store, error) { return mongo.Open(ctx, s.Mongo, log) })
-}
-
-// dialRemote returns the way to the disks of the cluster's dataServers.
-func dialRemote(s *config.Settings) (fleet.Dialer, error) {
-	authorities, err := readAuthorities(s.TLSCA)
-	if err != nil {
-		return nil, err
-	}
-	return remote.NewClient(s.ClusterSecret, authorities).Dial, nil
 }
 
 // notYet is a failure that time will cure.

@@ -52,7 +52,7 @@ func fromEnvironment(flags *pflag.FlagSet, names ...string) error {
 			// An unset variable in a script must not select the default store or bucket.
 			return usagef("--%s is empty", name)
 		case !f.Changed && set && value == "" && (name == "bucket" || name == "endpoint"):
-			return usagef("%s is set and empty", variable)
+			return usagef("%s is empty: give it a value, or unset it", variable)
 		case !f.Changed && value != "":
 			if err := f.Value.Set(value); err != nil {
 				return usagef("%s is %q: %w", variable, value, err)
@@ -94,29 +94,32 @@ func isLoopback(endpoint string) bool {
 	return u.Hostname() == "localhost" || err == nil && address.IsLoopback()
 }
 
-// secure returns the TLS settings, which are nil unless an authority was given.
-func (c *connection) secure() (*tls.Config, error) {
-	pool, err := readAuthorities(c.authority)
-	if pool == nil {
-		return nil, err
-	}
-	return &tls.Config{RootCAs: pool, MinVersion: tls.VersionTLS12}, nil
-}
-
-// readAuthorities reads the file that --tls-ca names. With none, it returns nil, which stands for the system's.
-func readAuthorities(path string) (*x509.CertPool, error) {
-	if path == "" {
+// readAuthorities reads the file that --tls-ca names. With none it returns nil, which stands for the system's.
+func readAuthorities(file string) (*x509.CertPool, error) {
+	if file == "" {
 		return nil, nil
 	}
-	text, err := os.ReadFile(path)
+	text, err := os.ReadFile(file)
 	if err != nil {
 		return nil, fmt.Errorf("--tls-ca: %w", err)
 	}
 	pool := x509.NewCertPool()
 	if !pool.AppendCertsFromPEM(text) {
-		return nil, usagef("--tls-ca: %s holds no PEM certificate", path)
+		return nil, fmt.Errorf("--tls-ca: %s holds no PEM certificate", file)
 	}
 	return pool, nil
+}
+
+// secure returns the TLS settings, which are nil unless an authority was given.
+func (c *connection) secure() (*tls.Config, error) {
+	pool, err := readAuthorities(c.authority)
+	if _, unread := errors.AsType[*os.PathError](err); err != nil && !unread {
+		return nil, usagef("%w", err)
+	}
+	if pool == nil {
+		return nil, err
+	}
+	return &tls.Config{RootCAs: pool, MinVersion: tls.VersionTLS12}, nil
 }
 
 // open returns the client that the flags and the environment describe.

@@ -8,6 +8,9 @@ import (
 	"net/http"
 	"sync/atomic"
 
+	"doss/apiServer/front"
+	"doss/apiServer/rest"
+	"doss/apiServer/s3"
 	"doss/common"
 	"doss/config"
 	"doss/wire"
@@ -17,19 +20,31 @@ import (
 type gate struct{ handler atomic.Pointer[http.Handler] }
 
 func (g *gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if handler := g.handler.Load(); handler != nil {
-		(*handler).ServeHTTP(w, r)
-		return
+	(*g.handler.Load()).ServeHTTP(w, r)
+}
+
+// starting is the front end of a server that waits. Its errors have the form of the one that it stands in for.
+type starting struct {
+	front.Frontend
+	probed bool
+}
+
+func (s starting) Serve(x *front.Exchange) error {
+	x.Header().Set("Connection", "close")
+	if !s.probed || x.Request.URL.Path != "/healthz" {
+		return common.Unavailable.Errorf("the server is waiting to start: its log says for what")
 	}
-	w.Header().Set("Content-Type", "application/json")
-	w.Header().Set("Connection", "close")
-	if r.URL.Path == "/healthz" {
-		_ = json.NewEncoder(w).Encode(wire.Health{Status: "waiting"}) // nobody is left to tell
-		return
+	x.Header().Set("Content-Type", "application/json")
+	return json.NewEncoder(x).Encode(wire.Health{Status: "waiting"})
+}
+
+// whileStarting logs nothing, since the log already says what the server waits for.
+func whileStarting(s *config.Settings, p *port) http.Handler {
+	frontend := starting{new(rest.API), true}
+	if p.s3 {
+		frontend = starting{new(s3.API), false}
 	}
-	w.Header().Set("Retry-After", "1")
-	w.WriteHeader(http.StatusServiceUnavailable)
-	_ = json.NewEncoder(w).Encode(wire.Error{Code: string(common.Unavailable), Message: "the server is waiting to start: its log says for what"})
+	return front.Handler{Frontend: frontend, Log: slog.New(slog.DiscardHandler), Stall: s.StallTimeout, Slots: make(chan struct{}, 1024)}
 }
 
 // serveGated answers on the ports from the start. Once run has its handlers it passes them to open, which returns
@@ -37,6 +52,7 @@ func (g *gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func serveGated(ctx context.Context, s *config.Settings, log *slog.Logger, ports []*port, run func(ctx context.Context, open func(...http.Handler)) error) error {
 	gates, waiting := make([]gate, len(ports)), make([]http.Handler, len(ports))
 	for i := range gates {
+		gates[i].handler.Store(new(whileStarting(s, ports[i])))
 		waiting[i] = &gates[i]
 	}
 	ctx, cancel := context.WithCancel(ctx)

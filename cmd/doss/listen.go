@@ -21,6 +21,7 @@ import (
 type port struct {
 	listener net.Listener
 	url      string
+	s3       bool
 }
 
 // listen opens the address that a setting gives. It comes before any other work, so that a port in use is found first.
@@ -55,6 +56,9 @@ func listenAPI(s *config.Settings) ([]*port, error) {
 		return []*port{native}, err
 	}
 	s3, err := listen(s, "s3-listen", s.S3Listen)
+	if err == nil {
+		s3.s3 = true
+	}
 	return []*port{native, s3}, err
 }
 

@@ -32,21 +32,26 @@ func newMove() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "mv OLD NEW",
 		Short: "Rename an object or, atomically, a prefix",
-		Long: "Rename an object or, with -r, all that is under a prefix. No content is copied. The old name is deleted,\n" +
-			"and keeps its versions for as long as any deleted name does. If NEW ends in a slash, one object keeps the last part of its name.\n\n" +
+		Long: "Rename an object or, with -r, all that is under a prefix. No content is copied. If NEW ends in a slash,\n" +
+			"one object keeps the last part of its name.\n\n" +
+			"Only the newest version moves. The old name is deleted, so in a bucket that purges deleted objects, such as\n" +
+			"the default one, its earlier versions are lost after the grace period.\n\n" +
 			"Up to 1,000 objects move in one transaction: all of them, or none if one has changed or is in the way.\n" +
 			"More are refused before anything moves, unless --batches is given.",
 		Example: "  doss mv draft.txt final.txt\n  doss mv -r staging/ live/ --force\n  doss mv -r 2025/ 2025/ --to-bucket archive --batches",
 		Args:    takes(2, 2), ValidArgsFunction: byPosition(names(false), names(false)),
 	}
 	flags := cmd.Flags()
-	flags.BoolVarP(&m.recursive, "recursive", "r", false, "take OLD and NEW as directories")
+	flags.BoolVarP(&m.recursive, "recursive", "r", false, `take OLD and NEW as directories; "." as NEW is the top of the bucket`)
 	flags.BoolVarP(&m.force, "force", "f", false, "replace objects that exist under the new names")
 	flags.BoolVar(&m.batches, "batches", false, "move more than 1,000 objects, in several transactions")
 	flags.StringVar(&m.toBucket, "to-bucket", "", "move into the bucket of this `name`")
 	flags.BoolVarP(&m.dryRun, "dry-run", "n", false, "only show what would be moved")
 	_ = cmd.RegisterFlagCompletionFunc("to-bucket", completeBuckets) // fails only for a flag that is not declared
 	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
+		if flags.Changed("to-bucket") && m.toBucket == "" {
+			return usagef("--to-bucket is empty")
+		}
 		m.session, m.toBucket = s, cmp.Or(m.toBucket, s.Bucket())
 		operations, err := m.plan(ctx, args[0], args[1])
 		if err != nil {
@@ -59,12 +64,11 @@ func newMove() *cobra.Command {
 func (m *mover) plan(ctx context.Context, from, to string) (operations []client.Operation, err error) {
 	sources := make([]client.Version, 1)
 	if m.recursive {
-		if from == "" {
-			return nil, usagef("OLD is empty")
+		if from == "" || to == "" {
+			return nil, usagef(`OLD or NEW is empty; to move to the top of the bucket, give "." as NEW`)
 		}
-		// An unset variable in a script must not replace what is at the bucket's top.
-		if to == "" && m.force {
-			return nil, usagef("NEW is empty: --force is refused for a move to the top of a bucket")
+		if to == "." {
+			to = ""
 		}
 		if from, to = asDirectory(from), asDirectory(to); m.toBucket == m.Bucket() && strings.HasPrefix(to, from) {
 			return nil, usagef("%q cannot move into itself", from)

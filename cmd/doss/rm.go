@@ -104,7 +104,7 @@ func (r *remover) find(ctx context.Context, name string) ([]client.Version, erro
 	case r.allVersions:
 		versions, err := r.Versions(ctx, name)
 		if err == nil && len(versions) == 0 {
-			err = client.Errorf(client.NotFound, "there is no object %q", name)
+			err = client.Errorf(client.NotFound, "there is no object %q, and no version of one", name)
 		}
 		return versions, err
 	case r.version != 0:

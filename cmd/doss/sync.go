@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -70,7 +71,7 @@ func newSync() *cobra.Command {
 		if err := report(&s.output, result, func() { s.confirmf("%s", result) }); err != nil || result.Failed == 0 {
 			return err
 		}
-		if job.Delete && strings.HasPrefix(args[1], storeSide) {
+		if job.Delete && result.Deleted == 0 {
 			return client.Errorf(partial, "%s could not be copied, so nothing was deleted", count(result.Failed, "file"))
 		}
 		return client.Errorf(partial, "%s could not be copied", count(result.Failed, "file"))
@@ -96,6 +97,10 @@ func prepareSync(job *transfer.Sync, s *session, source, target string) (func(tr
 		if _, err := path.Match(pattern, ""); err != nil {
 			return nil, usagef("--exclude %q: %w", pattern, err)
 		}
+	}
+	// "doss sync doss: . --delete" beside doss up must not delete the store, nor the reverse copy its key.
+	if _, err := os.Stat(filepath.Join(s.dir, "meta")); err == nil {
+		job.Spare = s.dir
 	}
 	job.Client, job.Prefix, job.Tickets = s.Client, asDirectory(prefix), s.tickets()
 	return run, nil

@@ -13,6 +13,7 @@ func Samples() []meta.Record {
 	checksum := meta.Checksum{Algorithm: "CRC32", Type: "COMPOSITE", Value: "AAAAAA==-1"}
 	segment := meta.Segment{Number: 3, Size: 5 * common.GiB, Hash: hash, Checksum: "AAAAAA=="}
 	extents := []meta.Extent{{Chunk: id, Offset: 52, Cell: 1024, Skip: 7, Length: 9}}
+	condition := meta.Condition{Match: []string{"a"}, NoneMatch: []string{"*"}, Version: 1}
 	version := meta.Version{
 		Bucket: "b", Name: "a\x00/é", Number: 2, Time: 3, Null: true, Deleted: true, Head: true, Issued: 4, NullNumber: 2,
 		Content:    meta.Content{Size: 5 * common.TiB, Hash: hash, ETag: "e-1", Checksum: checksum, Parts: []meta.Segment{segment}},
@@ -37,9 +38,9 @@ func Samples() []meta.Record {
 		},
 		meta.Blob{Hash: hash, MD5: common.MD5{3}, Size: 9, Extents: extents, Uses: []meta.Use{{Bucket: "b", Count: 1}}, Garbage: 1},
 		version,
-		meta.Upload{Bucket: "b", Name: "n", ID: id, Started: 1, Active: 2, BucketID: id, Attributes: attributes, Checksum: checksum, Resume: &meta.Resume{
+		meta.Upload{Bucket: "b", Name: "n", ID: id, Started: 1, Active: 2, BucketID: id, Attributes: attributes, Checksum: checksum, Condition: condition, Resume: &meta.Resume{
 			Size: 10, Hash: hash, Expires: 3, Offset: 9, Extents: extents, SHA256: []byte{4}, MD5: []byte{5},
-		}, Condition: meta.Condition{Match: []string{"a"}, NoneMatch: []string{"*"}, Version: 1}},
+		}},
 		meta.Part{Upload: id, Time: 1, MD5: common.MD5{3}, Segment: segment},
 		meta.Receipt{ID: "r", Expires: 1, Request: hash, Results: []meta.Result{version.Result()}},
 		meta.Job{Name: "j", Asked: 1, Served: 2, Paused: true, Started: 3, Finished: 4, Cursor: "c", Subject: "s", Items: 5, Bytes: 6, Faults: 7, Names: []string{"n"}},

@@ -16,10 +16,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"doss/apiServer/auth/sigv4"
 	"doss/client"
 	"doss/common"
 	"doss/test/harness"
+	"doss/test/presign"
 )
 
 func TestClient(t *testing.T) {
@@ -109,7 +109,7 @@ func putMultipart(t *testing.T, s *harness.Store, name string, data []byte) {
 	send := func(method, query string, body []byte) harness.Reply {
 		target, err := url.Parse(s.S3URL + "/default/" + name + "?" + query)
 		require.NoError(t, err)
-		signed, err := sigv4.Signer{Service: sigv4.S3, Key: harness.AccessKey, Secret: harness.SecretKey}.Presign(method, *target, time.Now(), time.Hour)
+		signed, err := presign.Signer{Service: "s3", Key: harness.AccessKey, Secret: harness.SecretKey}.Presign(method, *target, time.Now(), time.Hour)
 		require.NoError(t, err)
 		return s.As("", "").At("").Want(http.StatusOK, method, signed, body)
 	}

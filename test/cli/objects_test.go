@@ -33,6 +33,7 @@ func TestObjects(t *testing.T) {
 	withStore(t, map[string]func(*testing.T, *harness.Store, user){
 		"life": testLife, "names": testNames, "streams": testStreams, "targets": testTargets, "rm": testRemove, "mv": testMove,
 		"large mv": testLargeMove, "completion": testCompletion, "terminal": testTerminal, "mistakes": testMistakes,
+		"unset variables": testUnsetVariables,
 	})
 }
 
@@ -160,7 +161,7 @@ func testMove(t *testing.T, s *harness.Store, u user) {
 		require.NoError(t, s.Has("mv/up/"+rest, []byte("mv/up/z/"+rest)))
 	}
 	u.ok("bucket", "add", "moved")
-	u.ok("mv", "-r", "mv/b", "", "--to-bucket", "moved")
+	u.ok("mv", "-r", "mv/b", ".", "--to-bucket", "moved")
 	assert.Equal(t, "1\n2\na-b\n", u.ok("ls", "--names", "--bucket", "moved"))
 }
 
@@ -172,7 +173,7 @@ func testLargeMove(t *testing.T, s *harness.Store, u user) {
 	assert.Contains(t, result.Stderr, "too many to move atomically")
 	assert.Contains(t, result.Stdout, "1,001 objects in 2 transactions")
 	s.Put("more/more/x", nil)
-	assert.Contains(t, u.exits(2, "mv", "-r", "more", "", "--batches").Stderr, "another prefix")
+	assert.Contains(t, u.exits(2, "mv", "-r", "more", ".", "--batches").Stderr, "another prefix")
 	u.ok("rm", "more/0000", "more/more/x")
 	assert.Contains(t, u.ok("mv", "-r", "more", "most"), "1,000 objects in 1 transaction")
 	assert.Len(t, u.names("most/"), 1000)
@@ -225,4 +226,18 @@ func testMistakes(t *testing.T, s *harness.Store, u user) {
 		assert.Contains(t, result.Stderr, c.says, fmt.Sprint(c.args))
 		assert.Empty(t, result.Stdout)
 	}
+}
+
+func testUnsetVariables(t *testing.T, s *harness.Store, u user) {
+	s.Put("unset/a", nil)
+	for _, variable := range []string{"DOSS_BUCKET", "DOSS_ENDPOINT"} {
+		// The flag keeps a failure of this test away from the default endpoint.
+		args := []string{"rm", "--everything", "--dry-run", "--tls-ca", u.path("absent")}
+		assert.Contains(t, u.with(variable+"=").exits(2, args...).Stderr, variable+" is empty")
+	}
+	u.exits(2, "mv", "-r", "unset", "")
+	u.exits(2, "mv", "unset/a", "unset/b", "--to-bucket", "")
+	u.exits(3, "rm", "unset/a", "unset/absent", "--all-versions")
+	u.ok("rm", "unset/absent", "--all-versions", "--force")
+	assert.Equal(t, []string{"unset/a"}, u.names("unset/"))
 }

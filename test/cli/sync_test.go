@@ -57,7 +57,7 @@ func TestGoSourceTree(t *testing.T) {
 func TestSync(t *testing.T) {
 	withStore(t, map[string]func(*testing.T, *harness.Store, user){
 		"changes": testChanges, "hostile names": testHostileNames, "links": testLinks, "odd files": testOddFiles,
-		"delete": testDelete, "drops": testSyncDrops,
+		"delete": testDelete, "drops": testSyncDrops, "guards": testDeleteGuards, "stores": testOtherStores,
 	})
 }
 
@@ -134,7 +134,7 @@ func testOddFiles(t *testing.T, s *harness.Store, u user) {
 }
 
 func testDelete(t *testing.T, s *harness.Store, u user) {
-	for _, name := range []string{"src/keep", "src/x.tmp", "src/.git/config", "dst/gone/file", "dst/y.tmp", "dst/keep/was-a-directory", "dst/store/lock", "dst/store/meta/CURRENT"} {
+	for _, name := range []string{"src/keep", "src/x.tmp", "src/.git/config", "dst/gone/file", "dst/y.tmp", "dst/keep/was-a-directory", "dst/store/meta/CURRENT"} {
 		u.write(name, []byte(name))
 	}
 	for _, name := range []string{"del/gone", "del/z.tmp", "del-beside"} {
@@ -151,7 +151,7 @@ func testDelete(t *testing.T, s *harness.Store, u user) {
 
 	s.Put("del/store/meta/CURRENT", []byte("would break the store"))
 	sync("doss:del", u.path("dst"))
-	assert.ElementsMatch(t, []string{"keep", "y.tmp", "store", "store/lock", "store/meta", "store/meta/CURRENT"}, slices.Collect(maps.Keys(tree(t, u.path("dst")))))
+	assert.ElementsMatch(t, []string{"keep", "y.tmp", "store", "store/meta", "store/meta/CURRENT"}, slices.Collect(maps.Keys(tree(t, u.path("dst")))))
 	u.exits(2, append([]string{"sync", "doss:del", u.path("dst/store")}, flags...)...)
 	u.has("dst/store/meta/CURRENT", []byte("dst/store/meta/CURRENT"))
 
@@ -172,4 +172,44 @@ func testSyncDrops(t *testing.T, s *harness.Store, u user) {
 	assert.Positive(t, p.down.harmed.Load())
 	assert.Equal(t, tree(t, u.path("src")), tree(t, u.path("dst")))
 	assert.Equal(t, 60, strings.Count(u.ok("ls", "rough/", "--versions"), "\n"), "no file was stored twice")
+}
+
+func testDeleteGuards(t *testing.T, s *harness.Store, u user) {
+	u.write("dst/mine", nil)
+	s.Put("guards/unplanned/a//b", []byte("x"))
+	s.Put("guards/unfetched/"+strings.Repeat("x", 300), []byte("x"))
+	s.Put("guards/hollow/sub/", nil)
+	u.partly("doss:guards/unplanned", u.path("dst"), "--delete")
+	u.partly("doss:guards/unfetched", u.path("dst"), "--delete")
+	u.exits(3, "sync", "doss:guards/hollow", u.path("dst"), "--delete")
+	require.FileExists(t, u.path("dst/mine"))
+
+	s.Put("guards/full/a", nil)
+	require.NoError(t, os.MkdirAll(u.path("unmounted/lost+found"), 0o755))
+	u.exits(5, "sync", u.path("unmounted"), "doss:guards/full", "--delete")
+
+	for _, name := range []string{"keep/x", "too", "sub/keep", "a/in-the-way"} {
+		u.write("dst/"+name, nil)
+	}
+	for _, dryRun := range []string{"--dry-run", "--dry-run=false"} {
+		result := decode[syncResult](u, "sync", "doss:guards/full", u.path("dst"), "--delete", "--exclude", "./keep/", "--exclude", "/too", dryRun)
+		assert.ElementsMatch(t, []string{"mine", "sub/keep", "a/in-the-way"}, result.paths(transfer.Deleted))
+	}
+}
+
+func testOtherStores(t *testing.T, s *harness.Store, u user) {
+	for _, name := range []string{"disk/doss-disk.json", "disk/shards/1", "home/credentials.json", "home/meta/CURRENT", "app/credentials.json"} {
+		u.write("dir/"+name, nil)
+	}
+	assert.Equal(t, []string{"disk", "home"}, decode[syncResult](u, "sync", u.path("dir"), "doss:stores").paths(transfer.Skipped))
+	assert.Equal(t, []string{"stores/app/credentials.json"}, u.names("stores/"))
+	s.Put("stores/disk/shards/1", []byte("would break the disk"))
+	before := tree(t, u.dir)
+	u.ok("sync", "doss:stores", u.path("dir"), "--delete")
+	for _, dir := range []string{"dir/disk", "dir/home"} {
+		u.exits(2, "sync", u.path(dir), "doss:stores")
+		u.exits(2, "sync", "doss:stores", u.path(dir), "--delete")
+		u.exits(2, "sync", "doss:stores", u.path(dir+"/new/deeper"))
+	}
+	assert.Equal(t, before, tree(t, u.dir))
 }

@@ -35,6 +35,15 @@ func TestSessionsAndLinks(t *testing.T) {
 		c.Want(404, post, "/share/absent", nil)
 	})
 
+	t.Run("a link to a version does not follow its number to another object", func(t *testing.T) {
+		c := s.For(t)
+		first := c.Put("reused", []byte("shared"))
+		link := share(c, "name=reused&version=1")
+		c.Want(204, del, "/objects/reused?version=1", nil)
+		assert.Equal(t, first.Version, c.Put("reused", []byte("private")).Version)
+		nobody.For(t).Want(404, get, link, nil)
+	})
+
 	t.Run("any name can be given in the query", func(t *testing.T) {
 		c := s.For(t)
 		for _, name := range []string{".", "..", "/", "-", "a/../b", "a\x00\r\nb", `"ü?#%`} {

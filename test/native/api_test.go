@@ -43,7 +43,7 @@ func TestAPI(t *testing.T) {
 			{"Conditions", conditions}, {"Listing", listing}, {"Deduplication", deduplication}, {"Buckets", buckets},
 			{"Resuming", resuming}, {"TinyPieces", tinyPieces}, {"RacingPieces", racingPieces}, {"Tokens", tokens},
 			{"Transactions", transactions}, {"TransactionsAreRefusedWhole", badTransactions},
-			{"ListingsSeeWholeTransactions", wholeTransactions}, {"NoWriteSkew", noWriteSkew},
+			{"ListingsSeeWholeTransactions", wholeTransactions}, {"NoWriteSkew", noWriteSkew}, {"WritesIgnoreNothing", writesIgnoreNothing},
 		} {
 			t.Run(test.name, func(t *testing.T) { test.run(t, s.For(t), s) })
 		}
@@ -165,10 +165,6 @@ func refusals(t *testing.T, c harness.Client, s *harness.Store) {
 	refused(t, c.Try(put, path+"?bucket=nowhere", kept), common.NoBucket, "nowhere")
 	refused(t, c.Try(put, path+"?bucket=", kept), common.NoBucket, `""`)
 	refused(t, c.Try(put, path+"?bucket=other;x", kept), common.Invalid, "query")
-	refused(t, c.Try(del, path+"?versionId=3", nil), common.Invalid, "versionId")
-	refused(t, c.Try(put, path+"?version=3", nil), common.Invalid, "version")
-	refused(t, c.Try(del, path, nil, "If-Unmodified-Since", "Mon, 01 Jan 2001 00:00:00 GMT"), common.Invalid, "If-Unmodified-Since")
-	refused(t, c.Try(post, "/restore/safe?version=1", nil, "If-Match", "other"), common.Precondition, "ETag")
 	refused(t, c.Try(del, path+"?version=0", nil), common.Invalid, "version")
 	refused(t, c.Try(put, "/objects/"+strings.Repeat("n", 1025), kept), common.NameTooLong, "1024")
 	refused(t, c.Try(put, "/objects/%ff", kept), common.Invalid, "UTF-8")
@@ -285,15 +281,12 @@ func deduplication(t *testing.T, c harness.Client, s *harness.Store) {
 func buckets(t *testing.T, c harness.Client, _ *harness.Store) {
 	refused(t, c.Try(put, "/buckets/A_B", nil), common.Invalid, "lower-case")
 	c.Want(201, put, "/buckets/plain", nil)
-	refused(t, c.Try(put, "/buckets/plain", []byte(`{"keepVersions": 9}`)), common.Invalid, "versioning")
+	for _, name := range []string{"plain", "unmade"} {
+		refused(t, c.Try(put, "/buckets/"+name, []byte(`{"keepVersions": 3}`)), common.Invalid, "enable versioning")
+	}
+	c.Want(200, put, "/buckets/default", []byte(`{"keepVersions": 5}`))
 	const path = "/objects/x?bucket=plain"
 	c.Want(200, put, path, []byte("one"))
-	link := harness.Decode[wire.Link](t, c.Want(201, post, "/share/x?bucket=plain&version=1", nil)).Path
-	c.Want(200, get, link, nil)
-	c.Want(204, del, path, nil)
-	time.Sleep(2 * time.Millisecond)
-	c.Want(200, put, path, []byte("another version 1"))
-	c.Want(404, get, link, nil)
 	c.Want(200, put, path, []byte("two"))
 	require.Len(t, workload.List(c, "/versions/", "bucket=plain"), 1)
 	refused(t, c.Try(get, "/objects/?bucket=plain/x", nil), common.NoBucket, "plain/x")

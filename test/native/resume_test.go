@@ -128,8 +128,8 @@ func tokens(t *testing.T, c harness.Client, _ *harness.Store) {
 	c.Want(204, del, "/keys/"+key.AccessKey, nil)
 	time.Sleep(1100 * time.Millisecond) // for the other apiServer
 	refused(t, c.Try(put, location, []byte("token")), common.Denied, "revoked")
-	c.Want(201, post, "/keys", []byte(`{"accessKey": "`+key.AccessKey+`", "grants": [{"right": "write", "bucket": "*"}]}`))
-	refused(t, c.Try(put, location, []byte("token")), common.Denied, "changed")
+	c.WithKey(key.AccessKey, key.Grants...)
+	refused(t, c.Try(put, location, []byte("token")), common.Denied, "revoked")
 }
 
 func TestCutUploadsResumeAcrossRestarts(t *testing.T) {

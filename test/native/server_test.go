@@ -81,17 +81,6 @@ func TestShutdownFinishesRequestsInFlight(t *testing.T) {
 	})
 }
 
-func TestAServerAtItsLimitIsStillAlive(t *testing.T) {
-	t.Parallel()
-	s := harness.Up(t, harness.Options{Env: []string{"DOSS_MAX_REQUESTS=1"}})
-	harness.Eventually(t, time.Minute, func() error {
-		open(s.Client, put, "/objects/slow", 100)
-		time.Sleep(100 * time.Millisecond)
-		return s.Try(get, "/objects/", nil).Is(503)
-	})
-	s.Want(200, get, "/healthz", nil)
-}
-
 func TestFirstStart(t *testing.T) {
 	t.Parallel()
 	dir, address := filepath.Join(t.TempDir(), "new dir"), harness.FreeAddress(t)

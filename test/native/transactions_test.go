@@ -1,14 +1,11 @@
 package native
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -101,12 +98,7 @@ func badTransactions(t *testing.T, c harness.Client, _ *harness.Store) {
 	}
 	refused(t, transact(c, "", wire.Operation{Op: "put", Name: "bad/a", Data: make([]byte, common.MiB+1)}), common.TooLarge, "operation 0")
 	refused(t, transact(c, "", wire.Operation{Op: "put", Name: "bad/a"}, wire.Operation{Op: "put", Bucket: "absent", Name: "a"}), common.NoBucket, "operation 1")
-	refused(t, c.Try(post, "/transactions", []byte(`{"operations": [`+good+strings.Repeat("{},", 1_000_000)+`{}]}`)), common.TooLarge, "values")
-	whole := []byte(`{"operations": [` + good + `{"op": "delete", "name": "bad/b"}]}`)
-	refused(t, c.Try(post, "/transactions", whole, "Digest", "SHA-256="+harness.Hash(nil)), common.BadDigest, "digest")
-	refused(t, c.Try(post, "/transactions", whole, "If-Match", "*"), common.Invalid, "If-Match")
 	require.Empty(t, workload.List(c, "/versions/", "prefix=bad/"))
-	require.NoError(t, c.Send(post, "/transactions", io.MultiReader(bytes.NewReader(whole))).Is(200), "with no length")
 }
 
 func wholeTransactions(t *testing.T, c harness.Client, s *harness.Store) {

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"doss/apiServer/auth/sigv4"
 	"doss/apiServer/front"
 	"doss/apiServer/rest"
 	"doss/test/harness"
@@ -50,7 +49,7 @@ func TestEveryReplyIsLoggedUnderItsID(t *testing.T) {
 	for _, route := range []string{"PUT /default/x", "GET /default/x", "HEAD /default/absent", "GET /", "GET /absent", "OPTIONS /default", "PATCH /default"} {
 		method, path, _ := strings.Cut(route, " ")
 		require.NoError(t, s3.Try(method, path, nil).Err)
-		require.NoError(t, s3.Try(method, presign(t, sigv4.S3, method, s.S3URL+path), nil).Err)
+		require.NoError(t, s3.Try(method, presigned(t, "s3", method, s.S3URL+path), nil).Err)
 	}
 	s.Stop()
 
@@ -96,7 +95,7 @@ func TestNoCredentialIsLoggedOrProfiled(t *testing.T) {
 	link := keep(harness.Decode[wire.Link](t, user.Want(201, post, "/share/x", nil)).Path)
 	upload := keep(user.Want(201, post, "/objects/y", nil, "Size", "2", "Digest", "SHA-256="+harness.Hash([]byte("yy"))).Header.Get("Location"))
 	nobody.Want(204, put, upload, []byte("y"))
-	native, signed := keep(presign(t, sigv4.Native, get, s.URL+"/objects/x")), keep(presign(t, sigv4.S3, get, s.S3URL+"/default/x"))
+	native, signed := keep(presigned(t, "doss", get, s.URL+"/objects/x")), keep(presigned(t, "s3", get, s.S3URL+"/default/x"))
 	nobody.Want(200, get, link, nil)
 	nobody.Want(200, get, native, nil)
 	s3.Want(200, get, signed, nil)

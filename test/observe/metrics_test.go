@@ -19,8 +19,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"doss/apiServer/auth/sigv4"
 	"doss/test/harness"
+	"doss/test/presign"
 	"doss/test/services"
 	"doss/wire"
 )
@@ -65,11 +65,11 @@ func await(c harness.Client, want float64, name string, labels ...string) {
 	})
 }
 
-// presign returns the path and query of a URL that is signed with the root key.
-func presign(t *testing.T, service sigv4.Service, method, address string) string {
+// presigned returns the path and query of a URL that is signed with the root key.
+func presigned(t *testing.T, service string, method, address string) string {
 	target, err := url.Parse(address)
 	require.NoError(t, err)
-	signed, err := sigv4.Signer{Service: service, Key: harness.AccessKey, Secret: harness.SecretKey}.Presign(method, *target, time.Now(), time.Hour)
+	signed, err := presign.Signer{Service: service, Key: harness.AccessKey, Secret: harness.SecretKey}.Presign(method, *target, time.Now(), time.Hour)
 	require.NoError(t, err)
 	return strings.TrimPrefix(signed, "http://"+target.Host)
 }
@@ -83,8 +83,8 @@ func TestMetrics(t *testing.T) {
 		c, s3 := s.For(t), s3.For(t)
 		c.Put("one", data)
 		c.Want(404, get, "/objects/absent", nil)
-		s3.Want(200, put, presign(t, sigv4.S3, put, s.S3URL+"/default/two"), data)
-		s3.Want(200, get, presign(t, sigv4.S3, get, s.S3URL+"/default/one"), nil)
+		s3.Want(200, put, presigned(t, "s3", put, s.S3URL+"/default/two"), data)
+		s3.Want(200, get, presigned(t, "s3", get, s.S3URL+"/default/one"), nil)
 		await(c, 1, "doss_requests_total", `api="native"`, `route="PUT /objects/{name}"`, `code="200"`)
 		await(c, 1, "doss_requests_total", `route="GET /objects/{name}"`, `code="404"`)
 		await(c, 2, "doss_request_duration_seconds_count", `api="s3"`)
@@ -108,6 +108,7 @@ func TestMetrics(t *testing.T) {
 		await(c, 900_000, "doss_received_bytes_total", `api="native"`)
 		await(c, 3, "doss_requests_in_flight")
 		c.Want(503, get, "/objects/one", nil)
+		c.Want(200, get, "/healthz", nil)
 		await(c, 1, "doss_requests_total", `code="503"`, `route="unknown"`)
 		for _, body := range bodies {
 			require.NoError(t, body.Close())

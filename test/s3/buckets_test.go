@@ -83,6 +83,7 @@ func testUnsupported(t *testing.T, c client) {
 	c.try(put, "/k?partNumber=1", "changed").fails(501, "NotImplemented")
 	c.has("/k?v=2", "original")
 
+	c.in(c.bucket+"-owned").try(put, "", "", "X-Amz-Object-Ownership", "BucketOwnerEnforced").fails(501, "NotImplemented")
 	c.in(c.bucket+"-locked").try(put, "", "", "X-Amz-Bucket-Object-Lock-Enabled", "true").fails(501, "NotImplemented")
 	c.try(put, "?versioning", "<VersioningConfiguration><Status>Enabled</Status><MfaDelete>Enabled</MfaDelete></VersioningConfiguration>").fails(501, "NotImplemented")
 	c.try(put, "?policy", strings.Replace(c.policy(""), "Allow", "Deny", 1)).fails(501, "NotImplemented")
@@ -91,6 +92,9 @@ func testUnsupported(t *testing.T, c client) {
 }
 
 func testLimits(t *testing.T, c client) {
+	for _, padding := range []string{strings.Repeat("<a>", 300_000), "<a" + strings.Repeat(` b=""`, 3000) + "/>"} {
+		require.Contains(t, c.want(400, post, "/k?uploadId=x", completion(padding)).one("Message"), "too many elements or attributes")
+	}
 	c.try(put, "?tagging", someTags+strings.Repeat(" ", 70_000)).fails(400, "MaxMessageLengthExceeded")
 	unsized := c.request(put, "?tagging", someTags+strings.Repeat(" ", 70_000))
 	unsized.ContentLength = -1

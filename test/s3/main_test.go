@@ -22,6 +22,7 @@ func TestS3(t *testing.T) {
 		{"unsigned trailer", testUnsignedTrailer}, {"signed chunks", testSignedChunks}, {"digests", testDigests},
 		{"checksums", testChecksums}, {"expect", testExpect}, {"names", testNames}, {"ranges", testRanges},
 		{"racing creators", testRacingCreators}, {"conditions", testConditions}, {"part resent", testPartResent},
+		{"conditional uploads", testConditionalUploads},
 		{"version 2", testVersion2}, {"presigned", testPresigned}, {"signatures", testSignatures}, {"native signatures", testNativeSignatures},
 
 		{"listing", testListing}, {"versions", testVersions}, {"copies", testCopies}, {"uploads", testUploads},

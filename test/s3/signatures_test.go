@@ -13,8 +13,8 @@ import (
 	miniosigner "github.com/minio/minio-go/v7/pkg/signer"
 	"github.com/stretchr/testify/require"
 
-	"doss/apiServer/auth/sigv4"
 	"doss/test/harness"
+	"doss/test/presign"
 )
 
 func testSignatures(t *testing.T, c client) {
@@ -43,26 +43,26 @@ func testPresigned(t *testing.T, c client) {
 	require.NoError(t, err)
 	require.Equal(t, "text/plain; charset=utf-8", c.fetch(get, download.URL, "").holds("shared").Header.Get("Content-Type"))
 
-	presign := func(method, path string, at time.Time) string {
-		signed, err := sigv4.Signer{Service: sigv4.S3, Key: c.key, Secret: harness.SecretKey}.Presign(method, *c.request(method, path, "").URL, at, time.Minute)
+	presigned := func(method, path string, at time.Time) string {
+		signed, err := presign.Signer{Service: "s3", Key: c.key, Secret: harness.SecretKey}.Presign(method, *c.request(method, path, "").URL, at, time.Minute)
 		require.NoError(t, err)
 		return signed
 	}
-	c.fetch(get, presign(get, object(name), time.Now().Add(-2*time.Minute)), "").fails(403, "AccessDenied")
-	c.fetch(put, presign(put, "/hoisted?x-amz-meta-from=query&x-amz-checksum-crc32=AAAAAA%3D%3D", time.Now()), "x").is(200)
+	c.fetch(get, presigned(get, object(name), time.Now().Add(-2*time.Minute)), "").fails(403, "AccessDenied")
+	c.fetch(put, presigned(put, "/hoisted?x-amz-meta-from=query&x-amz-checksum-crc32=AAAAAA%3D%3D", time.Now()), "x").is(200)
 	require.Equal(t, "query", c.has("/hoisted", "x").Header.Get("X-Amz-Meta-From"))
-	c.fetch(put, presign(put, "/k?x-amz-checksum-crc32="+url.QueryEscape(crc("other")), time.Now()), "x").fails(400, "BadDigest")
-	c.fetch(put, presign(put, "/k?x-amz-server-side-encryption=AES256", time.Now()), "x").fails(501, "NotImplemented")
+	c.fetch(put, presigned(put, "/k?x-amz-checksum-crc32="+url.QueryEscape(crc("other")), time.Now()), "x").fails(400, "BadDigest")
+	c.fetch(put, presigned(put, "/k?x-amz-server-side-encryption=AES256", time.Now()), "x").fails(501, "NotImplemented")
 }
 
 func testVersion2(t *testing.T, c client) {
-	presign := func(method, path string, seconds int64, headers ...string) string {
+	presigned := func(method, path string, seconds int64, headers ...string) string {
 		r := c.request(method, path, "", headers...)
 		r.Header.Del(payloadHeader)
 		return miniosigner.PreSignV2(*r, c.key, c.secret, seconds, false).URL.String()
 	}
 	path := object("a b+ü")
-	upload := presign(put, path, 60, "Content-Type", "text/plain")
+	upload := presigned(put, path, 60, "Content-Type", "text/plain")
 	c.fetch(put, upload, "x", "Content-Type", "text/html").fails(403, "SignatureDoesNotMatch")
 	c.fetch(put, upload, "x", "Content-Type", "text/plain", "X-Amz-Meta-Added", "1").fails(403, "SignatureDoesNotMatch")
 	for _, added := range []string{"&tagging", "&renameObject", "&x-amz-copy-source=a/b", "&X-Amz-Meta-Added=1"} {
@@ -70,11 +70,11 @@ func testVersion2(t *testing.T, c client) {
 	}
 	c.fetch(put, upload, "old style", "Content-Type", "text/plain").is(200)
 
-	download := presign(get, path, 60)
+	download := presigned(get, path, 60)
 	c.fetch(get, download, "").holds("old style")
 	c.fetch(get, strings.Replace(download, "Expires=", "Expires=1", 1), "").fails(403, "SignatureDoesNotMatch")
 	c.fetch(get, download+"&versionId=null", "").fails(403, "SignatureDoesNotMatch")
-	c.fetch(get, presign(get, path, -60), "").fails(403, "AccessDenied")
+	c.fetch(get, presigned(get, path, -60), "").fails(403, "AccessDenied")
 
 	fields := c.presignForm(c.minio(miniocredentials.NewStaticV2(c.key, c.secret, "")), func(*minio.PostPolicy) error { return nil })
 	require.Contains(t, fields, "AWSAccessKeyId")
@@ -98,8 +98,8 @@ func testNativeSignatures(t *testing.T, c client) {
 	native.in("transactions").want(400, post, "", transaction+strings.Repeat(" ", 100_000), payloadHeader, sha("other"))
 	c.want(404, head, "/bad", "")
 
-	for service, status := range map[sigv4.Service]int{sigv4.Native: 200, sigv4.S3: 401} {
-		link, err := sigv4.Signer{Service: service, Key: c.key, Secret: harness.SecretKey}.Presign(get, *native.request(get, "/k"+query, "").URL, time.Now(), time.Minute)
+	for service, status := range map[string]int{"doss": 200, "s3": 401} {
+		link, err := presign.Signer{Service: service, Key: c.key, Secret: harness.SecretKey}.Presign(get, *native.request(get, "/k"+query, "").URL, time.Now(), time.Minute)
 		require.NoError(t, err)
 		c.fetch(get, link, "").is(status)
 	}

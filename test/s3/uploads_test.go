@@ -113,3 +113,18 @@ func testPartResent(t *testing.T, c client) {
 		}
 	}
 }
+
+// minio-go gives the condition when it starts an upload, and not when it completes it.
+func testConditionalUploads(t *testing.T, c client) {
+	late := c.begin("/k", "If-None-Match", "*")
+	etag := c.want(200, put, "/k", "first").Header.Get("ETag")
+	c.try(post, late.path, completion(late.part(1, "late"))).fails(412, "PreconditionFailed")
+	c.try(post, "/k?uploads", "", "If-None-Match", "*").fails(412, "PreconditionFailed")
+	c.has("/k", "first")
+
+	next := c.begin("/k", "If-Match", etag)
+	parts := completion(next.part(1, "next"))
+	c.try(post, next.path, parts, "If-None-Match", "*").fails(412, "PreconditionFailed")
+	c.want(200, post, next.path, parts)
+	c.has("/k", "next")
+}

@@ -1,4 +1,4 @@
-// Package sigv4 makes and checks AWS Signature Version 4, and checks Version 2 where current clients still send it:
+// Package sigv4 checks AWS Signature Version 4, and Version 2 where current clients still send it:
 // in presigned URLs and POST forms.
 package sigv4
 
@@ -9,7 +9,6 @@ import (
 	"maps"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -38,40 +37,6 @@ const (
 	terminator = "aws4_request"
 	emptyHash  = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
 )
-
-// Signer is a key that presigns URLs for one API.
-type Signer struct {
-	Service Service
-	Key     string
-	Secret  common.Secret
-}
-
-// Presign returns a URL with which anyone can make one request as the key, from now until life has passed or the key
-// is revoked. The target's host must be the one that the request will carry.
-func (s Signer) Presign(method string, target url.URL, now time.Time, life time.Duration) (string, error) {
-	if life < time.Second || life > MaxLife {
-		return "", common.Invalid.Errorf("a presigned URL cannot last %s: choose between 1 second and 7 days", life)
-	}
-	query, err := url.ParseQuery(target.RawQuery)
-	if err != nil {
-		return "", common.Invalid.Errorf("the query is malformed: %w", err)
-	}
-	if port := target.Port(); target.Scheme == "http" && port == "80" || target.Scheme == "https" && port == "443" {
-		target.Host = strings.TrimSuffix(target.Host, ":"+port) // as browsers do
-	}
-	stamp := now.UTC().Format(timeFormat)
-	scope := strings.Join([]string{stamp[:8], Region, string(s.Service), terminator}, "/")
-	query.Set("X-Amz-Algorithm", algorithm)
-	query.Set("X-Amz-Credential", s.Key+"/"+scope)
-	query.Set("X-Amz-Date", stamp)
-	query.Set("X-Amz-Expires", strconv.Itoa(int(life/time.Second)))
-	query.Set("X-Amz-SignedHeaders", "host")
-	target.RawPath, target.RawQuery = string(AppendEscaped(nil, target.Path, true)), string(appendQuery(nil, query))
-	canonical := strings.Join([]string{method, target.RawPath, target.RawQuery, "host:" + target.Host, "", "host", unsignedPayload}, "\n")
-	signature := signing{deriveKey(s.Secret, scope), stamp, scope}.request([]byte(canonical))
-	target.RawQuery += "&X-Amz-Signature=" + hex.EncodeToString(signature)
-	return target.String(), nil
-}
 
 // signing is what a request's signature and those of its chunks have in common.
 type signing struct {

@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"doss/common"
+	"doss/test/presign"
 )
 
 const key, secret = "key", "a secret"
@@ -108,8 +109,9 @@ func FuzzParse(f *testing.F) {
 }
 
 func TestPresignedURLLastsForItsLife(t *testing.T) {
-	target := url.URL{Scheme: "https", Host: "store.test:443", Path: "/bucket/a b+ü/../c", RawQuery: "versionId=null&z=a+b"}
-	link, err := Signer{S3, key, secret}.Presign(http.MethodGet, target, noon(), time.Hour)
+	target := url.URL{Scheme: "https", Host: "store.test", Path: "/bucket/a b+ü/../c", RawQuery: "versionId=null&z=a+b"}
+	signer := presign.Signer{Service: string(S3), Key: key, Secret: secret}
+	link, err := signer.Presign(http.MethodGet, target, noon(), time.Hour)
 	require.NoError(t, err)
 	r := httptest.NewRequest(http.MethodGet, link, nil)
 	require.Equal(t, []string{"store.test", target.Path, "a b"}, []string{r.Host, r.URL.Path, r.URL.Query().Get("z")})
@@ -120,8 +122,10 @@ func TestPresignedURLLastsForItsLife(t *testing.T) {
 	}
 	_, err = Parse(r, r.URL.Query(), Native, noon())
 	require.ErrorContains(t, err, `this port takes "doss"`)
-	_, err = Signer{S3, key, secret}.Presign(http.MethodGet, target, noon(), MaxLife+time.Second)
-	require.ErrorIs(t, err, common.Invalid)
+	link, err = signer.Presign(http.MethodGet, target, noon(), MaxLife+time.Second)
+	require.NoError(t, err)
+	_, err = verify(httptest.NewRequest(http.MethodGet, link, nil), noon())
+	require.ErrorContains(t, err, "7 days")
 }
 
 func TestHashThatIsSignedAndNotSent(t *testing.T) {
