@@ -107,9 +107,14 @@ func (d *Disk) present() error {
 		err = errors.New("its label has changed")
 	}
 	if err != nil {
-		return common.Unavailable.Errorf("the disk %s is out of use: %w", d.dir, err)
+		return d.outOfUse(err)
 	}
 	return nil
+}
+
+// outOfUse keeps only the cause's text. Its kind is about the label, and would be taken for that of a shard.
+func (d *Disk) outOfUse(cause error) error {
+	return common.Unavailable.Errorf("the disk %s is out of use: %s", d.dir, cause.Error())
 }
 
 // space returns the filesystem's capacity, and what shards may still take of it. One that cannot say has room.

@@ -99,6 +99,17 @@ func TestABadInstallLeavesTheOldFile(t *testing.T) {
 	require.Len(t, files, 3, "the shard, the label and the lock")
 }
 
+func TestTheShardsOfADiskThatIsAwayAreNotTakenForDamaged(t *testing.T) {
+	s := newFixture(t).mustOpen("a")
+	d := s.disks[0]
+	chunk, _ := sample(s)
+	require.NoError(t, os.Rename(d.dir, d.dir+" away"))
+	damaged, err := d.damaged(t.Context(), chunk.ShardName(0), chunk.Length)
+	require.False(t, damaged)
+	require.ErrorIs(t, err, common.Unavailable)
+	require.NotErrorIs(t, err, common.NotFound)
+}
+
 func TestIdentityFollowsTheLabelAndThenThePath(t *testing.T) {
 	f := newFixture(t)
 	s := f.mustOpen("a", "b")

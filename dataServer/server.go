@@ -182,7 +182,7 @@ func (s *Server) beat(ctx context.Context, d *Disk, publish func(common.Heartbea
 
 func (d *Disk) fail(err error) {
 	if !errors.Is(err, common.Unavailable) {
-		err = common.Unavailable.Errorf("the disk %s is out of use: %w", d.dir, err)
+		err = d.outOfUse(err)
 	}
 	old := d.state.Load()
 	if old.fault == nil || old.fault.Error() != err.Error() {

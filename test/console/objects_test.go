@@ -94,6 +94,7 @@ func uploading(t *testing.T, browser chromium, c harness.Client) {
 	assert.Equal(t, "new", string(c.Want(200, get, "/objects/note?bucket=plain", nil).Body))
 
 	p.pick(write(t, dir+"/note", []byte("newer")), write(t, dir+"/memo", nil))
+	p.sees("Uploaded 1 of 2 files", "That name is taken") // until then the button moves
 	p.click("Replace")
 	p.sees("Uploaded 2 files")
 	p.pick(write(t, dir+"/memo", []byte("memo")), dir+"/note")
