@@ -25,6 +25,8 @@ type writtenFile struct {
 	used     time.Time
 	linked   bool // its name is durable
 	finished bool
+	parity   bool
+	uncached int64 // how much of it has been put out of memory
 }
 
 // stamp is how we left a file. Any other writer changes it.
@@ -97,7 +99,7 @@ func (d *Disk) Create(_ context.Context, header shard.Header) error {
 	if _, err := d.fs.Stat(path); !errors.Is(err, fs.ErrNotExist) {
 		return common.Unavailable.Errorf("%s already exists", path)
 	}
-	w := &writtenFile{}
+	w := &writtenFile{parity: header.Name.Index >= header.Data}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	d.track(header.Name, w)
@@ -153,15 +155,24 @@ func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []b
 			return err
 		}
 	}
+	// In whole steps, so that no page is written twice, or read back to be added to.
+	whole := w.left.size / writebackStep * writebackStep
 	if !sync {
-		// In whole steps, so that no page is written twice.
-		if whole := w.left.size / writebackStep * writebackStep; whole > offset {
+		if whole > offset {
 			startWriteback(w.file, whole)
 		}
 		return nil
 	}
-	if err := w.file.SyncData(); err != nil || w.linked {
+	if err := w.file.SyncData(); err != nil {
 		return err
+	}
+	// Parity is read only after a fault, and would take a third of the page cache from data.
+	if w.parity && whole > w.uncached {
+		uncache(w.file, whole)
+		w.uncached = whole
+	}
+	if w.linked {
+		return nil
 	}
 	w.linked = true
 	return durable.SyncDir(d.fs, d.dir)

@@ -134,7 +134,7 @@ func (s *Server) register(ctx context.Context, d *Disk, l label) error {
 			return false, errors.New("it was removed from the cluster: empty the directory to add it as a new disk")
 		}
 		if found && r.Label != l.Label && (r.Host != s.options.Host || r.Path != d.dir) {
-			return false, fmt.Errorf("it was replaced by %s on %s: empty the directory to add it as a new disk", r.Path, r.Host)
+			return false, fmt.Errorf("it was replaced by %s on %s: put it back there if that was a mistake, or else empty the directory to add it as a new disk", r.Path, r.Host)
 		}
 		r.ID, r.Label, r.Path, r.Mount, r.Weight = l.Disk, l.Label, d.dir, mount, weight
 		r.Address, r.Host, r.Zone = s.options.Address, s.options.Host, s.options.Zone

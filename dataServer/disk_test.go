@@ -55,7 +55,7 @@ func (f fixture) mustOpen(names ...string) *Server {
 // sample returns a chunk of one shard on the server's first disk, and that shard's file.
 func sample(s *Server) (meta.Chunk, []byte) {
 	chunk := meta.Chunk{ID: common.NewID(), Data: 1, Shards: []meta.Location{{Disk: s.disks[0].ID()}}, Sealed: true}
-	file := chunk.ShardName(0).Framer().AppendCell(chunk.Header(s.cluster.ID, 0).Encode(), shard.HeaderSize, []byte("data"))
+	file := append(chunk.Header(s.cluster.ID, 0).Encode(), chunk.ShardName(0).Framer().Cell(nil, shard.HeaderSize, []byte("data"))...)
 	chunk.Length = int64(len(file))
 	return chunk, file
 }

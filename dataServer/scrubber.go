@@ -29,15 +29,13 @@ func (s scrubber) step(ctx context.Context) error {
 		return nil
 	}
 	name := meta.DiskScrubJob(s.disk.ID())
-	records, err := s.store.Get(ctx, meta.Jobs, []string{meta.ScrubJob, name})
+	jobs, err := meta.GetJobs(ctx, s.store, meta.ScrubJob, name)
 	if err != nil {
 		return err
 	}
-	request, _ := records[0].(meta.Job)
-	job, known := records[1].(meta.Job)
-	now := common.Now()
+	request, job, now := jobs[0], jobs[1], common.Now()
 	switch running := job.Finished == 0; {
-	case !known && request.Asked == 0:
+	case job.Started == 0 && request.Asked == 0:
 		// All that a new disk holds is freshly written, so its first period starts now.
 		return s.save(ctx, meta.Job{Name: name, Started: now, Finished: now})
 	case request.Asked > job.Asked || !running && now >= job.Started.Add(s.period):

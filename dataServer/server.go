@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -20,7 +21,9 @@ import (
 type Options struct {
 	FS vfs.FS
 	// Dirs are absolute.
-	Dirs                []string
+	Dirs []string
+	// Alone says that no other process has disks of this store.
+	Alone               bool
 	Address, Host, Zone string
 	// Weight is each disk's. If it is 0, each weighs its capacity in TiB.
 	Weight float64
@@ -123,7 +126,30 @@ func (s *Server) join(ctx context.Context) (err error) {
 			err = s.checkOwner(dir)
 		}
 	}
+	if err == nil && used == "" && s.options.Alone {
+		return s.checkEmpty(ctx)
+	}
 	return err
+}
+
+// checkEmpty keeps blank directories from standing in for all the disks of a store that has data.
+func (s *Server) checkEmpty(ctx context.Context) error {
+	counts, err := meta.Count(ctx, s.store)
+	if err != nil || counts.Chunks == 0 {
+		return err
+	}
+	disks, err := meta.All[meta.Disk](ctx, s.store, meta.Range{})
+	if err != nil {
+		return err
+	}
+	var paths []string
+	for _, disk := range disks {
+		if !disk.Removed {
+			paths = append(paths, disk.Path)
+		}
+	}
+	slices.Sort(paths)
+	return common.Conflict.Errorf("none of these disks holds the store's data, which was last seen in %s: nothing was changed; mount those, or say in --disks where they are now", strings.Join(paths, ","))
 }
 
 // Cluster returns the cluster that the disks belong to.

@@ -135,7 +135,7 @@ func (w *watcher) checkChanged(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			if i := chunk.IndexOn(w.disk.ID()); found && i >= 0 && chunk.ShardName(i) == name {
+			if found && chunk.Has(w.disk.ID(), name) {
 				// The record of an open chunk does not yet cover all that is written, so repair must judge it once it is sealed.
 				damaged := !chunk.Sealed
 				if chunk.Sealed {

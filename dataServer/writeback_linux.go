@@ -12,3 +12,10 @@ func startWriteback(f vfs.File, length int64) {
 		_ = unix.SyncFileRange(int(fd), 0, length, unix.SYNC_FILE_RANGE_WRITE)
 	}
 }
+
+// uncache frees the memory that holds a file's first bytes, which must be durable. If it fails, they only stay there.
+func uncache(f vfs.File, length int64) {
+	if fd := f.Fd(); fd != vfs.InvalidFd {
+		_ = unix.Fadvise(int(fd), 0, length, unix.FADV_DONTNEED)
+	}
+}

@@ -5,3 +5,5 @@ package dataserver
 import "github.com/cockroachdb/pebble/v2/vfs"
 
 func startWriteback(vfs.File, int64) {}
+
+func uncache(vfs.File, int64) {}

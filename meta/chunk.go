@@ -80,6 +80,12 @@ func (c Chunk) ShardName(i int) shard.Name {
 	return shard.Name{Chunk: c.ID, Index: i, Generation: c.Shards[i].Generation, Journal: c.Journal}
 }
 
+// Has reports whether a file on a disk is one of the chunk's shards.
+func (c Chunk) Has(disk common.ID, name shard.Name) bool {
+	i := c.IndexOn(disk)
+	return i >= 0 && c.ShardName(i) == name
+}
+
 // Header is the header of shard i.
 func (c Chunk) Header(cluster common.ID, i int) shard.Header {
 	return shard.Header{Name: c.ShardName(i), Cluster: cluster, Data: c.Data, Parity: c.Parity()}
@@ -120,6 +126,15 @@ func (c *Chunk) Seize() {
 		c.Size = common.ChunkSize // it may have written any amount since its last commit
 	}
 	c.Writer, c.Sealed, c.Recalled = "", true, false
+}
+
+// ChunksOf reads the chunk of each item in one round trip, and leaves out those that are absent.
+func ChunksOf[T any](ctx context.Context, r Getter, items []T, chunk func(T) common.ID) ([]Chunk, error) {
+	keys := make([]string, len(items))
+	for i, item := range items {
+		keys[i] = chunk(item).String()
+	}
+	return GetAll[Chunk](ctx, r, keys)
 }
 
 // DropChunk deletes a chunk in which nothing lives, and orders its files removed.

@@ -20,6 +20,15 @@ const (
 func DiskScrubJob(disk common.ID) string { return ScrubJob + "/" + disk.String() }
 
 // Job is how processes ask each other for background work, and how that work survives a restart.
+// The general fields mean:
+//
+//	job        Cursor              Subject          Items          Bytes      Faults
+//	scrub/ID   last placement                       shards read    read       shards damaged
+//	rebalance  last chunk          the layout       chunks moved   moved      chunks left out of place
+//	maintain                                                       freed
+//	loss                           the lost chunks  versions lost  their size
+//	journal    place in the feed   last entry                      its size
+//	snapshot                                                       its size
 type Job struct {
 	Name string `json:"name"`
 	// Asked counts requests to run. Served is the count that the last finished run had seen.
@@ -45,6 +54,16 @@ func (Job) Table() Table { return Jobs }
 
 // Key implements Record.
 func (j Job) Key() string { return j.Name }
+
+// GetJobs reads jobs in one round trip. One that has never been stored is the zero value.
+func GetJobs(ctx context.Context, r Getter, names ...string) ([]Job, error) {
+	records, err := r.Get(ctx, Jobs, names)
+	jobs := make([]Job, len(names))
+	for i, record := range records {
+		jobs[i], _ = record.(Job)
+	}
+	return jobs, err
+}
 
 // UpdateJob changes a job, creating it if need be, and returns it as stored.
 func UpdateJob(ctx context.Context, store Committer, name string, change func(*Job)) (job Job, err error) {

@@ -57,7 +57,7 @@ func (l Lease) UpdateJob(ctx context.Context, store Committer, name string, chan
 }
 
 // Hold runs work under the named lease, renewing it meanwhile, and reports false if someone else has it.
-// work's context ends if the lease is lost. Its commits must still Check the lease.
+// work's context ends if the lease is lost. A commit that two holders must not both make still has to Check it.
 func Hold(ctx context.Context, store Leaser, name string, term time.Duration, work func(context.Context, Lease) error) (bool, error) {
 	holder := common.NewID()
 	lease, err := store.Acquire(ctx, name, holder, term)

@@ -25,6 +25,12 @@ func (p Placement) Key() string { return p.Disk.String() + "/" + p.Chunk.String(
 // OnDisk is the range of one disk's rows in Placements and Discards.
 func OnDisk(disk common.ID) Range { return Prefix(disk.String() + "/") }
 
+// HasShards reports whether any chunk has a shard on a disk.
+func HasShards(ctx context.Context, r Reader, disk common.ID) (bool, error) {
+	rows, err := Scan[Placement](ctx, r, OnDisk(disk), 1)
+	return len(rows) > 0, err
+}
+
 // ChunksOn reads a page of the chunks that have a shard on a disk, after the Placement whose key is given.
 // next is the key to go on after, or "" at the end.
 func ChunksOn(ctx context.Context, r Reader, disk common.ID, after string) (chunks []Chunk, next string, err error) {
@@ -33,14 +39,10 @@ func ChunksOn(ctx context.Context, r Reader, disk common.ID, after string) (chun
 	if err != nil || len(rows) == 0 {
 		return nil, "", err
 	}
-	keys := make([]string, len(rows))
-	for i, row := range rows {
-		keys[i] = row.Chunk.String()
-	}
 	if len(rows) == page {
 		next = rows[page-1].Key()
 	}
-	chunks, err = GetAll[Chunk](ctx, r, keys)
+	chunks, err = ChunksOf(ctx, r, rows, func(row Placement) common.ID { return row.Chunk })
 	return slices.DeleteFunc(chunks, func(c Chunk) bool { return c.IndexOn(disk) < 0 }), next, err
 }
 
@@ -83,12 +85,8 @@ func (d Discard) Key() string { return d.Disk.String() + "/" + d.File }
 
 // ReportDamage queues shards for repair, and returns how many. It passes over files that have been given up meanwhile.
 func ReportDamage(ctx context.Context, store Committer, disk common.ID, names ...shard.Name) (queued int64, err error) {
-	keys := make([]string, len(names))
-	for i, name := range names {
-		keys[i] = name.Chunk.String()
-	}
 	err = Update(ctx, store, func(tx *Tx) error {
-		chunks, err := GetAll[Chunk](ctx, tx, keys)
+		chunks, err := ChunksOf(ctx, tx, names, func(name shard.Name) common.ID { return name.Chunk })
 		queued = 0
 		for _, chunk := range chunks {
 			if i := chunk.IndexOn(disk); i >= 0 && slices.Contains(names, chunk.ShardName(i)) {

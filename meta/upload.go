@@ -36,19 +36,6 @@ type Resume struct {
 	MD5    []byte `json:"md5,omitempty"`
 }
 
-// Condition is what a write requires of a name's newest version. The zero value requires nothing.
-type Condition struct {
-	// Match lists ETags without quotes, of which the object must have one. "*" matches any object.
-	Match []string `json:"match,omitempty"`
-	// NoneMatch lists ETags of which it must have none. With "*", it must not exist.
-	NoneMatch []string `json:"noneMatch,omitempty"`
-	// Version, unless 0, is the number that the object must have.
-	Version int64 `json:"version,omitempty"`
-}
-
-// IsZero reports whether the condition requires nothing.
-func (c Condition) IsZero() bool { return len(c.Match) == 0 && len(c.NoneMatch) == 0 && c.Version == 0 }
-
 // Table implements Record.
 func (Upload) Table() Table { return Uploads }
 
@@ -87,32 +74,3 @@ func PartKey(upload common.ID, number int) string { return fmt.Sprintf("%s/%05d"
 
 // PartsOf is the range of an upload's parts.
 func PartsOf(upload common.ID) Range { return Prefix(upload.String() + "/") }
-
-// Receipt remembers the result of a request that a client may repeat because it never saw the reply.
-type Receipt struct {
-	ID      string      `json:"id"`
-	Expires common.Time `json:"expires"`
-	// Request is a hash of the request, to tell a repeat from another use of the same ID.
-	Request common.Hash `json:"request"`
-	// Results are the versions that it made, without their attributes and parts.
-	Results []Result `json:"results"`
-}
-
-// Result is what a write made.
-type Result struct {
-	Entry    Entry    `json:"entry"`
-	Null     bool     `json:"null,omitempty"`
-	Deleted  bool     `json:"deleted,omitempty"`
-	Checksum Checksum `json:"checksum,omitempty"`
-}
-
-// Result returns what the writer of a version is told about it.
-func (v Version) Result() Result {
-	return Result{Entry: v.Entry(), Null: v.Null, Deleted: v.Deleted, Checksum: v.Content.Checksum}
-}
-
-// Table implements Record.
-func (Receipt) Table() Table { return Receipts }
-
-// Key implements Record.
-func (r Receipt) Key() string { return r.ID }

@@ -8,7 +8,6 @@ import (
 	"doss/common"
 	"doss/meta"
 	"doss/stream/shard"
-	"doss/utils/buffers"
 )
 
 // openChunk is a chunk that this process may commit extents to.
@@ -82,6 +81,13 @@ func (c *openChunk) fits(n int) bool {
 	return !c.closed.Load() && c.written.size+int64(n) <= common.ChunkSize && c.written.length+2*int64(n)+common.MiB <= shard.MaxLength
 }
 
+// room is how much more object data the chunk takes.
+func (c *openChunk) room() int64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return common.ChunkSize - c.written.size
+}
+
 // append writes stripes, each a multiple of the data shards long, that hold size bytes of object data.
 // It returns the offset of the first. After a fault on any disk, the chunk is closed.
 func (c *openChunk) append(stripes [][]byte, size int, sync bool) (int64, error) {
@@ -116,40 +122,6 @@ func (c *openChunk) append(stripes [][]byte, size int, sync bool) (int64, error)
 		c.finish()
 	}
 	return offset, nil
-}
-
-// encode returns what each shard's file gains.
-func (c *openChunk) encode(stripes [][]byte, offset int64) ([]*buffers.Buffer, error) {
-	g, span := c.w.Geometry, 0
-	for _, stripe := range stripes {
-		span += shard.Span(len(stripe) / g.Data)
-	}
-	out := make([]*buffers.Buffer, g.Width())
-	for i := range out {
-		out[i] = c.w.Buffers.Get(span)
-		out[i].Bytes = out[i].Bytes[:0]
-	}
-	cells := make([][]byte, g.Width())
-	for _, stripe := range stripes {
-		n := len(stripe) / g.Data
-		parity := c.w.Buffers.Get(n * g.Parity)
-		for i := range cells {
-			if i < g.Data {
-				cells[i] = stripe[i*n:][:n]
-			} else {
-				cells[i] = parity.Bytes[(i-g.Data)*n:][:n]
-			}
-		}
-		if err := c.w.code.Encode(cells); err != nil {
-			return nil, err
-		}
-		for i, cell := range cells {
-			out[i].Bytes = c.record.ShardName(i).Framer().AppendCell(out[i].Bytes, offset, cell)
-		}
-		parity.Free()
-		offset += int64(shard.Span(n))
-	}
-	return out, nil
 }
 
 // sync makes the chunk durable up to an offset, or says why it is not.

@@ -3,7 +3,6 @@ package stream
 import (
 	"context"
 	"errors"
-	"hash"
 	"io"
 	"sync"
 
@@ -12,31 +11,39 @@ import (
 	"doss/stream/shard"
 )
 
-// UploadMemory is about the most that one call of Write holds at a time.
-const UploadMemory = 4 * common.MiB
+const (
+	// UploadMemory is about the most that one call of Write holds at a time.
+	UploadMemory = 4 * common.MiB
+	// lookAhead is how long before a chunk is full its upload asks for the next.
+	lookAhead = common.ChunkSize / 2
+)
 
 // Write stores body up to its end, and feeds it to each hash. size is what to expect, or -1.
 // While one stripe is hashed, encoded and written, the next is read.
-func (w *Writer) Write(ctx context.Context, body io.Reader, size int64, hashes ...hash.Hash) (*Written, error) {
+func (w *Writer) Write(ctx context.Context, body io.Reader, size int64, hashes ...io.Writer) (*Written, error) {
 	u := &upload{w: w, left: size, written: &Written{}}
 	err := u.run(ctx, body, hashes)
-	if err = errors.Join(err, u.leave(true)); err != nil {
+	if err = errors.Join(err, u.finish()); err != nil {
 		u.written.Release()
 		return nil, err
 	}
 	return u.written, nil
 }
 
-// upload is one body on its way into a series of chunks.
+// upload is one body on its way into a series of chunks. Reserving a chunk and syncing one each wait for all that
+// the devices have queued, so both are done beside the writing.
 type upload struct {
 	w       *Writer
 	left    int64
 	written *Written
 	chunk   *openChunk // borrowed
 	end     int64      // of our last stripe in it, or 0
+	// coming waits for the chunk after this one, and leaving for the sync of the one before. Either may be nil.
+	coming  func() *openChunk
+	leaving func() error
 }
 
-func (u *upload) run(ctx context.Context, body io.Reader, hashes []hash.Hash) error {
+func (u *upload) run(ctx context.Context, body io.Reader, hashes []io.Writer) error {
 	g := u.w.Geometry
 	reading, working := u.w.Buffers.Get(g.StripeSize()), u.w.Buffers.Get(g.StripeSize())
 	defer reading.Free()
@@ -53,7 +60,7 @@ func (u *upload) run(ctx context.Context, body io.Reader, hashes []hash.Hash) er
 		reading, working = working, reading
 		stripe := g.pad(working.Bytes, n)
 		for _, h := range hashes {
-			wg.Go(func() { h.Write(stripe[:n]) })
+			wg.Go(func() { _, _ = h.Write(stripe[:n]) }) // a hash never fails
 		}
 		switch {
 		case first && ended:
@@ -88,8 +95,7 @@ func (u *upload) add(ctx context.Context, stripe []byte, n int) (err error) {
 			}
 		}
 		if u.chunk == nil {
-			// What fills a chunk gets one of its own. Only the rest shares.
-			if u.chunk, err = u.w.borrow(ctx, n, u.left >= common.ChunkSize || attempt > 0); err != nil {
+			if u.chunk, err = u.next(ctx, n, attempt > 0); err != nil {
 				return err
 			}
 		}
@@ -99,22 +105,82 @@ func (u *upload) add(ctx context.Context, stripe []byte, n int) (err error) {
 			u.written.pin(u.chunk)
 			u.written.Extents = g.Join(u.written.Extents, meta.Extent{Chunk: u.chunk.record.ID, Offset: offset, Cell: g.cell(n), Length: int64(n)})
 			u.end, u.left = offset+int64(shard.Span(g.cell(n))), u.left-int64(n)
+			u.askAhead(ctx)
 			return nil
 		}
-		if u.leave(false) != nil {
+		if errors.Join(u.leave(false), u.settle()) != nil {
 			return err // earlier stripes were lost with the chunk, and we no longer have them
 		}
 	}
 	return err
 }
 
-// leave makes our stripes in the borrowed chunk durable, and gives it back.
-func (u *upload) leave(reuse bool) error {
-	if u.chunk == nil {
+// askAhead starts to borrow the next chunk if this one is about to fill up.
+func (u *upload) askAhead(ctx context.Context) {
+	room := u.chunk.room()
+	if rest := u.left - room; u.coming == nil && rest > 0 && room <= lookAhead {
+		u.coming = begin(func() *openChunk {
+			c, _ := u.w.borrow(ctx, u.w.Geometry.StripeSize(), rest >= common.ChunkSize) // next tries again
+			return c
+		})
+	}
+}
+
+// next returns a chunk with room for n bytes. After a fault it is a new one, since the others may share that fault.
+func (u *upload) next(ctx context.Context, n int, fault bool) (*openChunk, error) {
+	if c := u.takeComing(); c != nil {
+		if !fault && c.fits(n) {
+			return c, nil
+		}
+		u.w.giveBack(c, false)
+	}
+	// What fills a chunk gets one of its own. Only the rest shares.
+	return u.w.borrow(ctx, n, fault || u.left >= common.ChunkSize)
+}
+
+func (u *upload) takeComing() *openChunk {
+	coming := u.coming
+	if u.coming = nil; coming == nil {
 		return nil
 	}
-	err := u.chunk.sync(u.end)
-	u.w.giveBack(u.chunk, reuse && u.chunk.fits(shard.BlockSize))
-	u.chunk, u.end = nil, 0
+	return coming()
+}
+
+// leave starts to make our stripes in the borrowed chunk durable and to give it back. Its error is the previous chunk's.
+func (u *upload) leave(reuse bool) error {
+	err := u.settle()
+	if c, end := u.chunk, u.end; c != nil {
+		u.chunk, u.end = nil, 0
+		u.leaving = begin(func() error {
+			err := c.sync(end)
+			u.w.giveBack(c, reuse && c.fits(shard.BlockSize))
+			return err
+		})
+	}
 	return err
+}
+
+// settle waits for the chunk that is being left.
+func (u *upload) settle() error {
+	leaving := u.leaving
+	if u.leaving = nil; leaving == nil {
+		return nil
+	}
+	return leaving()
+}
+
+// finish returns once every stripe is durable, and nothing is borrowed.
+func (u *upload) finish() error {
+	err := errors.Join(u.leave(true), u.settle())
+	if c := u.takeComing(); c != nil {
+		u.w.giveBack(c, true)
+	}
+	return err
+}
+
+// begin runs work in the background, and returns a function that waits for its result.
+func begin[T any](work func() T) func() T {
+	result := sync.OnceValue(work)
+	go result()
+	return result
 }

@@ -134,7 +134,7 @@ func (r *Reader) Rebuild(ctx context.Context, cluster common.ID, chunk meta.Chun
 		}
 		for i, file := range files {
 			if err == nil {
-				_, err = file.Write(chunk.ShardName(i).Framer().AppendCell(framed.Bytes[:0], offset, read.appendCell(cell.Bytes[:0], i)))
+				_, err = file.Write(chunk.ShardName(i).Framer().Cell(framed.Bytes, offset, read.appendCell(cell.Bytes[:0], i)))
 			}
 		}
 		if read.release(); err != nil {

@@ -15,8 +15,7 @@ func (f *Fleet) Gone(m Member) bool {
 	return m.Draining || m.Removed || !m.Online() && m.Away != 0 && time.Since(m.Away.Std()) >= f.ReplaceAfter
 }
 
-// RingDisk returns the disk as the ring knows it.
-func (m Member) RingDisk() hashring.Disk {
+func (m Member) ringDisk() hashring.Disk {
 	return hashring.Disk{ID: m.ID, Zone: m.Zone, Host: m.Host, Weight: m.Weight}
 }
 
@@ -24,7 +23,7 @@ func (m Member) RingDisk() hashring.Disk {
 func (f *Fleet) Layout() (disks []hashring.Disk) {
 	for _, m := range f.Members() {
 		if !f.Gone(m) {
-			disks = append(disks, m.RingDisk())
+			disks = append(disks, m.ringDisk())
 		}
 	}
 	return disks
@@ -74,7 +73,7 @@ func (p Placer) candidates() (disks []hashring.Disk, whole bool, err error) {
 	full := 0
 	p.mu.RLock()
 	for _, m := range p.members {
-		switch disk := m.RingDisk(); {
+		switch disk := m.ringDisk(); {
 		case !m.Online() || m.Beat.ReadOnly || m.Beat.Full && !p.Urgent:
 			unfit = append(unfit, disk)
 			if m.Online() && !m.Beat.ReadOnly {
@@ -123,6 +122,6 @@ func (r *rings) get(disks []hashring.Disk, g stream.Geometry) *hashring.Ring {
 		}
 	}
 	ring := hashring.New(disks, g.Data, g.Parity)
-	r.recent = append([]builtRing{{disks, g, ring}}, r.recent[:min(len(r.recent), keep-1)]...)
+	r.recent = append([]builtRing{{slices.Clone(disks), g, ring}}, r.recent[:min(len(r.recent), keep-1)]...)
 	return ring
 }

@@ -42,7 +42,7 @@ type Journal struct {
 	Store Store
 	// Writer makes journal chunks, and serves nothing else.
 	Writer *stream.Writer
-	// Ready fails with Full if the disks take no more object data.
+	// Ready fails if the disks take no object data.
 	Ready func() error
 	Log   *slog.Logger
 }
@@ -61,7 +61,7 @@ func (j *Journal) Run(ctx context.Context) {
 func (j *Journal) Barrier(ctx context.Context) error { return j.await(ctx, logJob) }
 
 // Checkpoint returns once there is a new snapshot, and the chunks of the old one and its log have been given up.
-// On full disks it keeps the old one.
+// While the disks take no object data it keeps the old one.
 func (j *Journal) Checkpoint(ctx context.Context) error { return j.await(ctx, snapshotJob) }
 
 func (j *Journal) await(ctx context.Context, name string) error {
@@ -74,15 +74,14 @@ func (j *Journal) await(ctx context.Context, name string) error {
 	}
 	var last [2]int64
 	for moved := time.Now(); time.Since(moved) < waitLimit && loop.Sleep(ctx, interval, changed); {
-		jobs, err := j.Store.Get(ctx, meta.Jobs, []string{name, logJob, snapshotJob})
+		jobs, err := meta.GetJobs(ctx, j.Store, name, logJob, snapshotJob)
 		if err != nil {
 			return err
 		}
-		if job, _ := jobs[0].(meta.Job); job.Served >= asked.Asked {
+		job, log, snapshot := jobs[0], jobs[1], jobs[2]
+		if job.Served >= asked.Asked {
 			return nil
 		}
-		log, _ := jobs[1].(meta.Job)
-		snapshot, _ := jobs[2].(meta.Job)
 		if now := [2]int64{log.Bytes, snapshot.Bytes}; now != last {
 			last, moved = now, time.Now()
 		}
@@ -100,12 +99,11 @@ type State struct {
 
 // ReadState can be called on any apiServer.
 func ReadState(ctx context.Context, r meta.Reader) (State, error) {
-	jobs, err := r.Get(ctx, meta.Jobs, []string{logJob, snapshotJob})
+	jobs, err := meta.GetJobs(ctx, r, logJob, snapshotJob)
 	if err != nil {
 		return State{}, err
 	}
-	log, _ := jobs[0].(meta.Job)
-	snapshot, _ := jobs[1].(meta.Job)
+	log, snapshot := jobs[0], jobs[1]
 	beat, _, err := meta.Get[meta.Lease](ctx, r, pulse)
 	if snapshot.Finished == 0 {
 		return State{}, err

@@ -101,12 +101,11 @@ func (l *leader) write(ctx context.Context, f frame, changes []meta.Change, reco
 
 func (l *leader) serveLog(ctx context.Context) error {
 	// Read first: a request is for the commits before it.
-	jobs, err := l.Store.Get(ctx, meta.Jobs, []string{logJob, snapshotJob})
+	jobs, err := meta.GetJobs(ctx, l.Store, logJob, snapshotJob)
 	if err != nil {
 		return err
 	}
-	log, _ := jobs[0].(meta.Job)
-	snapshot, _ := jobs[1].(meta.Job)
+	log, snapshot := jobs[0], jobs[1]
 	if _, err := l.catchUp(ctx); err != nil {
 		return err
 	}

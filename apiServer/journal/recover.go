@@ -15,7 +15,7 @@ import (
 // Progress is told how far a stage of the work has come. total is 0 if it is not known.
 type Progress func(stage string, done, total int64)
 
-// Recovery rebuilds a metadata store from the disks. It writes nothing to them.
+// Recovery rebuilds a metadata store from the disks. It changes none of their data.
 type Recovery struct {
 	Store   Target
 	Sources []Source
@@ -165,7 +165,7 @@ func markPage(ctx context.Context, tx *meta.Tx, disk common.ID, names []shard.Na
 		// Both are loaded, so neither read can fail.
 		chunk, found, _ := meta.Get[meta.Chunk](ctx, tx.Peek(), name.Chunk.String())
 		_, ordered, _ := meta.Get[meta.Discard](ctx, tx.Peek(), orders[i].Key())
-		if at := chunk.IndexOn(disk); ordered || at >= 0 && chunk.ShardName(at) == name {
+		if ordered || chunk.Has(disk, name) {
 			continue
 		}
 		if tx.Put(orders[i]); !name.Journal {

@@ -3,6 +3,7 @@ package journal
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"doss/common"
@@ -15,15 +16,16 @@ func (l *leader) serveSnapshot(ctx context.Context) error {
 	if err != nil || job.Finished != 0 && job.Served >= job.Asked {
 		return err
 	}
-	if err = l.takeSnapshot(ctx, job); errors.Is(err, errNoRoom) {
-		l.Log.Warn("the disks are full, so the journal keeps its old snapshot")
+	if err = l.takeSnapshot(ctx, job); errors.Is(err, errPostponed) {
+		l.Log.Warn("the journal keeps its old snapshot", "reason", err)
 		_, err = l.lease.UpdateJob(ctx, l.Store, snapshotJob, func(j *meta.Job) { j.Served = job.Asked })
 	}
 	return err
 }
 
-// errNoRoom ends a snapshot that could wait. The disks' reserve is for the log, without which no space can be freed.
-const errNoRoom = common.Kind("no room for a snapshot")
+// errPostponed ends a snapshot that could wait, while the disks take no object data. Their reserve is for the log,
+// without which no space can be freed; and with disks away, the new snapshot would have fewer shards than the old.
+const errPostponed = common.Kind("the disks cannot take a snapshot now")
 
 func (l *leader) takeSnapshot(ctx context.Context, job meta.Job) error {
 	l.mu.Lock()
@@ -91,8 +93,8 @@ func (s *snapshot) flush(ctx context.Context, least int) error {
 }
 
 func (s *snapshot) add(ctx context.Context, f frame, changes []meta.Change) error {
-	if s.optional && errors.Is(s.Ready(), common.Full) {
-		return errNoRoom
+	if err := s.Ready(); s.optional && err != nil {
+		return fmt.Errorf("%w: %w", errPostponed, err)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -109,11 +109,7 @@ func (r *run) empty(ctx context.Context, chunks []meta.Chunk) error {
 		return err
 	}
 	for page := range slices.Chunk(chunks, 128) {
-		keys := make([]string, len(page))
-		for i, chunk := range page {
-			keys[i] = chunk.Key()
-		}
-		emptied, err := meta.GetAll[meta.Chunk](ctx, r.Store, keys)
+		emptied, err := meta.ChunksOf(ctx, r.Store, page, func(c meta.Chunk) common.ID { return c.ID })
 		if err != nil {
 			return err
 		}

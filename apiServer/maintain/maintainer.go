@@ -126,7 +126,7 @@ func (m *Maintainer) perform(ctx context.Context, lease meta.Lease, grace time.D
 	m.Log.Info("maintenance is done", "versions", r.report.Versions, "uploads", r.report.Uploads, "purgedBytes", r.report.PurgedBytes,
 		"compactedBytes", r.report.CompactedBytes, "freedBytes", r.report.FreedBytes, "seconds", r.report.Seconds)
 	_, err := lease.UpdateJob(ctx, m.Store, meta.MaintainJob, func(j *meta.Job) {
-		j.Started, j.Finished, j.Items, j.Bytes = r.now, common.Now(), r.report.Versions, r.report.FreedBytes
+		j.Started, j.Finished, j.Bytes = r.now, common.Now(), r.report.FreedBytes
 	})
 	return r.report, err
 }

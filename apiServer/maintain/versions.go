@@ -58,8 +58,8 @@ func (j *judge) see(v meta.Version) {
 		j.head, j.newer, j.seen, j.kept, j.restorable = v, v, 1, 1, !v.Deleted
 		return
 	}
-	if v.Name != j.head.Name {
-		return // it got its head after we had passed that key
+	if v.Name != j.head.Name || v.Number >= j.head.Number {
+		return // the name got a new head after we had passed that key
 	}
 	j.seen++
 	verdict := objects.Expiry{Version: v, Head: j.head}
@@ -69,7 +69,7 @@ func (j *judge) see(v meta.Version) {
 	case j.purging():
 		verdict.Since = j.head.Time
 	case surplus || j.anyRule(v, func(rule meta.LifecycleRule) bool {
-		return (rule.NoncurrentDays > 0 || rule.NoncurrentKeep > 0) && j.seen-1 > rule.NoncurrentKeep && j.older(j.newer.Time, rule.NoncurrentDays)
+		return rule.NoncurrentDays > 0 && j.seen-1 > rule.NoncurrentKeep && j.older(j.newer.Time, rule.NoncurrentDays)
 	}):
 		verdict.Outranked = true
 	default:

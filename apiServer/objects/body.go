@@ -3,7 +3,6 @@ package objects
 import (
 	"bytes"
 	"context"
-	"crypto/md5"
 	"crypto/sha256"
 	"errors"
 	"io"
@@ -11,6 +10,7 @@ import (
 	"doss/common"
 	"doss/meta"
 	"doss/stream"
+	"doss/utils/sums"
 )
 
 // Body is content on its way in, and what its sender says of it.
@@ -102,27 +102,6 @@ func (c *change) store(st *staged) error {
 	return st.written.Commit(c.ctx, c.tx)
 }
 
-// known returns the blob, and whether it is stored as safely as a new write would be. Content that is not must be
-// written again, or we would acknowledge an upload whose only copy is damaged.
-func (s *Service) known(ctx context.Context, hash common.Hash) (blob meta.Blob, sound bool, err error) {
-	blob, found, err := meta.Get[meta.Blob](ctx, s.store, hash.Hex())
-	if !found || len(blob.Extents) == 0 {
-		return blob, found, err
-	}
-	keys := make([]string, len(blob.Extents))
-	for i, e := range blob.Extents {
-		keys[i] = e.Chunk.String()
-	}
-	chunks, err := meta.GetAll[meta.Chunk](ctx, s.store, keys)
-	mayLack := s.writer.Geometry.Width() - s.writer.Quorum
-	for _, chunk := range chunks {
-		if usable := s.usable(chunk); len(chunk.Shards)-usable > mayLack || usable < chunk.Data {
-			return blob, false, nil
-		}
-	}
-	return blob, len(chunks) == len(keys), err
-}
-
 // receive reads, verifies and stores a body, and has commit reference it.
 func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) error) error {
 	if err := checkSize(body.Size); err != nil {
@@ -174,14 +153,21 @@ func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) e
 	return err
 }
 
+func blobOf(pair *sums.Pair, size int64) meta.Blob {
+	sha, sum := pair.Sums()
+	return meta.Blob{Hash: sha, MD5: sum, Size: size}
+}
+
 // stageSmall verifies the content before a byte of it reaches a disk.
 func (s *Service) stageSmall(ctx context.Context, body Body, data []byte) (*staged, error) {
-	st := &staged{blob: meta.Blob{Hash: sha256.Sum256(data), MD5: md5.Sum(data), Size: int64(len(data))}}
+	pair := sums.New()
+	_, _ = pair.Write(data) // it never fails
+	st := &staged{blob: blobOf(pair, int64(len(data)))}
 	if err := body.verify(st.blob.Hash, st.blob.MD5); err != nil {
 		return nil, err
 	}
-	stored, sound, err := s.known(ctx, st.blob.Hash)
-	if err == nil && !sound {
+	stored, stands, err := s.known(ctx, st.blob.Hash)
+	if err == nil && stands != safe {
 		st.replace = !stored.Hash.IsZero()
 		st.written, err = s.writer.Pack(ctx, data)
 	}
@@ -189,15 +175,14 @@ func (s *Service) stageSmall(ctx context.Context, body Body, data []byte) (*stag
 }
 
 func (s *Service) receiveLarge(ctx context.Context, body Body, reader io.Reader, count *counter, finish func(*staged) error) error {
-	sha, sum := sha256.New(), md5.New()
 	if !body.SHA256.IsZero() {
-		stored, sound, err := s.known(ctx, body.SHA256)
+		stored, stands, err := s.known(ctx, body.SHA256)
 		if err != nil {
 			return err
 		}
 		// Garbage may be purged while the body arrives, and by then we could not write it.
-		if sound && stored.Garbage == 0 {
-			buf := s.buffers.Get(256 * common.KiB)
+		if stands == safe && stored.Garbage == 0 {
+			sha, buf := sha256.New(), s.buffers.Get(256*common.KiB)
 			defer buf.Free()
 			if _, err := io.CopyBuffer(sha, reader, buf.Bytes); err != nil {
 				return err
@@ -208,19 +193,20 @@ func (s *Service) receiveLarge(ctx context.Context, body Body, reader io.Reader,
 			return finish(&staged{blob: stored})
 		}
 	}
-	written, err := s.writer.Write(ctx, reader, body.Size, sha, sum)
+	pair := sums.New()
+	written, err := s.writer.Write(ctx, reader, body.Size, pair)
 	if err != nil {
 		return err
 	}
 	defer written.Release()
-	st := &staged{blob: meta.Blob{Hash: common.Hash(sha.Sum(nil)), MD5: common.MD5(sum.Sum(nil)), Size: count.read}, written: written}
+	st := &staged{blob: blobOf(pair, count.read), written: written}
 	if err := body.verify(st.blob.Hash, st.blob.MD5); err != nil {
 		return err
 	}
-	stored, sound, err := s.known(ctx, st.blob.Hash)
+	stored, stands, err := s.known(ctx, st.blob.Hash)
 	if err != nil {
 		return err
 	}
-	st.replace = !sound && !stored.Hash.IsZero()
+	st.replace = stands != safe && !stored.Hash.IsZero()
 	return finish(st)
 }

@@ -7,18 +7,18 @@ import (
 	"doss/meta"
 )
 
-// Exists reports whether v is a version with content, and neither a delete marker nor the zero value.
-func Exists(v meta.Version) bool { return v.Number != 0 && !v.Deleted }
+// exists reports whether v is a version with content, and neither a delete marker nor the zero value.
+func exists(v meta.Version) bool { return v.Number != 0 && !v.Deleted }
 
 // Matches reports whether a list of ETags, in which "*" stands for any, has the version's.
 func Matches(etags []string, v meta.Version) bool {
-	return Exists(v) && (slices.Contains(etags, "*") || slices.Contains(etags, v.Content.ETag))
+	return exists(v) && (slices.Contains(etags, "*") || slices.Contains(etags, v.Content.ETag))
 }
 
 // check fails with Precondition. If that is because the object is absent, the error is also NotFound, as S3 reports it.
 func check(c meta.Condition, name string, head meta.Version) error {
 	switch {
-	case (len(c.Match) > 0 || c.Version != 0) && !Exists(head):
+	case (len(c.Match) > 0 || c.Version != 0) && !exists(head):
 		return common.Precondition.Errorf("the condition does not hold: %w", notFound(name))
 	case len(c.Match) > 0 && !Matches(c.Match, head):
 		return common.Precondition.Errorf("the condition does not hold: %q has the ETag %q", name, head.Content.ETag)

@@ -150,6 +150,19 @@ func (s *Service) readBlob(ctx context.Context, w io.Writer, hash common.Hash, o
 	}
 }
 
+// pipe returns a reader of what write writes, which ends with write's error. Closing it makes write fail.
+func pipe(write func(io.Writer) error) io.ReadCloser {
+	r, w := io.Pipe()
+	go func() { w.CloseWithError(write(w)) }()
+	return r
+}
+
+// Open returns a reader of a range of a version's bytes, for use as another upload's body. The caller closes it.
+func (s *Service) Open(ctx context.Context, v meta.Version, offset, length int64) io.ReadCloser {
+	// No reservation of its own: copies that each held one and waited for a second would starve each other.
+	return pipe(func(w io.Writer) error { return s.read(ctx, w, v, offset, length) })
+}
+
 // Chunks returns the chunks that hold a version's bytes, in the order of their first use.
 func (s *Service) Chunks(ctx context.Context, v meta.Version) ([]meta.Chunk, error) {
 	var hashes, ids []string

@@ -2,11 +2,7 @@ package objects
 
 import (
 	"context"
-	"crypto/md5"
-	"crypto/sha256"
-	"encoding"
 	"errors"
-	"hash"
 	"io"
 	"slices"
 	"sync"
@@ -16,6 +12,7 @@ import (
 	"doss/meta"
 	"doss/stream"
 	"doss/utils/loop"
+	"doss/utils/sums"
 )
 
 const (
@@ -58,10 +55,15 @@ func (s *Service) Append(ctx context.Context, p Piece) (Progress, error) {
 	// The commit must go through after the client has gone.
 	ctx = context.WithoutCancel(ctx)
 	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First, stripe: int64(s.writer.Geometry.StripeSize())}
-	for {
+	// Only a stint that is likely to fill a chunk gets one of its own, or short pieces and slow links would leave many half empty.
+	for fast := true; ; fast = body.left == 0 {
+		expect := int64(-1)
+		if fast && p.Length >= 0 {
+			expect = min(p.First+p.Length-upload.Resume.Offset, checkpointBytes)
+		}
 		// Less often as the record grows, or an upload that takes days would reach the limit on extents.
 		body.left, body.until = checkpointBytes, time.Now().Add(checkpointTime*time.Duration(1+len(upload.Resume.Extents)/1000))
-		if upload, progress, err = s.checkpoint(ctx, upload, body); err != nil || progress.Done != nil {
+		if upload, progress, err = s.checkpoint(ctx, upload, body, expect); err != nil || progress.Done != nil {
 			return progress, err
 		}
 		if body.ended {
@@ -106,30 +108,24 @@ func (s *stint) Read(p []byte) (int, error) {
 
 // checkpoint stores the body's next stint. Of two clients that race, the first to commit wins: the other's bytes lie
 // in stripes of their own, which nothing comes to name.
-func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stint) (meta.Upload, Progress, error) {
+func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stint, expect int64) (meta.Upload, Progress, error) {
 	before := *upload.Resume
 	progress := Progress{ID: upload.ID, Offset: before.Offset, Size: before.Size}
-	sha, sum := sha256.New(), md5.New()
-	if err := errors.Join(restoreHash(sha, before.SHA256), restoreHash(sum, before.MD5)); err != nil {
+	pair, err := sums.Resume(before.SHA256, before.MD5)
+	if err != nil {
 		return upload, progress, err
 	}
-	written, err := s.writer.Write(ctx, body, min(body.room, body.left), sha, sum)
+	written, err := s.writer.Write(ctx, body, expect, pair)
 	if err != nil {
 		return upload, progress, err
 	}
 	defer written.Release()
 	after := before
 	after.Offset = before.Size - body.room
-	if after.SHA256, err = sha.(encoding.BinaryMarshaler).MarshalBinary(); err == nil {
-		after.MD5, err = sum.(encoding.BinaryMarshaler).MarshalBinary()
-	}
-	if err != nil {
-		return upload, progress, err
-	}
-	blob, replace := meta.Blob{Hash: common.Hash(sha.Sum(nil)), MD5: common.MD5(sum.Sum(nil)), Size: after.Size}, false
+	after.SHA256, after.MD5 = pair.State()
+	blob, replace := blobOf(pair, after.Size), false
 	if after.Offset == after.Size {
-		_, sound, err := s.known(ctx, blob.Hash)
-		if replace = !sound; err != nil {
+		if replace, err = s.choose(ctx, upload.ID, blob.Hash); err != nil {
 			return upload, progress, err
 		}
 	}
@@ -173,13 +169,6 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 		s.sweepCrumbs(ctx, upload)
 	}
 	return upload, progress, nil
-}
-
-func restoreHash(h hash.Hash, state []byte) error {
-	if len(state) == 0 {
-		return nil
-	}
-	return h.(encoding.BinaryUnmarshaler).UnmarshalBinary(state)
 }
 
 // finishUpload turns an upload that has all its bytes, which hash to blob's sums, into a version.

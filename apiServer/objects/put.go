@@ -153,10 +153,10 @@ func (s *Service) Restore(ctx context.Context, t Target, condition meta.Conditio
 			return err
 		}
 		for old, err := range meta.Each[meta.Version](c.ctx, c.tx, meta.Prefix(meta.HeadKey(t.Bucket, t.Name))) {
-			if v = old; err == nil && Exists(old) && !old.Head {
+			if v = old; err == nil && exists(old) && !old.Head {
 				v, err = h.add(meta.Version{Content: old.Content, Attributes: old.Attributes})
 			}
-			if err != nil || Exists(old) {
+			if err != nil || exists(old) {
 				return err
 			}
 		}

@@ -94,16 +94,3 @@ func (s *Service) rewrite(ctx context.Context, run []meta.Extent, size int64) (*
 	defer source.Close()
 	return s.writer.Write(ctx, source, size)
 }
-
-// pipe returns a reader of what write writes, which ends with write's error. Closing it makes write fail.
-func pipe(write func(io.Writer) error) io.ReadCloser {
-	r, w := io.Pipe()
-	go func() { w.CloseWithError(write(w)) }()
-	return r
-}
-
-// Open returns a reader of a range of a version's bytes, for use as another upload's body. The caller closes it.
-func (s *Service) Open(ctx context.Context, v meta.Version, offset, length int64) io.ReadCloser {
-	// No reservation of its own: copies that each held one and waited for a second would starve each other.
-	return pipe(func(w io.Writer) error { return s.read(ctx, w, v, offset, length) })
-}

@@ -36,10 +36,10 @@ func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
 	if err := errors.Join(checkSize(b.Size), s.admit(ctx, b.To)); err != nil {
 		return Progress{}, err
 	}
-	sound := false
+	stands := lost
 	if b.MayRead {
 		var err error
-		if _, sound, err = s.known(ctx, b.Hash); err != nil {
+		if _, stands, err = s.known(ctx, b.Hash); err != nil {
 			return Progress{}, err
 		}
 	}
@@ -53,7 +53,7 @@ func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
 		if err != nil {
 			return err
 		}
-		if sound && blob.UsedBy(b.To.Bucket) {
+		if stands == safe && blob.UsedBy(b.To.Bucket) {
 			if blob.Size != b.Size {
 				return common.Invalid.Errorf("the content with this digest has %d bytes, not %d", blob.Size, b.Size)
 			}

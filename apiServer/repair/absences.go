@@ -23,7 +23,7 @@ func (r *Repairer) followAbsences(lease meta.Lease) func(context.Context) error 
 				}
 			}
 			// With nowhere to rebuild them, queueing would only have the disk read in full if it does come back.
-			lost := !m.Online() && r.Fleet.Gone(m) && len(r.Fleet.Layout()) >= r.Fleet.Geometry.Width()
+			lost := disk.Removed || !m.Online() && r.Fleet.Gone(m) && len(r.Fleet.Layout()) >= r.Fleet.Geometry.Width()
 			if lost && !queued[disk.ID] {
 				if err := r.queueAll(ctx, lease, disk.ID); err != nil {
 					return err

@@ -65,16 +65,16 @@ func (r *Repairer) Drain(ctx context.Context, which string, drain bool) (meta.Di
 // Remove takes a drained disk out of the cluster. With force it takes out one that is offline, whose shards are then rebuilt.
 func (r *Repairer) Remove(ctx context.Context, which string, force bool) (meta.Disk, error) {
 	return r.changeDisk(ctx, which, func(tx *meta.Tx, disk *meta.Disk) error {
-		left, err := meta.Scan[meta.Placement](ctx, tx, meta.OnDisk(disk.ID), 1)
+		left, err := meta.HasShards(ctx, tx, disk.ID)
 		online := r.Fleet.Member(disk.ID).Online()
 		switch {
 		case err != nil:
 			return err
-		case len(left) > 0 && disk.Draining && online:
+		case left && disk.Draining && online:
 			return common.Conflict.Errorf("the disk is still draining: try again when doss disk ls shows it as drained")
 		case online && !disk.Draining:
 			return common.Conflict.Errorf("the disk is in use: drain it first, with doss disk drain")
-		case len(left) > 0 && !force:
+		case left && !force:
 			return common.Conflict.Errorf("the disk is offline and still has shards: drain it to rebuild them elsewhere first, or force its removal")
 		}
 		disk.Removed = true

@@ -58,7 +58,7 @@ type mending struct {
 	*Repairer
 	lease         meta.Lease
 	before, after meta.Chunk
-	plan          plan
+	targets       plan
 	// sound marks shards that were suspected and are whole, and damaged those that turned out not to be.
 	sound, damaged meta.ShardSet
 }
@@ -70,7 +70,7 @@ func (m *mending) run(ctx context.Context, rebalance bool) error {
 	m.after = m.before
 	m.after.Bad &^= m.sound
 	m.after.Shards = slices.Clone(m.before.Shards)
-	if m.plan = m.Repairer.plan(m.after, rebalance); len(m.plan) == 0 && m.sound == 0 {
+	if m.targets = m.plan(m.after, rebalance); len(m.targets) == 0 && m.sound == 0 {
 		if m.before.Bad != 0 {
 			return common.Unavailable.Errorf("no disk can take the shard now")
 		}
@@ -89,7 +89,7 @@ func (m *mending) run(ctx context.Context, rebalance bool) error {
 		defer cancel()
 		return errors.Join(failure, meta.Update(ctx, m.Store, func(tx *meta.Tx) error { return m.giveUp(ctx, tx, failure) }))
 	}
-	for i, disk := range m.plan {
+	for i, disk := range m.targets {
 		what, counter := "rebuilt a shard", &m.Stats.RebuiltShards
 		if !m.after.Bad.Has(i) {
 			what, counter = "moved a shard", &m.Stats.MovedShards
@@ -119,7 +119,7 @@ func (m *mending) verify(ctx context.Context) error {
 // announce gives each shard that moves its new name, and records that name before the file exists.
 func (m *mending) announce(ctx context.Context) error {
 	generation := m.before.Generation + 1
-	for i, disk := range m.plan {
+	for i, disk := range m.targets {
 		if disk != m.before.Shards[i].Disk {
 			m.after.Shards[i], m.after.Generation = meta.Location{Disk: disk, Generation: generation}, generation
 		}
@@ -131,7 +131,7 @@ func (m *mending) announce(ctx context.Context) error {
 		chunk, err := m.current(ctx, tx)
 		chunk.Generation = generation
 		tx.Put(chunk)
-		for i := range m.plan {
+		for i := range m.targets {
 			if order := m.after.Discard(i); m.moved(i) {
 				order.Tentative = true
 				tx.Put(order)
@@ -153,13 +153,13 @@ func (m *mending) current(ctx context.Context, tx *meta.Tx) (meta.Chunk, error) 
 
 // write streams the planned shards to their disks, which verify them before they put them in place.
 func (m *mending) write(ctx context.Context) error {
-	if len(m.plan) == 0 {
+	if len(m.targets) == 0 {
 		return nil
 	}
 	var installs errgroup.Group
 	files, pipes := map[int]io.Writer{}, []*io.PipeWriter{}
 	var buffered []*bufio.Writer
-	for i, id := range m.plan {
+	for i, id := range m.targets {
 		from, to := io.Pipe()
 		file := bufio.NewWriterSize(to, 128*common.KiB)
 		files[i], pipes, buffered = file, append(pipes, to), append(buffered, file)
@@ -194,7 +194,7 @@ func (m *mending) commit(ctx context.Context, tx *meta.Tx) error {
 	}
 	fixed := m.sound
 	chunk.Bad |= m.damaged
-	for i := range m.plan {
+	for i := range m.targets {
 		chunk.Missed &^= 1 << i
 		if fixed = fixed.With(i); m.moved(i) {
 			tx.Delete(m.after.Discard(i))
@@ -206,7 +206,7 @@ func (m *mending) commit(ctx context.Context, tx *meta.Tx) error {
 	if chunk.Reports == m.before.Reports {
 		chunk.Bad &^= fixed
 	}
-	chunk.Shards, chunk.Lost = m.after.Shards, chunk.Lost && len(m.plan) == 0 && chunk.Bad != 0
+	chunk.Shards, chunk.Lost = m.after.Shards, chunk.Lost && len(m.targets) == 0 && chunk.Bad != 0
 	tx.Put(chunk)
 	return nil
 }
@@ -228,7 +228,7 @@ func (m *mending) giveUp(ctx context.Context, tx *meta.Tx, failure error) error 
 	if err != nil {
 		return err
 	}
-	for i := range m.plan {
+	for i := range m.targets {
 		if !found || chunk.Shards[i] != m.after.Shards[i] {
 			tx.Put(m.after.Discard(i))
 		}
@@ -238,7 +238,7 @@ func (m *mending) giveUp(ctx context.Context, tx *meta.Tx, failure error) error 
 		if common.KindOf(failure) == common.Corrupt || m.hopeless() {
 			chunk.Lost = true
 		} else {
-			for i := range m.plan {
+			for i := range m.targets {
 				chunk.Missed |= chunk.Bad & (1 << i) // it may be in place and not durable
 			}
 		}

@@ -45,7 +45,7 @@ func (q *queue) pass(ctx context.Context) error {
 		var mended atomic.Bool
 		started, idle := time.Now(), true
 		err := meta.EachPage(ctx, q.Store, meta.Range{}, func(rows []meta.Repair) error {
-			chunks, err := chunksOf(ctx, q.Store, rows)
+			chunks, err := meta.ChunksOf(ctx, q.Store, rows, func(row meta.Repair) common.ID { return row.Chunk })
 			for _, chunk := range chunks {
 				if mended.Load() && time.Since(started) > round {
 					return again
@@ -74,14 +74,6 @@ func (q *queue) pass(ctx context.Context) error {
 	}
 }
 
-func chunksOf(ctx context.Context, r meta.Reader, rows []meta.Repair) ([]meta.Chunk, error) {
-	keys := make([]string, len(rows))
-	for i, row := range rows {
-		keys[i] = row.Chunk.String()
-	}
-	return meta.GetAll[meta.Chunk](ctx, r, keys)
-}
-
 func (q *queue) due(chunk meta.Chunk) bool {
 	q.mu.Lock()
 	d, failed := q.delays[chunk.ID]
@@ -89,7 +81,7 @@ func (q *queue) due(chunk meta.Chunk) bool {
 	if failed && d.reports == chunk.Reports && time.Now().Before(d.until) {
 		return false
 	}
-	return len(q.plan(chunk, false)) > 0 || q.canVerify(chunk) && chunk.Sealed && !failed
+	return len(q.plan(chunk, false)) > 0 || q.canVerify(chunk) && chunk.Sealed
 }
 
 // canVerify reports whether a bad shard is on a disk that can at least tell whether it really is.

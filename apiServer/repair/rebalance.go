@@ -68,8 +68,8 @@ func (r *Repairer) undrained(ctx context.Context) (bool, error) {
 	}
 	for _, m := range r.Fleet.Members() {
 		if m.Draining {
-			if rows, err := meta.Scan[meta.Placement](ctx, r.Store, meta.OnDisk(m.ID), 1); err != nil || len(rows) > 0 {
-				return err == nil, err
+			if left, err := meta.HasShards(ctx, r.Store, m.ID); err != nil || left {
+				return left, err
 			}
 		}
 	}

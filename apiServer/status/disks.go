@@ -39,8 +39,8 @@ func (r *Reporter) Describe(ctx context.Context, m fleet.Member) (wire.Disk, err
 	case m.Removed:
 		disk.State = wire.DiskRemoved
 	case m.Draining:
-		left, err := meta.Scan[meta.Placement](ctx, r.Store, meta.OnDisk(m.ID), 1)
-		if disk.State = wire.DiskDraining; len(left) == 0 {
+		left, err := meta.HasShards(ctx, r.Store, m.ID)
+		if disk.State = wire.DiskDraining; !left {
 			disk.State = wire.DiskDrained
 		}
 		return disk, err

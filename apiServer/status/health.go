@@ -2,6 +2,8 @@ package status
 
 import (
 	"context"
+	"maps"
+	"slices"
 
 	"doss/common"
 	"doss/meta"
@@ -23,28 +25,30 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 	}
 	s.Chunks.Partial = len(queue) == sample
 	offline, room, failing := 0, sample, false
-	for _, m := range r.Fleet.Members() {
+	// The fleet has forgotten the disks that were removed, and those removed by force still have shards.
+	disks, err := meta.All[meta.Disk](ctx, r.Store, meta.Range{})
+	if err != nil {
+		return err
+	}
+	for _, disk := range disks {
+		m := r.Fleet.Member(disk.ID)
 		if m.Online() {
 			failing = failing || m.Beat.ReadOnly && !m.Draining
 			continue
 		}
-		rows, err := meta.Scan[meta.Placement](ctx, r.Store, meta.OnDisk(m.ID), room+1)
+		rows, err := meta.Scan[meta.Placement](ctx, r.Store, meta.OnDisk(disk.ID), room+1)
 		if err != nil {
 			return err
 		}
 		for _, row := range rows {
 			troubled[row.Chunk] = true
 		}
-		if len(rows) > 0 || !m.Draining {
+		if len(rows) > 0 || !m.Draining && !m.Removed {
 			offline++
 		}
 		s.Chunks.Partial, room = s.Chunks.Partial || len(rows) > room, max(room-len(rows), 0)
 	}
-	keys := make([]string, 0, len(troubled))
-	for id := range troubled {
-		keys = append(keys, id.String())
-	}
-	chunks, err := meta.GetAll[meta.Chunk](ctx, r.Store, keys)
+	chunks, err := meta.ChunksOf(ctx, r.Store, slices.Collect(maps.Keys(troubled)), func(id common.ID) common.ID { return id })
 	if err != nil {
 		return err
 	}

@@ -62,18 +62,16 @@ func when(t common.Time) time.Time {
 }
 
 func (r *Reporter) addJobs(ctx context.Context, s *wire.Status) error {
-	jobs, err := r.Store.Get(ctx, meta.Jobs, []string{meta.LossJob, meta.RebalanceJob, meta.MaintainJob})
+	jobs, err := meta.GetJobs(ctx, r.Store, meta.LossJob, meta.RebalanceJob, meta.MaintainJob)
 	if err != nil {
 		return err
 	}
-	loss, _ := jobs[0].(meta.Job)
+	loss, moves, last := jobs[0], jobs[1], jobs[2]
 	s.Repair.LostVersions, s.Repair.LostObjects = loss.Items, append([]string{}, loss.Names...)
 
-	moves, _ := jobs[1].(meta.Job)
 	due := moves.Finished == 0 || moves.Asked > moves.Served || moves.Subject != r.Repairer.LayoutID()
 	s.Rebalance = wire.RebalanceStatus{Running: due && !moves.Paused, Paused: moves.Paused, MovedChunks: moves.Items, MovedBytes: moves.Bytes}
 
-	last, _ := jobs[2].(meta.Job)
 	s.Maintenance = wire.MaintenanceStatus{Last: when(last.Finished), FreedBytes: last.Bytes}
 	if r.Maintainer.Schedule != nil {
 		s.Maintenance.Next = r.Maintainer.Next(last).UTC()
@@ -88,13 +86,13 @@ func (r *Reporter) addScrub(ctx context.Context, s *wire.Status) error {
 			keys = append(keys, meta.DiskScrubJob(m.ID))
 		}
 	}
-	jobs, err := r.Store.Get(ctx, meta.Jobs, keys)
+	jobs, err := meta.GetJobs(ctx, r.Store, keys...)
 	if err != nil {
 		return err
 	}
-	request, _ := jobs[0].(meta.Job)
-	for _, record := range jobs[1:] {
-		job, known := record.(meta.Job)
+	request := jobs[0]
+	for _, job := range jobs[1:] {
+		known := job.Started != 0
 		s.Scrub.Running = s.Scrub.Running || job.Served < request.Asked || known && job.Finished == 0
 		s.Scrub.Shards, s.Scrub.Bytes, s.Scrub.Damaged = s.Scrub.Shards+job.Items, s.Scrub.Bytes+job.Bytes, s.Scrub.Damaged+job.Faults
 		if started := job.Started.Std(); known && (s.Scrub.Oldest.IsZero() || started.Before(s.Scrub.Oldest)) {

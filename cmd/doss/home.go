@@ -8,7 +8,9 @@ import (
 	"io/fs"
 	"log/slog"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -48,15 +50,23 @@ func openHome(s *config.Settings) (home, error) {
 	return home{lock, dir}, nil
 }
 
-// defaultDisks is disk1 to diskN: as many as a chunk needs, and any further ones that exist.
+// defaultDisks is disk1 to diskN, as many as a chunk needs, and any further ones that exist.
 func defaultDisks(dir string, width int) (disks []string) {
-	for n := 1; ; n++ {
-		disk := filepath.Join(dir, "disk"+strconv.Itoa(n))
-		if _, err := vfs.Default.Stat(disk); err != nil && n > width {
-			return disks
-		}
-		disks = append(disks, disk)
+	var numbers []int
+	for n := range width {
+		numbers = append(numbers, n+1)
 	}
+	entries, _ := vfs.Default.List(dir) // opening the metadata reports a directory that cannot be read
+	for _, entry := range entries {
+		if n, err := strconv.Atoi(strings.TrimPrefix(entry, "disk")); err == nil && n > width && entry == "disk"+strconv.Itoa(n) {
+			numbers = append(numbers, n)
+		}
+	}
+	slices.Sort(numbers)
+	for _, n := range numbers {
+		disks = append(disks, filepath.Join(dir, "disk"+strconv.Itoa(n)))
+	}
+	return disks
 }
 
 func (h home) metadataDir() string { return filepath.Join(h.dir, "meta") }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	apiserver "doss/apiServer"
 	"doss/config"
@@ -18,6 +17,7 @@ import (
 	"doss/meta"
 	"doss/stream/shard"
 	"doss/utils/loop"
+	"doss/utils/terminal"
 )
 
 func newUp() *cobra.Command {
@@ -51,7 +51,9 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 	defer func() { err = errors.Join(err, store.Close()) }()
 
 	s.Host = localHost
-	disks, err := dataserver.Open(ctx, store, diskOptions(s, log))
+	options := diskOptions(s, log)
+	options.Alone = true
+	disks, err := dataserver.Open(ctx, store, options)
 	if err != nil {
 		return err
 	}
@@ -103,9 +105,8 @@ func greet(out io.Writer, s *config.Settings, ports []*port, generated keyOrigin
 	if generated != givenKey {
 		text += fmt.Sprintf("  Root key                %s\n", config.CredentialsPath(s.Dir))
 	}
-	file, isFile := out.(interface{ Fd() uintptr })
 	user := `-u "$DOSS_ACCESS_KEY:$DOSS_SECRET_KEY"`
-	if generated == newKey || generated == savedKey && isFile && term.IsTerminal(int(file.Fd())) {
+	if generated == newKey || generated == savedKey && terminal.Is(out) {
 		user = "-u " + s.AccessKey + ":" + string(s.SecretKey)
 	} else if generated == savedKey {
 		user = ""

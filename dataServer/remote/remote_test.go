@@ -70,7 +70,7 @@ func (f *fixture) file(cells ...int) (shard.Header, []byte) {
 	header := shard.Header{Name: shard.Name{Chunk: common.NewID(), Index: 1}, Cluster: f.cluster, Data: 4, Parity: 2}
 	file := header.Encode()
 	for i, size := range cells {
-		file = header.Name.Framer().AppendCell(file, int64(len(file)), harness.Random(i, size))
+		file = append(file, header.Name.Framer().Cell(nil, int64(len(file)), harness.Random(i, size))...)
 	}
 	return header, file
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 
 	"doss/common"
 )
@@ -31,8 +32,9 @@ func (n Name) Framer() Framer {
 
 func (f Framer) sum(offset int64, b []byte) uint32 { return checksum(f.seed^uint32(offset), b) }
 
-func (f Framer) appendSummed(dst []byte, offset int64, b []byte) []byte {
-	return binary.LittleEndian.AppendUint32(append(dst, b...), f.sum(offset, b))
+// Seal ends b, which will lie at the given offset of the file, with the checksum of its bytes from start on.
+func (f Framer) Seal(b []byte, start int, offset int64) []byte {
+	return binary.LittleEndian.AppendUint32(b, f.sum(offset+int64(start), b[start:]))
 }
 
 // valid checks bytes that end in their checksum.
@@ -41,14 +43,19 @@ func (f Framer) valid(offset int64, b []byte) bool {
 	return n > 0 && f.sum(offset, b[:n]) == binary.LittleEndian.Uint32(b[n:])
 }
 
-// AppendCell appends to dst the cell that holds data and will lie at the given offset of the file.
-func (f Framer) AppendCell(dst []byte, offset int64, data []byte) []byte {
-	dst = f.appendSummed(dst, offset, binary.LittleEndian.AppendUint32(nil, uint32(len(data))))
-	for offset += CellHeader; len(data) > 0; offset += blockSpan {
-		n := min(len(data), BlockSize)
-		dst, data = f.appendSummed(dst, offset, data[:n]), data[n:]
+// StartCell appends the header of a cell of n bytes to b, which will lie at the given offset of the file.
+// Each of its blocks must then be appended and sealed.
+func (f Framer) StartCell(b []byte, offset int64, n int) []byte {
+	return f.Seal(binary.LittleEndian.AppendUint32(b, uint32(n)), len(b), offset)
+}
+
+// Cell writes over buf the cell that holds data and will lie at the given offset of the file.
+func (f Framer) Cell(buf []byte, offset int64, data []byte) []byte {
+	b := f.StartCell(buf[:0], offset, len(data))
+	for block := range slices.Chunk(data, BlockSize) {
+		b = f.Seal(append(b, block...), len(b), offset)
 	}
-	return dst
+	return b
 }
 
 // CellLength reads the cell header that b, read from the given offset, starts with.

@@ -17,7 +17,7 @@ func sampleName() Name { return Name{Chunk: common.ID{1, 2, 3}, Index: 4, Genera
 func sampleFile(cells ...[]byte) []byte {
 	file := Header{Name: sampleName(), Cluster: common.ID{9}, Data: 4, Parity: 2}.Encode()
 	for _, cell := range cells {
-		file = sampleName().Framer().AppendCell(file, int64(len(file)), cell)
+		file = append(file, sampleName().Framer().Cell(nil, int64(len(file)), cell)...)
 	}
 	return file
 }
@@ -88,7 +88,7 @@ func FuzzVerify(f *testing.F) {
 			n, _ := framer.CellLength(int64(at), file[at:])
 			blocks := bytes.Clone(file[at+CellHeader : at+Span(n)])
 			data, _ := framer.Unframe(int64(at+CellHeader), blocks, len(blocks))
-			again = framer.AppendCell(again, int64(at), data)
+			again = append(again, framer.Cell(nil, int64(at), data)...)
 		}
 		require.Equal(t, file, again)
 	})

@@ -159,3 +159,14 @@ func TestCutUploadsResumeAcrossRestarts(t *testing.T) {
 		require.NoError(t, s.Has("cut", data))
 	})
 }
+
+func TestShortPiecesOfALargeUploadShareAChunk(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, harness.Options{})
+	location := s.Want(201, post, "/objects/o", nil, "Size", fmt.Sprint(common.GiB), "Digest", "SHA-256="+harness.Hash(nil)).Header.Get("Location")
+	piece := harness.Random(6, 2*common.MiB)
+	for i := range 4 {
+		s.Want(204, put, location, piece, from(i*len(piece))...)
+	}
+	require.Len(t, s.ShardFiles(), 6)
+}

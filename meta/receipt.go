@@ -1,0 +1,32 @@
+package meta
+
+import "doss/common"
+
+// Receipt remembers the result of a request that a client may repeat because it never saw the reply.
+type Receipt struct {
+	ID      string      `json:"id"`
+	Expires common.Time `json:"expires"`
+	// Request is a hash of the request, to tell a repeat from another use of the same ID.
+	Request common.Hash `json:"request"`
+	// Results are the versions that it made, without their attributes and parts.
+	Results []Result `json:"results"`
+}
+
+// Result is what a write made.
+type Result struct {
+	Entry    Entry    `json:"entry"`
+	Null     bool     `json:"null,omitempty"`
+	Deleted  bool     `json:"deleted,omitempty"`
+	Checksum Checksum `json:"checksum,omitempty"`
+}
+
+// Result returns what the writer of a version is told about it.
+func (v Version) Result() Result {
+	return Result{Entry: v.Entry(), Null: v.Null, Deleted: v.Deleted, Checksum: v.Content.Checksum}
+}
+
+// Table implements Record.
+func (Receipt) Table() Table { return Receipts }
+
+// Key implements Record.
+func (r Receipt) Key() string { return r.ID }

@@ -1,0 +1,5 @@
+//go:build !amd64
+
+package sums
+
+func (*Pair) writeTogether([]byte) bool { return false }
