@@ -133,3 +133,18 @@ func TestBadOptions(t *testing.T) {
 		assert.NotContains(t, err.Error(), "hidden")
 	}
 }
+
+func TestAnAttemptInDoubtIsNotForgotten(t *testing.T) {
+	c, _ := serve(t, client.Options{RetryFor: 100 * time.Millisecond}, func(w http.ResponseWriter, _ *http.Request, n int64) {
+		if n == 1 {
+			refuse(w, client.Unavailable)
+		} else {
+			refuse(w, client.Busy)
+		}
+	})
+	operations := []client.Operation{{Op: client.OpDelete, Name: "x"}}
+	_, err := c.Transact(t.Context(), operations, client.TransactOptions{})
+	require.ErrorContains(t, err, "may or may not")
+	_, err = c.Transact(t.Context(), operations, client.TransactOptions{})
+	require.EqualError(t, err, "refused")
+}

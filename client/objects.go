@@ -103,8 +103,5 @@ func (c *Client) Transact(ctx context.Context, operations []Operation, o Transac
 		return nil, err
 	}
 	reply, err := callWith[wire.Results](ctx, c, r, wire.Transaction{Operations: operations})
-	if inDoubt(err) {
-		err = doubtful(err)
-	}
 	return reply.Results, err
 }

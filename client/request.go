@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"io"
 	"net/http"
 	"net/url"
@@ -102,15 +103,19 @@ func try[T any](ctx context.Context, c *Client, r request) (value T, err error) 
 
 // call is try, repeated for as long as that is safe and may help.
 func call[T any](ctx context.Context, c *Client, r request) (T, error) {
-	for retry := c.newRetry(); ; {
+	for retry, doubt := c.newRetry(), false; ; {
 		value, err := try[T](ctx, c, r)
-		if r.once && inDoubt(err) {
-			return value, doubtful(err)
-		}
 		if err == nil {
 			return value, nil
 		}
+		// A later attempt that is turned away says nothing of an earlier one that got through.
+		if doubt = doubt || r.method != http.MethodGet && inDoubt(err); doubt && r.once {
+			return value, doubtful(err)
+		}
 		if err := retry.after(ctx, err); err != nil {
+			if e, ok := errors.AsType[*Error](err); doubt && (!ok || e.transient()) {
+				err = doubtful(err)
+			}
 			return value, err
 		}
 	}

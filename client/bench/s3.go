@@ -89,9 +89,11 @@ func refusal(c call, reply *http.Response) error {
 	}
 	code, known := map[int]client.Code{
 		http.StatusForbidden: client.AccessDenied, http.StatusNotFound: client.NotFound, http.StatusInsufficientStorage: client.StorageFull,
-		http.StatusServiceUnavailable: client.Busy, http.StatusTooManyRequests: client.Busy,
+		http.StatusServiceUnavailable: client.Unavailable, http.StatusTooManyRequests: client.Busy,
 	}[reply.StatusCode]
-	if !known {
+	if body.Code == "SlowDown" {
+		code = client.Busy // any other 503 may come from a write that went through
+	} else if !known {
 		code = client.BadReply
 	}
 	e := client.Errorf(code, "%s %s: %d %s: %s", c.method, reply.Request.URL.Path, reply.StatusCode, body.Code, body.Message)

@@ -54,13 +54,13 @@ func (r *run) spares(rel string) bool {
 	return found
 }
 
-// isStore reports whether a directory is one of a store's disks, or has its metadata and keys.
+// isStore reports whether a directory is one of a store's disks, or has its metadata.
 func isStore(dir string) bool {
 	has := func(name string) bool {
 		_, err := os.Lstat(filepath.Join(dir, name))
 		return err == nil
 	}
-	return has("doss-disk.json") || has("credentials.json") && has("meta")
+	return has("doss-disk.json") || has("meta") && (has("credentials.json") || has("lock") && has("meta/LOCK"))
 }
 
 // refuseStore fails if Dir is a store's directory or, as a target, lies in one. Dir need not exist.

@@ -38,15 +38,19 @@ func (d Download) Run(ctx context.Context) error {
 	if err := d.fetch(ctx); err != nil {
 		return err
 	}
-	// An earlier run may have stopped in a version that is no longer wanted.
 	dir := filepath.Dir(d.Path)
-	entries, _ := fs.ReadDir(d.Root.FS(), filepath.ToSlash(dir)) // what cannot be listed stays
+	sweepParts(d.Root, dir, func(prefix string) bool { return prefix == partPrefix(d.Path) })
+	return syncDir(d.Root, dir)
+}
+
+// sweepParts removes what earlier runs left of the files that are now whole.
+func sweepParts(root *os.Root, dir string, whole func(prefix string) bool) {
+	entries, _ := fs.ReadDir(root.FS(), filepath.ToSlash(dir)) // what cannot be listed stays
 	for _, entry := range entries {
-		if isPart(entry.Name()) && strings.HasPrefix(entry.Name(), d.partPrefix()) {
-			_ = d.Root.Remove(filepath.Join(dir, entry.Name()))
+		if name := entry.Name(); isPart(name) && whole(filepath.Join(dir, name[:len(partStart)+16])) {
+			_ = root.Remove(filepath.Join(dir, name))
 		}
 	}
-	return syncDir(d.Root, dir)
 }
 
 const partStart, partEnd = ".doss-", ".part"
@@ -58,11 +62,13 @@ func isPart(base string) bool {
 
 func shortHash(text string) string { return fmt.Sprintf("%.8x", sha256.Sum256([]byte(text))) }
 
-// partPrefix has a fixed length, since the file's own name may be as long as a name can be.
-func (d Download) partPrefix() string { return partStart + shortHash(filepath.Base(d.Path)) }
+// partPrefix starts the path of each of a file's parts. It has a hash, since the file's own name may be as long as a name can be.
+func partPrefix(file string) string {
+	return filepath.Join(filepath.Dir(file), partStart+shortHash(filepath.Base(file)))
+}
 
 func (d Download) partPath(content string) string {
-	return filepath.Join(filepath.Dir(d.Path), d.partPrefix()+shortHash(content)+partEnd)
+	return partPrefix(d.Path) + shortHash(content) + partEnd
 }
 
 func (d Download) fetch(ctx context.Context) error {
@@ -99,7 +105,7 @@ func (d Download) fill(ctx context.Context, part string, resumable bool) (err er
 	switch {
 	case err == nil:
 	case resumable && max(size, opened.Size()) > 0 && (ctx.Err() != nil || isOutage(err) || errors.Is(err, syscall.ENOSPC)):
-		err = Resumable{err}
+		err = interrupted{err}
 	case d.isStill(part, opened):
 		_ = d.Root.Remove(part) // the first error is the one to report
 	}

@@ -3,6 +3,7 @@ package transfer
 import (
 	"context"
 	"io/fs"
+	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -20,27 +21,36 @@ func upward(rel string, test func(string) bool) bool {
 }
 
 // makeWay deletes what no object stands for and is in the way of one: a file where a directory is to go, the reverse,
-// or a name that differs only in case. It returns the rest, which is to go once everything has been fetched.
+// or a name that the filesystem takes for the same. It returns the rest, which is to go once everything has been fetched.
 func (p *plan) makeWay(ctx context.Context) (rest []string, err error) {
 	extra, err := p.extra(ctx)
 	if err != nil || p.summary.Failed > 0 {
 		return nil, err
 	}
-	dirs := make(map[string]bool, len(p.dirs))
+	dirs := make(map[string][]string, len(p.dirs))
 	for dir := range p.dirs {
-		dirs[fold(dir)] = true
+		dirs[fold(dir)] = append(dirs[fold(dir)], filepath.FromSlash(dir))
 	}
 	var first []string
 	p.cleared = map[string]bool{}
 	for _, entry := range extra {
 		rel := strings.TrimSuffix(entry, "/")
-		if dirs[fold(rel)] || upward(fold(rel), func(name string) bool { return p.folded[name] != nil }) {
+		if p.isOneOf(rel, dirs[fold(rel)]) || upward(rel, func(above string) bool { return p.isOneOf(above, p.folded[fold(above)]) }) {
 			first, p.cleared[rel] = append(first, entry), true
 		} else {
 			rest = append(rest, entry)
 		}
 	}
 	return rest, p.remove(ctx, first)
+}
+
+// isOneOf reports whether one of some local paths leads to what is at rel.
+func (p *plan) isOneOf(rel string, locals []string) bool {
+	return slices.ContainsFunc(locals, func(local string) bool {
+		ours, _ := p.root.Lstat(filepath.FromSlash(rel))
+		theirs, _ := p.root.Lstat(local)
+		return os.SameFile(ours, theirs) // false if either is absent
+	})
 }
 
 // extra returns the regular files that no object stands for, and then such directories, deepest first and with a slash.

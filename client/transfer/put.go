@@ -65,7 +65,7 @@ func (u Upload) Run(ctx context.Context) (v client.Version, err error) {
 	switch {
 	case ticket == "":
 	case ctx.Err() != nil && err != nil || isOutage(err):
-		err = Resumable{err}
+		err = interrupted{err}
 	case err != nil:
 		ending, cancel := context.WithTimeout(ctx, 5*time.Second)
 		defer cancel()
@@ -77,14 +77,14 @@ func (u Upload) Run(ctx context.Context) (v client.Version, err error) {
 	return v, err
 }
 
-// Resumable is the failure of a transfer that will go on from where it stopped when it is run again.
-type Resumable struct{ Err error }
+// interrupted is the failure of a transfer that will go on from where it stopped when it is run again.
+type interrupted struct{ Err error }
 
-func (r Resumable) Error() string {
+func (r interrupted) Error() string {
 	return r.Err.Error() + "\nRun the same command again to go on from where it stopped."
 }
 
-func (r Resumable) Unwrap() error { return r.Err }
+func (r interrupted) Unwrap() error { return r.Err }
 
 // isOutage reports whether an error is the whole store's, and may pass.
 func isOutage(err error) bool {

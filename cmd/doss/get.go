@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -87,50 +86,7 @@ func isStdout(path string) bool {
 	return slices.Contains([]string{"-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"}, path)
 }
 
-// findVersion returns a version that has content or, for 0, the newest. If the object is deleted, it says how to get it back.
-func findVersion(ctx context.Context, s *session, name string, number int64) (v client.Version, err error) {
-	if number == 0 {
-		if v, err = s.Stat(ctx, name); errors.Is(err, client.NotFound) {
-			err = explainAbsence(ctx, s, name, err)
-		}
-		return v, err
-	}
-	versions, err := s.Versions(ctx, name)
-	switch i := slices.IndexFunc(versions, func(v client.Version) bool { return v.Version == number }); {
-	case err != nil:
-		return v, err
-	case i < 0:
-		return v, client.Errorf(client.NoSuchVersion, "%q has no version %d: doss versions lists them", name, number)
-	case versions[i].Hash == "":
-		return v, client.Errorf(client.NotFound, "version %d of %q is a delete marker", number, name)
-	default:
-		return versions[i], nil
-	}
-}
-
-// explainAbsence adds the likely reason why there is no such object.
-func explainAbsence(ctx context.Context, s *session, name string, absent error) error {
-	for entry, err := range s.List(ctx, client.ListOptions{Prefix: asDirectory(name), PageSize: 1}) {
-		if err == nil {
-			return fmt.Errorf("%w, but there are some under it, such as %q: use doss sync, or -r with rm and mv", absent, entry.Name)
-		}
-	}
-	versions, _ := s.Versions(ctx, name) // none, if it fails
-	if slices.ContainsFunc(versions, func(v client.Version) bool { return v.Hash != "" }) {
-		return fmt.Errorf("%w: it was deleted, and doss restore brings it back", absent)
-	}
-	return absent
-}
-
-// asDirectory ends a prefix with a slash, so that "photos" does not take in "photos-old".
-func asDirectory(prefix string) string {
-	if prefix == "" || strings.HasSuffix(prefix, "/") {
-		return prefix
-	}
-	return prefix + "/"
-}
-
-// getFile replaces a regular file, through any symbolic link to it, and writes into anything else.
+// getFile replaces a regular file, through any symbolic link to it. It writes into anything else, and into a descriptor.
 func getFile(ctx context.Context, s *session, v client.Version, path string) error {
 	info, err := os.Stat(path)
 	descriptor := path == "/dev/stderr" || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/fd/")

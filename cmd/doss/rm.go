@@ -107,32 +107,16 @@ func (r *remover) find(ctx context.Context, name string) ([]client.Version, erro
 			err = client.Errorf(client.NotFound, "there is no object %q, and no version of one", name)
 		}
 		return versions, err
-	case r.version != 0:
-		versions, err := r.Versions(ctx, name)
-		if versions = slices.DeleteFunc(versions, func(v client.Version) bool { return v.Version != int64(r.version) }); err == nil && len(versions) == 0 {
-			err = client.Errorf(client.NoSuchVersion, "%q has no version %d: doss versions lists them", name, r.version)
-		}
-		return versions, err
 	}
-	v, err := findVersion(ctx, r.session, name, 0)
+	find := findVersion
+	if r.version != 0 {
+		find = numbered
+	}
+	v, err := find(ctx, r.session, name, int64(r.version))
 	if err != nil {
 		return nil, err
 	}
 	return []client.Version{v}, nil
-}
-
-// listUnder returns all that is under a prefix, or NotFound.
-func listUnder(ctx context.Context, s *session, prefix string, versions bool) (found []client.Version, err error) {
-	for entry, err := range s.List(ctx, client.ListOptions{Prefix: prefix, Versions: versions}) {
-		if err != nil {
-			return nil, err
-		}
-		found = append(found, entry.Version)
-	}
-	if len(found) == 0 {
-		return nil, client.Errorf(client.NotFound, "there are no objects under %q", prefix)
-	}
-	return found, nil
 }
 
 func (r *remover) remove(ctx context.Context, batch []client.Version, forGood bool) error {

@@ -1,7 +1,9 @@
 package cli_test
 
 import (
+	"crypto/sha256"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"os"
 	"os/exec"
@@ -78,12 +80,14 @@ func testChanges(t *testing.T, s *harness.Store, u user) {
 	info, err := os.Stat(u.path("src/a"))
 	require.NoError(t, err)
 	require.NoError(t, os.Chtimes(u.write("src/a", []byte("A")), info.ModTime(), info.ModTime()))
+	stale := u.write(fmt.Sprintf("dst/.doss-%.8x%016d.part", sha256.Sum256([]byte("a")), 0), nil)
 	for _, sides := range [][]string{{u.path("src"), "doss:changes/"}, {"doss:changes/", u.path("dst")}} {
 		result := decode[syncResult](u, "sync", sides[0], sides[1])
 		assert.Equal(t, []string{"a"}, result.paths(transfer.Copied), "a change that keeps the size and the time is found")
 		assert.Equal(t, 4, result.Unchanged)
 	}
 	u.has("dst/a", []byte("A"))
+	require.NoFileExists(t, stale)
 	u.exits(3, "sync", "doss:misspelt", u.path("dst"), "--delete")
 	u.exits(1, "sync", u.path("misspelt"), "doss:changes", "--delete")
 }
@@ -104,13 +108,14 @@ func testHostileNames(t *testing.T, s *harness.Store, u user) {
 
 func testLinks(t *testing.T, s *harness.Store, u user) {
 	u.write("outside/victim", []byte("untouched"))
+	u.write("dst/real/mine", nil)
 	u.write("dst/Twin", []byte("links/Twin"))
-	for link, target := range map[string]string{"relative": "../outside", "absolute": u.path("outside"), "file": "../outside/victim", "dangling": "../outside/new"} {
+	for link, target := range map[string]string{"relative": "../outside", "absolute": u.path("outside"), "file": "../outside/victim", "dangling": "../outside/new", "inner": "real"} {
 		require.NoError(t, os.Symlink(target, u.path("dst/"+link)))
 	}
 	// Two names for one file, as on a filesystem that ignores case.
 	require.NoError(t, os.Link(u.path("dst/Twin"), u.path("dst/twin")))
-	refused := []string{"relative/victim", "absolute/victim", "relative/sub/new", "file", "dangling", "twin"}
+	refused := []string{"relative/victim", "absolute/victim", "relative/sub/new", "file", "dangling", "twin", "inner/new"}
 	for _, name := range append([]string{"fine", "Twin"}, refused...) {
 		s.Put("links/"+name, []byte("links/"+name))
 	}
@@ -178,6 +183,7 @@ func testDeleteGuards(t *testing.T, s *harness.Store, u user) {
 	u.write("dst/mine", nil)
 	s.Put("guards/unplanned/a//b", []byte("x"))
 	s.Put("guards/unfetched/"+strings.Repeat("x", 300), []byte("x"))
+	s.Put("guards/unfetched/MINE", []byte("x"))
 	s.Put("guards/hollow/sub/", nil)
 	u.partly("doss:guards/unplanned", u.path("dst"), "--delete")
 	u.partly("doss:guards/unfetched", u.path("dst"), "--delete")
@@ -198,10 +204,10 @@ func testDeleteGuards(t *testing.T, s *harness.Store, u user) {
 }
 
 func testOtherStores(t *testing.T, s *harness.Store, u user) {
-	for _, name := range []string{"disk/doss-disk.json", "disk/shards/1", "home/credentials.json", "home/meta/CURRENT", "app/credentials.json"} {
+	for _, name := range []string{"disk/doss-disk.json", "disk/shards/1", "home/credentials.json", "home/meta/CURRENT", "app/credentials.json", "keyless/lock", "keyless/meta/LOCK"} {
 		u.write("dir/"+name, nil)
 	}
-	assert.Equal(t, []string{"disk", "home"}, decode[syncResult](u, "sync", u.path("dir"), "doss:stores").paths(transfer.Skipped))
+	assert.Equal(t, []string{"disk", "home", "keyless"}, decode[syncResult](u, "sync", u.path("dir"), "doss:stores").paths(transfer.Skipped))
 	assert.Equal(t, []string{"stores/app/credentials.json"}, u.names("stores/"))
 	s.Put("stores/disk/shards/1", []byte("would break the disk"))
 	before := tree(t, u.dir)

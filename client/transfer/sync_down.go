@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -56,7 +57,12 @@ func (s Sync) Down(ctx context.Context) (summary Summary, err error) {
 		r.Parallel = 1
 		err = r.work(ctx, p.twins)
 	}
+	complete := err == nil && r.summary.Failed == 0
+	prefixes := sync.OnceValue(p.partPrefixes)
 	for dir := range p.written {
+		if complete {
+			sweepParts(r.root, dir, func(prefix string) bool { return prefixes()[prefix] })
+		}
 		err = errors.Join(err, syncDir(r.root, dir))
 	}
 	if err == nil {
@@ -82,6 +88,14 @@ type plan struct {
 
 func fold(rel string) string { return strings.ToLower(norm.NFC.String(rel)) }
 
+func (p *plan) partPrefixes() map[string]bool {
+	prefixes := make(map[string]bool, len(p.files))
+	for rel := range p.files {
+		prefixes[partPrefix(filepath.FromSlash(rel))] = true
+	}
+	return prefixes
+}
+
 // add takes the objects in order, in which a name comes before those that need it as a directory.
 func (p *plan) add(v client.Version) {
 	rel := p.relative(v)
@@ -92,7 +106,7 @@ func (p *plan) add(v client.Version) {
 	} else if err == nil && p.files[clean] {
 		err = fmt.Errorf("%q is a file, and so cannot be a directory", clean)
 	}
-	if err != nil {
+	if err = cmp.Or(err, p.refuseLinks(rel)); err != nil {
 		p.fail(rel, err)
 		return
 	}
@@ -130,6 +144,17 @@ func (p *plan) place(rel string) (string, error) {
 		}
 	}
 	return local, nil
+}
+
+// refuseLinks fails if a directory above a path is a symbolic link. The file would have two names, and the other might
+// be another object's, or be deleted as no object's.
+func (p *plan) refuseLinks(rel string) error {
+	for dir := path.Dir(rel); filepath.IsLocal(dir) && dir != "." && !p.dirs[dir]; dir = path.Dir(dir) {
+		if info, _ := p.look(filepath.FromSlash(dir)); info != nil && info.Mode()&fs.ModeSymlink != 0 {
+			return fmt.Errorf("%q is a symbolic link", dir)
+		}
+	}
+	return nil
 }
 
 // look returns what is at a path, which is nil for nothing.
