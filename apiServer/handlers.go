@@ -6,6 +6,7 @@ import (
 	"doss/apiServer/front"
 	"doss/apiServer/metrics"
 	"doss/apiServer/rest"
+	"doss/apiServer/s3"
 )
 
 // scrapeSlots is how many scrapes may run at once. They have slots of their own, so that an overload can be seen.
@@ -15,7 +16,7 @@ const scrapeSlots = 16
 const probeSlots = 1024
 
 // Handlers returns the handlers of the native port and the S3 port. Call it once.
-func (s *Server) Handlers() (native, s3 http.Handler) {
+func (s *Server) Handlers() (nativePort, s3Port http.Handler) {
 	slots, measures := make(chan struct{}, s.Settings.MaxRequests), metrics.New(s.Reporter, s.Log)
 	serve := func(api string, frontend front.Frontend) front.Handler {
 		return measures.Instrument(api, front.Handler{Frontend: frontend, Log: s.Log, Stall: s.Settings.StallTimeout, Slots: slots})
@@ -36,5 +37,5 @@ func (s *Server) Handlers() (native, s3 http.Handler) {
 		default:
 			requests.ServeHTTP(w, r)
 		}
-	}), serve("s3", s.s3())
+	}), serve("s3", s3.New(s.Objects, s.Keys, s.Settings.S3Domains))
 }

@@ -4,6 +4,7 @@ import (
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
+	"log/slog"
 )
 
 // Secret is a password or key. It prints as a placeholder, so that it cannot slip into a log.
@@ -20,3 +21,6 @@ func (s Secret) Derive(purpose string) []byte {
 	mac.Write([]byte("doss " + purpose))
 	return mac.Sum(nil)
 }
+
+// LogValue does for a log in JSON what String does for one in text.
+func (s Secret) LogValue() slog.Value { return slog.StringValue(s.String()) }

@@ -3,7 +3,6 @@ package config
 import (
 	"errors"
 	"fmt"
-	"math"
 	"net"
 	"path/filepath"
 	"slices"
@@ -99,7 +98,7 @@ func (s *Settings) validateDisks(role Role, p *problems) {
 	if s.Advertise != "" {
 		p.address("advertise", s.Advertise)
 	}
-	p.unless(s.Weight >= 0 && !math.IsInf(s.Weight, 0) && s.Weight <= 1e9, "weight", "is %v: want a positive number up to 1e9", s.Weight)
+	p.unless(s.Weight >= 0 && s.Weight <= 1e9, "weight", "is %v: want a positive number up to 1e9", s.Weight)
 	p.unless(s.ScrubPeriod >= time.Second, "scrub-period", "is %s: want 1s or more", s.ScrubPeriod)
 	p.unless(s.ScrubRate > 0, "scrub-rate", "must be more than 0")
 }

@@ -18,7 +18,7 @@ type Version struct {
 	Version int64  `json:"version"`
 	Size    int64  `json:"size"`
 	// Hash is the base64 SHA-256 of the content, and empty for a delete marker.
-	// For an object of N parts from an S3 multipart upload, it is that of the parts' hashes, followed by -N.
+	// For an object of N > 1 parts from an S3 multipart upload, it is that of the parts' hashes, followed by -N.
 	Hash string    `json:"hash"`
 	Time time.Time `json:"time"`
 }

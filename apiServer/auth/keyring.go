@@ -50,7 +50,7 @@ func NewKeyring(store Store, root Credentials, clusterSecret common.Secret, anon
 	return k
 }
 
-func (k *Keyring) keySealer() Sealer { return Sealer{k.secret, "access key"} }
+func keySealer(clusterSecret common.Secret) sealer { return sealer{clusterSecret, "access key"} }
 
 // Anonymous returns the principal of a request that carries no key.
 func (k *Keyring) Anonymous() Principal { return k.anonymous }
@@ -70,11 +70,11 @@ func (k *Keyring) Lookup(ctx context.Context, id string) (Principal, common.Secr
 	if !found {
 		return Principal{}, "", wrongKey()
 	}
-	secret, ok := k.keySealer().Open(key.Secret, key.ID)
+	secret, ok := keySealer(k.secret).Open(key.Secret, key.ID)
 	if !ok {
 		return Principal{}, "", common.Corrupt.Errorf("the secret of the key %s cannot be decrypted", key.ID)
 	}
-	return Principal{Key: key.ID, Grants: key.Grants}, common.Secret(secret), nil
+	return Principal{Key: key.ID, Grants: key.Grants, since: key.Created}, common.Secret(secret), nil
 }
 
 func wrongKey() error {

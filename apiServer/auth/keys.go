@@ -59,7 +59,7 @@ func (k *Keyring) Add(ctx context.Context, n NewKey) (meta.AccessKey, common.Sec
 	if err := n.check(); err != nil {
 		return meta.AccessKey{}, "", err
 	}
-	key := meta.AccessKey{ID: n.Key, Note: n.Note, Created: common.Now(), Secret: k.keySealer().Seal([]byte(n.Secret), n.Key), Grants: n.Grants}
+	key := meta.AccessKey{ID: n.Key, Note: n.Note, Created: common.Now(), Secret: keySealer(k.secret).Seal([]byte(n.Secret), n.Key), Grants: n.Grants}
 	return key, n.Secret, meta.Modify(ctx, k.store, key.ID, func(stored *meta.AccessKey, found bool) (bool, error) {
 		if found || key.ID == k.root.Key {
 			return false, common.Conflict.Errorf("the key %s exists: remove it first, or choose another name", key.ID)
@@ -92,40 +92,4 @@ func (k *Keyring) Revoke(ctx context.Context, id string) error {
 		tx.Delete(key)
 		return err
 	})
-}
-
-// Rekey makes secret the cluster's. The stored keys are encrypted again if old is the one before it. With no old one
-// they are deleted, which drop must allow. It returns how many keys there were.
-func Rekey(ctx context.Context, store meta.Committer, old, secret common.Secret, drop bool) (keys int, err error) {
-	err = meta.Update(ctx, store, func(tx *meta.Tx) error {
-		cluster, found, err := meta.Get[meta.Cluster](ctx, tx, meta.ClusterKey)
-		if err != nil {
-			return err
-		}
-		stored, err := meta.All[meta.AccessKey](ctx, tx, meta.Range{})
-		switch keys = len(stored); {
-		case err != nil:
-			return err
-		case !found:
-			return common.NotFound.Errorf("the metadata store is empty")
-		case cluster.Has(secret):
-			return common.Conflict.Errorf("that is the cluster secret already: nothing was changed")
-		case old != "" && !cluster.Has(old):
-			return common.Invalid.Errorf("the old secret is not this cluster's: nothing was changed")
-		case old == "" && keys > 0 && !drop:
-			return common.Conflict.Errorf("%d access keys are encrypted under the old secret: give it in DOSS_OLD_CLUSTER_SECRET or, if it is lost, delete them with --drop-keys", keys)
-		}
-		for _, key := range stored {
-			plain, ok := (&Keyring{secret: old}).keySealer().Open(key.Secret, key.ID)
-			if key.Secret = (&Keyring{secret: secret}).keySealer().Seal(plain, key.ID); ok {
-				tx.Put(key)
-			} else {
-				tx.Delete(key)
-			}
-		}
-		cluster.SetSecret(secret)
-		tx.Put(cluster)
-		return nil
-	})
-	return keys, err
 }

@@ -2,9 +2,6 @@ package auth
 
 import (
 	"context"
-	"crypto/hmac"
-	"encoding/base64"
-	"errors"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
@@ -41,33 +38,28 @@ type boundPass struct {
 	Fingerprint []byte `cbor:"0,keyasint"`
 }
 
-const fingerprintSize = 12
-
-func fingerprint(secret common.Secret) []byte { return secret.Derive("pass")[:fingerprintSize] }
-
 // IssuePass returns the pass as text that is safe in a URL.
 func (k *Keyring) IssuePass(ctx context.Context, purpose Purpose, p Pass) (string, error) {
-	_, secret, err := k.Lookup(ctx, p.Key)
+	_, fingerprint, err := k.fingerprint(ctx, p.Key)
 	if err != nil {
 		return "", err
 	}
-	message, err := cbor.Marshal(boundPass{p, fingerprint(secret)})
-	return base64.RawURLEncoding.EncodeToString(Sealer{k.secret, string(purpose)}.Seal(message, "")), err
+	message, err := cbor.Marshal(boundPass{p, fingerprint})
+	return sealer{k.secret, string(purpose)}.SealText(message), err
 }
 
 // CheckPass returns a pass and its key's principal as that is now. It fails with Unauthenticated if the pass is no good.
 func (k *Keyring) CheckPass(ctx context.Context, purpose Purpose, text string) (Pass, Principal, error) {
 	var p boundPass
-	sealed, _ := base64.RawURLEncoding.DecodeString(text)
-	message, ok := Sealer{k.secret, string(purpose)}.Open(sealed, "")
-	if !ok || base64.RawURLEncoding.EncodeToString(sealed) != text || cbor.Unmarshal(message, &p) != nil {
+	message, ok := sealer{k.secret, string(purpose)}.OpenText(text)
+	if !ok || cbor.Unmarshal(message, &p) != nil {
 		return Pass{}, Principal{}, common.Unauthenticated.Errorf("the %s is not valid: it is incomplete, altered or from another store", purpose)
 	}
 	if p.Expires <= common.Now() {
 		return Pass{}, Principal{}, common.Unauthenticated.Errorf("the %s expired at %s", purpose, p.Expires.Std().Format(time.RFC3339))
 	}
-	who, secret, err := k.Lookup(ctx, p.Key)
-	if errors.Is(err, common.Unauthenticated) || err == nil && !hmac.Equal(p.Fingerprint, fingerprint(secret)) {
+	who, same, err := k.bound(ctx, p.Key, p.Fingerprint)
+	if err == nil && !same {
 		return Pass{}, Principal{}, common.Unauthenticated.Errorf("the %s has ended, because its key was revoked or changed", purpose)
 	}
 	return p.Pass, who, err

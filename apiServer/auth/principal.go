@@ -17,6 +17,8 @@ type Principal struct {
 	// Key is the access key's ID, or empty.
 	Key    string
 	Grants []meta.Grant
+	// since tells a stored key from an earlier one with the same ID and secret.
+	since common.Time
 }
 
 func rank(right meta.Right) int {

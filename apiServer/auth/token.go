@@ -2,10 +2,7 @@ package auth
 
 import (
 	"context"
-	"crypto/hmac"
-	"encoding/base64"
 	"encoding/binary"
-	"errors"
 	"slices"
 	"time"
 
@@ -23,32 +20,30 @@ type Token struct {
 	fingerprint [fingerprintSize]byte
 }
 
-func (k *Keyring) tokenSealer() Sealer { return Sealer{k.secret, "upload token"} }
+func (k *Keyring) tokenSealer() sealer { return sealer{k.secret, "upload token"} }
 
 // IssueToken returns the token as text that is safe in a URL.
 func (k *Keyring) IssueToken(ctx context.Context, t Token) (string, error) {
 	if t.Key != "" {
-		_, secret, err := k.Lookup(ctx, t.Key)
+		_, fingerprint, err := k.fingerprint(ctx, t.Key)
 		if err != nil {
 			return "", err
 		}
-		copy(t.fingerprint[:], fingerprint(secret))
+		copy(t.fingerprint[:], fingerprint)
 	}
 	return k.sealToken(t), nil
 }
 
 func (k *Keyring) sealToken(t Token) string {
 	message := slices.Concat(binary.BigEndian.AppendUint64(t.Upload[:], uint64(t.Expires)), t.fingerprint[:], []byte(t.Key))
-	return base64.RawURLEncoding.EncodeToString(k.tokenSealer().Seal(message, ""))
+	return k.tokenSealer().SealText(message)
 }
 
-// ParseToken fails with Denied if the token is not exactly one that was issued, or has expired.
-func (k *Keyring) ParseToken(text string) (Token, error) {
+// parseToken fails with Denied if the token is not exactly one that was issued, or has expired.
+func (k *Keyring) parseToken(text string) (Token, error) {
 	const id, fixed = len(common.ID{}), len(common.ID{}) + 8 + fingerprintSize
-	sealed, _ := base64.RawURLEncoding.DecodeString(text)
-	message, ok := k.tokenSealer().Open(sealed, "")
-	// The decoder forgives line breaks and stray bits, which would let an altered token pass.
-	if !ok || len(message) < fixed || base64.RawURLEncoding.EncodeToString(sealed) != text {
+	message, ok := k.tokenSealer().OpenText(text)
+	if !ok || len(message) < fixed {
 		return Token{}, common.Denied.Errorf("the upload token is not valid: use it exactly as Location gave it")
 	}
 	t := Token{Upload: common.ID(message), Expires: common.Time(binary.BigEndian.Uint64(message[id:])), Key: string(message[fixed:])}
@@ -59,9 +54,9 @@ func (k *Keyring) ParseToken(text string) (Token, error) {
 	return t, nil
 }
 
-// CheckToken is ParseToken, and also refuses a token whose holder could no longer begin the upload.
+// CheckToken fails with Denied for a token that is altered or expired, or whose holder could no longer begin the upload.
 func (k *Keyring) CheckToken(ctx context.Context, text string) (Token, error) {
-	t, err := k.ParseToken(text)
+	t, err := k.parseToken(text)
 	switch {
 	case err != nil:
 		return t, err
@@ -70,8 +65,8 @@ func (k *Keyring) CheckToken(ctx context.Context, text string) (Token, error) {
 	case t.Key == "":
 		return t, nil
 	}
-	_, secret, err := k.Lookup(ctx, t.Key)
-	if errors.Is(err, common.Unauthenticated) || err == nil && !hmac.Equal(t.fingerprint[:], fingerprint(secret)) {
+	_, same, err := k.bound(ctx, t.Key, t.fingerprint[:])
+	if err == nil && !same {
 		return Token{}, common.Denied.Errorf("the key that began this upload has been revoked or changed")
 	}
 	return t, err

@@ -19,7 +19,7 @@ func FuzzParseToken(f *testing.F) {
 	f.Fuzz(func(t *testing.T, at int, patch string) {
 		at = min(max(at, 0), len(issued))
 		text := issued[:at] + patch + issued[min(at+len(patch), len(issued)):]
-		if got, err := keyring.ParseToken(text); text == issued {
+		if got, err := keyring.parseToken(text); text == issued {
 			require.Equal(t, token, got)
 		} else {
 			require.ErrorIs(t, err, common.Denied)
@@ -29,9 +29,9 @@ func FuzzParseToken(f *testing.F) {
 
 func TestATokenIsGoodInOneClusterAndForOnePurpose(t *testing.T) {
 	keyring := &Keyring{secret: "cluster secret"}
-	_, err := (&Keyring{secret: "another secret"}).ParseToken(keyring.sealToken(Token{Expires: common.Now().Add(time.Hour)}))
+	_, err := (&Keyring{secret: "another secret"}).parseToken(keyring.sealToken(Token{Expires: common.Now().Add(time.Hour)}))
 	require.ErrorIs(t, err, common.Denied)
-	_, ok := keyring.tokenSealer().Open(keyring.keySealer().Seal(make([]byte, 40), ""), "")
+	_, ok := keyring.tokenSealer().Open(keySealer(keyring.secret).Seal(make([]byte, 40), ""), "")
 	require.False(t, ok)
 }
 

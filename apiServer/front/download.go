@@ -50,15 +50,19 @@ func (d Download) send(x *Exchange, v meta.Version) error {
 		return err
 	}
 	if fresh {
-		maps.Copy(x.Header(), header)
-		x.WriteHeader(http.StatusNotModified)
-		return nil
+		x.Request.Header.Del("Range") // it has no bearing on a 304
 	}
+	// For a 304 too, since a cache replaces its stored headers with those.
 	span, err := d.Describe(v, header)
 	if err != nil {
 		return err
 	}
 	out := &lateWriter{x: x, header: header, status: http.StatusOK}
+	if fresh {
+		out.status = http.StatusNotModified
+		out.start()
+		return nil
+	}
 	if span == nil {
 		span = &Span{Length: v.Content.Size}
 	} else if span.Length > 0 {

@@ -3,14 +3,10 @@ package front
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
-	"fmt"
 	"io"
-	"log/slog"
 	"net/http"
 	"os"
-	"runtime/debug"
 	"time"
 
 	"doss/common"
@@ -29,119 +25,38 @@ type Exchange struct {
 	// Bucket, Name and Key are for the log. The URL is not logged, since it may hold a token or a signature.
 	Bucket, Name, Key string
 
-	Started        time.Time
-	Status         int
-	Received, Sent int64
+	Started time.Time
+	Status  int
 	// Err is what the request failed with.
 	Err error
 
-	control *http.ResponseController
-	stall   time.Duration
-	unread  bool // the body has not been read to its end
+	mentioned      error
+	received, sent int64
+	control        *http.ResponseController
+	stall          time.Duration
+	unread         bool // the body has not been read to its end
 }
 
-// Frontend serves one API.
-type Frontend interface {
-	// Serve answers the request, or returns the error to answer it with.
-	Serve(*Exchange) error
-	// WriteError sends an error in the API's own form. Its message is fit for the client.
-	WriteError(*Exchange, error)
+// forClient keeps the text of an internal error to the log.
+func (x *Exchange) forClient(err error) error {
+	switch {
+	case common.KindOf(err) != common.Internal:
+		return err
+	case x.Request.Context().Err() != nil:
+		return common.IncompleteBody.Errorf("the client hung up")
+	case errors.Is(err, context.DeadlineExceeded):
+		return common.Unavailable.Errorf("the store took too long to answer: try again")
+	}
+	return common.Internal.Errorf("an internal error occurred: the server's log has it under the request ID %s", x.ID)
 }
 
-// Handler runs a front end.
-type Handler struct {
-	Frontend Frontend
-	Log      *slog.Logger
-	// Stall is how long a client may go without sending a byte of its body. StallListener does the same for replies.
-	Stall time.Duration
-	// Slots has room for as many requests as may be served at once.
-	Slots chan struct{}
-	// Observe, unless nil, sees each finished exchange.
-	Observe func(*Exchange)
-}
-
-func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	x := &Exchange{
-		ResponseWriter: w, ID: rand.Text()[:16], Route: "unknown", Started: time.Now(),
-		control: http.NewResponseController(w), stall: h.Stall, unread: r.ContentLength != 0,
+// Mention is for a failure that is reported inside a reply of success. It has the server's own faults logged, and
+// returns the error as the client may see it.
+func (x *Exchange) Mention(err error) error {
+	if x.mentioned == nil && common.KindOf(err).Status() >= http.StatusInternalServerError {
+		x.mentioned = err
 	}
-	// A copy, because the server looks at the type of the original's body to finish the request.
-	x.Request = r.WithContext(r.Context())
-	x.Request.Body = body{r.Body, x}
-	w.Header().Set(RequestIDHeader, x.ID)
-	w.Header().Set("X-Content-Type-Options", "nosniff")
-
-	x.Err = h.serve(x)
-	broken := x.Err != nil && x.Status != 0
-	if x.Err != nil && !broken {
-		h.refuse(x)
-	}
-	if x.Status == 0 {
-		x.WriteHeader(http.StatusOK)
-	}
-	h.log(x)
-	if h.Observe != nil {
-		h.Observe(x)
-	}
-	if broken {
-		panic(http.ErrAbortHandler) // the only way left to tell the client that it has not got everything
-	}
-}
-
-func (h Handler) serve(x *Exchange) (err error) {
-	select {
-	case h.Slots <- struct{}{}:
-		defer func() { <-h.Slots }()
-	default:
-		x.Header().Set("Connection", "close")
-		return common.Busy.Errorf("the server is serving its limit of %d requests: try again shortly", cap(h.Slots))
-	}
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	return h.Frontend.Serve(x)
-}
-
-func (h Handler) refuse(x *Exchange) {
-	err := x.Err
-	if common.KindOf(err) == common.Internal {
-		switch {
-		case x.Request.Context().Err() != nil:
-			err = common.IncompleteBody.Errorf("the client hung up")
-		case errors.Is(err, context.DeadlineExceeded):
-			err = common.Unavailable.Errorf("the store took too long to answer: try again")
-		default:
-			err = common.Internal.Errorf("an internal error occurred: the server's log has it under the request ID %s", x.ID)
-		}
-	}
-	if common.KindOf(err).Status() == http.StatusServiceUnavailable {
-		x.Header().Set("Retry-After", "1")
-	}
-	h.Frontend.WriteError(x, err)
-}
-
-func (h Handler) log(x *Exchange) {
-	ctx, level := x.Request.Context(), slog.LevelDebug
-	if x.Err != nil && common.KindOf(x.Err).Status() >= http.StatusInternalServerError && ctx.Err() == nil && x.Status != http.StatusNotImplemented {
-		level = slog.LevelError
-	}
-	if errors.Is(x.Err, common.Busy) {
-		level = slog.LevelDebug // a line for each would add to the overload
-	}
-	if !h.Log.Enabled(ctx, level) {
-		return
-	}
-	attrs := []slog.Attr{
-		slog.String("request", x.ID), slog.String("route", x.Route), slog.Int("status", x.Status),
-		slog.String("bucket", x.Bucket), slog.String("name", x.Name), slog.String("key", x.Key), slog.String("client", x.Request.RemoteAddr),
-		slog.Int64("received", x.Received), slog.Int64("sent", x.Sent), slog.Duration("took", time.Since(x.Started)),
-	}
-	if x.Err != nil {
-		attrs = append(attrs, slog.String("error", x.Err.Error()))
-	}
-	h.Log.LogAttrs(ctx, level, "request", attrs...)
+	return x.forClient(err)
 }
 
 // Context is the request's.
@@ -168,7 +83,7 @@ func (x *Exchange) Write(p []byte) (written int, err error) {
 		x.WriteHeader(http.StatusOK)
 	}
 	written, err = x.ResponseWriter.Write(p)
-	x.Sent += int64(written)
+	x.sent += int64(written)
 	return written, err
 }
 
@@ -185,7 +100,7 @@ func (b body) Read(p []byte) (int, error) {
 	}
 	_ = x.control.SetReadDeadline(time.Now().Add(x.stall)) // fails only if there is no connection to stall
 	n, err := b.ReadCloser.Read(p)
-	x.Received += int64(n)
+	x.received += int64(n)
 	switch {
 	case err == nil:
 	case errors.Is(err, io.EOF):
@@ -193,9 +108,9 @@ func (b body) Read(p []byte) (int, error) {
 		x.unread = false
 		_ = x.control.SetReadDeadline(time.Time{})
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		err = common.Timeout.Errorf("the body stalled for %s after %d bytes", x.stall, x.Received)
+		err = common.Timeout.Errorf("the body stalled for %s after %d bytes", x.stall, x.received)
 	default:
-		err = common.IncompleteBody.Errorf("the body broke off after %d bytes: %w", x.Received, err)
+		err = common.IncompleteBody.Errorf("the body broke off after %d bytes: %w", x.received, err)
 	}
 	return n, err
 }

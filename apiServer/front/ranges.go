@@ -1,8 +1,6 @@
 package front
 
 import (
-	"math"
-	"net/http"
 	"strconv"
 	"strings"
 
@@ -20,16 +18,16 @@ func RequestedSpan(x *Exchange, v meta.Version) (*Span, error) {
 		// A date does not count: two versions can share a second.
 		return nil, nil
 	}
-	span, err := ParseRange(header.Get("Range"), v.Content.Size)
+	span, err := parseRange(header.Get("Range"), v.Content.Size)
 	if common.KindOf(err) == common.BadRange {
 		x.Header().Set("Content-Range", "bytes */"+strconv.FormatInt(v.Content.Size, 10))
 	}
 	return span, err
 }
 
-// ParseRange reads a Range header. As HTTP allows, it returns nil for an empty header, another unit or several ranges.
+// parseRange reads a Range header. As HTTP allows, it returns nil for an empty header, another unit or several ranges.
 // It fails with Invalid if the range is malformed, and with BadRange if none of it is in the object.
-func ParseRange(header string, size int64) (*Span, error) {
+func parseRange(header string, size int64) (*Span, error) {
 	unit, spec, _ := strings.Cut(header, "=")
 	if header == "" || strings.Contains(spec, ",") || spec != "" && !strings.EqualFold(strings.TrimSpace(unit), "bytes") {
 		return nil, nil
@@ -49,26 +47,4 @@ func ParseRange(header string, size int64) (*Span, error) {
 		return nil, common.BadRange.Errorf("the range %.80q lies outside the object's %d bytes", header, size)
 	}
 	return &Span{first, min(last, size-1) - first + 1}, nil
-}
-
-// ParseCount reads a number that is only digits. One too large to hold reads as the largest.
-func ParseCount(text string) (int64, bool) {
-	if text == "" || strings.Trim(text, "0123456789") != "" {
-		return 0, false
-	}
-	n, err := strconv.ParseInt(text, 10, 64)
-	if err != nil {
-		n = math.MaxInt64
-	}
-	return n, true
-}
-
-// ContentHeaders returns the headers of an upload that are stored with it and replayed on reads.
-func ContentHeaders(header http.Header) (pairs []meta.Pair) {
-	for _, name := range []string{"Content-Type", "Content-Encoding", "Content-Disposition", "Content-Language", "Cache-Control", "Expires"} {
-		if value := strings.Join(header[name], ","); value != "" {
-			pairs = append(pairs, meta.Pair{Name: name, Value: value})
-		}
-	}
-	return pairs
 }

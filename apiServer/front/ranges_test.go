@@ -14,12 +14,12 @@ func FuzzParseRange(f *testing.F) {
 		f.Add(seed, uint32(10))
 	}
 	f.Fuzz(func(t *testing.T, header string, size uint32) {
-		span, err := ParseRange(header, int64(size))
+		span, err := parseRange(header, int64(size))
 		if err != nil {
 			require.Contains(t, []common.Kind{common.Invalid, common.BadRange}, common.KindOf(err))
 		} else if span != nil {
 			require.True(t, span.Offset >= 0 && span.Length > 0 && span.Offset+span.Length <= int64(size), "%+v", span)
-			again, err := ParseRange(fmt.Sprintf("bytes=%d-%d", span.Offset, span.Offset+span.Length-1), int64(size))
+			again, err := parseRange(fmt.Sprintf("bytes=%d-%d", span.Offset, span.Offset+span.Length-1), int64(size))
 			require.NoError(t, err)
 			require.Equal(t, span, again)
 		}

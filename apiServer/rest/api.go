@@ -110,7 +110,7 @@ func (a *API) serve(route route, r *request) (err error) {
 			return err
 		}
 	}
-	if err := route.refuseUnknown(r.query, r.Request.Header); err != nil {
+	if err := route.refuseUnknown(r.Request, r.query); err != nil {
 		return err
 	}
 	return route.serve(r)

@@ -71,8 +71,8 @@ func (a *API) putObject(r *request) error {
 		}
 		size = length
 	}
-	if r.Request.Header.Get("Content-Range") != "" {
-		return common.Invalid.Errorf("a PUT stores a whole object, so it takes no Content-Range: POST to start a resumable upload")
+	if header := r.Request.Header; header["Range"] != nil || header["Content-Range"] != nil {
+		return common.Invalid.Errorf("a PUT stores a whole object, so it takes neither Range nor Content-Range: POST to start a resumable upload")
 	}
 	digests, err := parseDigests(r.Request.Header)
 	if err != nil {

@@ -3,7 +3,9 @@ package rest
 import (
 	"encoding/json"
 	"net/http"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"doss/apiServer/fleet"
@@ -13,10 +15,10 @@ import (
 	"doss/wire"
 )
 
-// flag reads a query parameter that is true or false. Given with no value, it is true.
+// flag reads a query parameter that is true or false. Its name alone is true, but not "name=", which is what an unset variable gives.
 func (r *request) flag(name string) (bool, error) {
 	text := r.query.Get(name)
-	if text == "" {
+	if text == "" && !slices.Contains(strings.Split(r.Request.URL.RawQuery, "&"), name+"=") {
 		return r.query.Has(name), nil
 	}
 	value, err := strconv.ParseBool(text)
@@ -113,7 +115,7 @@ func (a *API) maintain(r *request) error {
 			if err != nil && r.Status == 0 {
 				return err
 			} else if err != nil {
-				report.Error = err.Error()
+				report.Error = r.Mention(err).Error()
 			}
 			return json.NewEncoder(r).Encode(report)
 		}

@@ -1,12 +1,12 @@
 package rest
 
 import (
+	"io"
 	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 
-	"doss/apiServer/auth"
 	"doss/apiServer/front"
 	"doss/common"
 	"doss/meta"
@@ -18,41 +18,45 @@ type route struct {
 	// guard checks the caller's right. It is nil where no key is asked for, or where serve checks a credential itself.
 	guard func(*request) error
 	serve func(*request) error
-	// takes has the query parameters of a route that writes, and conditions if it checks them. A read may carry any.
+	// takes has the query parameters of a route that writes, and those of the parts below that it heeds.
+	// A read may carry any.
 	takes []string
 }
 
-// conditions stands for the headers If-Match and If-None-Match.
-const conditions = ""
+// The parts of a request besides its query. No parameter starts with a space.
+const (
+	withConditions = " If-Match and If-None-Match"
+	withBody       = " body"
+)
 
 func (a *API) table() []route {
 	const get, head, put, post, del = http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete
 	return []route{
 		{get, "/objects/{name}", toName(meta.Read), a.getObject, nil},
-		{put, "/objects/{name}", toName(meta.Write), a.putObject, []string{"bucket", conditions}},
-		{post, "/objects/{name}", toName(meta.Write), a.beginUpload, []string{"bucket", conditions}},
-		{del, "/objects/{name}", toName(meta.Write), a.deleteObject, []string{"bucket", "version", conditions}},
+		{put, "/objects/{name}", toName(meta.Write), a.putObject, []string{"bucket", withConditions, withBody}},
+		{post, "/objects/{name}", toName(meta.Write), a.beginUpload, []string{"bucket", withConditions}},
+		{del, "/objects/{name}", toName(meta.Write), a.deleteObject, []string{"bucket", "version", withConditions}},
 		{get, "/objects/", toPrefix, a.listObjects, nil},
 		{get, "/versions/{name}", toName(meta.Read), a.history, nil},
 		{get, "/versions/", toPrefix, a.listVersions, nil},
 		{get, "/locate/{name}", toName(meta.Read), a.locate, nil},
-		{post, "/restore/{name}", toName(meta.Write), a.restore, []string{"bucket", "version", conditions}},
+		{post, "/restore/{name}", toName(meta.Write), a.restore, []string{"bucket", "version", withConditions}},
 		{post, "/share/{name}", keyed(toName(meta.Read)), a.share, []string{"bucket", "version", "expires"}},
-		{post, "/transactions", anyGrant, a.transact, []string{"bucket"}},
+		{post, "/transactions", anyGrant, a.transact, []string{"bucket", withBody}},
 
 		// The token is the credential.
-		{put, "/temp/{token}", nil, a.withToken(a.appendPiece), nil},
+		{put, "/temp/{token}", nil, a.withToken(a.appendPiece), []string{withBody}},
 		{head, "/temp/{token}", nil, a.withToken(a.uploadOffset), nil},
 		{del, "/temp/{token}", nil, a.withToken(a.abandonUpload), nil},
 		{get, "/links/{file}", nil, a.followLink, nil},
 
-		{post, "/sessions", nil, a.signIn, []string{"expires"}},
+		{post, "/sessions", nil, a.signIn, []string{"expires", withBody}},
 		{get, "/whoami", keyed(anyGrant), a.whoAmI, nil},
 		{get, "/buckets", keyed(anyGrant), a.listBuckets, nil},
-		{put, "/buckets/{bucket}", bucketAdmin, a.putBucket, nil},
+		{put, "/buckets/{bucket}", bucketAdmin, a.putBucket, []string{withBody}},
 		{del, "/buckets/{bucket}", bucketAdmin, a.deleteBucket, nil},
 		{get, "/keys", admin, a.listKeys, nil},
-		{post, "/keys", admin, a.addKey, nil},
+		{post, "/keys", admin, a.addKey, []string{withBody}},
 		{del, "/keys/{key}", admin, a.revokeKey, nil},
 
 		{get, "/status", admin, a.status, nil},
@@ -92,23 +96,30 @@ func (r route) parameter() string {
 
 // refuseUnknown keeps a write from ignoring a part of its request, and so doing something else: ?versionId=3 must not
 // delete the newest version, nor a misspelt dryRun start the real thing.
-func (r route) refuseUnknown(query url.Values, header http.Header) error {
+func (r route) refuseUnknown(request *http.Request, query url.Values) error {
 	if r.method == http.MethodGet || r.method == http.MethodHead {
 		return nil
 	}
 	for name, values := range query {
 		switch {
 		case strings.HasPrefix(name, "X-Amz-"): // of a presigned URL
-		case name == conditions || !slices.Contains(r.takes, name):
+		case strings.HasPrefix(name, " ") || !slices.Contains(r.takes, name):
 			return common.Invalid.Errorf("%.40q is not a parameter of this route, so nothing was done: see /openapi.yaml", name)
 		case len(values) > 1:
 			return common.Invalid.Errorf("the parameter %s is given more than once", name)
 		}
 	}
-	if !slices.Contains(r.takes, conditions) && !front.WriteCondition(header).IsZero() {
+	if !slices.Contains(r.takes, withConditions) && !front.WriteCondition(request.Header).IsZero() {
 		return common.Invalid.Errorf("this route takes neither If-Match nor If-None-Match, so nothing was done")
 	}
-	return front.RefuseDates(r.method, header)
+	if !slices.Contains(r.takes, withBody) {
+		if n, err := io.CopyN(io.Discard, request.Body, 1); n > 0 {
+			return common.Invalid.Errorf("this route takes no body, so nothing was done: see /openapi.yaml")
+		} else if err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+			return err
+		}
+	}
+	return front.RefuseDates(r.method, request.Header)
 }
 
 func (r route) match(path string) (arg string, ok bool) {
@@ -118,44 +129,4 @@ func (r route) match(path string) (arg string, ok bool) {
 	}
 	arg, ok = strings.CutPrefix(path, start)
 	return arg, ok && arg != ""
-}
-
-// toName asks for a right to the name in the path.
-func toName(right meta.Right) func(*request) error {
-	return func(r *request) error {
-		r.Name = r.arg
-		return r.who.Check(right, r.Bucket, r.Name)
-	}
-}
-
-// toPrefix asks for the right to read every name that a listing could show.
-func toPrefix(r *request) error {
-	return r.who.Check(meta.Read, r.Bucket, r.query.Get("prefix"))
-}
-
-// admin asks for the admin right to the whole store.
-func admin(r *request) error { return r.who.Check(meta.Admin, auth.AllBuckets, "") }
-
-// bucketAdmin asks for the admin right to the bucket in the path.
-func bucketAdmin(r *request) error {
-	r.Bucket = r.arg
-	return r.who.Check(meta.Admin, r.Bucket, "")
-}
-
-// keyed keeps a route closed to callers without a key, whatever --anonymous grants them.
-func keyed(guard func(*request) error) func(*request) error {
-	return func(r *request) error {
-		if r.who.Key == "" {
-			return admin(r)
-		}
-		return guard(r)
-	}
-}
-
-// anyGrant lets in whoever has some right. The handler checks each thing that it does.
-func anyGrant(r *request) error {
-	if len(r.who.Grants) > 0 {
-		return nil
-	}
-	return r.who.Check(meta.Read, auth.AllBuckets, "")
 }

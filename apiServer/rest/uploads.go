@@ -75,7 +75,11 @@ func (a *API) uploadOffset(r *request, upload common.ID) error {
 }
 
 func (a *API) appendPiece(r *request, upload common.ID) error {
-	first, length, err := pieceRange(r.Request.Header)
+	header := r.Request.Header
+	if header["Content-Md5"] != nil || header["Content-Digest"] != nil {
+		return common.Invalid.Errorf("a piece is kept as it arrives, so it cannot have a digest of its own: the whole upload's is checked at its end")
+	}
+	first, length, err := pieceRange(header)
 	if err != nil {
 		return err
 	}

@@ -70,6 +70,8 @@ func (a *API) copyObject(r *request) error {
 		}
 		if newTags {
 			attributes.Tags = to.Attributes.Tags
+		} else if !r.who.May(meta.Read, source.Bucket, source.Name) {
+			attributes.Tags = nil // a public object's tags are not public
 		}
 		return attributes, r.checkSource(copySource+"-", source)
 	}
@@ -185,17 +187,4 @@ func sourceSpan(header string, size int64) (front.Span, error) {
 		return front.Span{}, common.Invalid.Codef("InvalidRange", "the range %.80q runs past the source's %d bytes", header, size)
 	}
 	return front.Span{Offset: first, Length: last - first + 1}, nil
-}
-
-func (a *API) renameObject(r *request) error {
-	_, made, err := a.objects.Copy(r.Context(), objects.Copy{
-		From: r.source, To: objects.Destination{Bucket: r.Bucket, Name: r.Name, Condition: front.WriteCondition(r.Request.Header)}, Move: true,
-		Prepare: func(source meta.Version) (meta.Attributes, error) {
-			return source.Attributes, r.checkSource("X-Amz-Rename-Source-", source)
-		},
-	})
-	if err == nil {
-		r.setVersion(r.Header(), made.Result())
-	}
-	return err
 }

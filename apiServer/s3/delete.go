@@ -110,6 +110,9 @@ func (a *API) deleteObjects(r *request) error {
 			if outcome.Err == nil {
 				outcome, outcomes = outcomes[0], outcomes[1:]
 			}
+			if outcome.Err != nil {
+				outcome.Err = r.Mention(outcome.Err)
+			}
 			if outcome.Err != nil || !body.Quiet {
 				d.deleted(object, outcome)
 			}

@@ -87,7 +87,7 @@ func (f *form) applyCondition(operator, first, second string) (string, error) {
 			return "", badFormPolicy("the policy's content-length-range needs two whole numbers")
 		}
 		f.least, f.most = max(f.least, least), min(f.most, most)
-		return "Policy", nil
+		return "Policy", nil // it is about no field, and this one needs no condition
 	}
 	name, named := strings.CutPrefix(first, "$")
 	if name = http.CanonicalHeaderKey(name); !named || operator != "eq" && operator != "starts-with" {

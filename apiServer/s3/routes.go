@@ -22,6 +22,7 @@ const copySource = "X-Amz-Copy-Source"
 
 // route is one of S3's operations.
 type route struct {
+	// name is S3's. A route with Copy in it is only for requests that have a copy source.
 	name   string
 	method string
 	level  level

@@ -1,14 +1,12 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"os"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"doss/apiServer/auth"
 	"doss/apiServer/journal"
@@ -16,17 +14,16 @@ import (
 	"doss/config"
 	"doss/meta"
 	"doss/utils/durable"
+	"doss/utils/terminal"
 )
 
 func newMeta() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "meta",
 		Short: "Move the metadata between stores, or change its secret, while no server runs",
-		Args:  cobra.NoArgs,
-		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	const grow = "  doss meta export --dir doss-data meta.doss\n  doss meta import --mongo mongodb://db1/doss meta.doss"
-	cmd.AddCommand(
+	return parent(cmd,
 		withSettings(&cobra.Command{
 			Use: "export [FILE]", Short: "Write all metadata to a file or standard output", Example: grow, Args: cobra.MaximumNArgs(1),
 		}, config.Offline, runExport),
@@ -35,7 +32,6 @@ func newMeta() *cobra.Command {
 		}, config.Offline, runImport),
 		newRekey(),
 	)
-	return cmd
 }
 
 // fileArgument returns the command's FILE, or "" for standard input or output.
@@ -43,8 +39,8 @@ func fileArgument(cmd *cobra.Command, standard *os.File) (string, error) {
 	if path := cmd.Flags().Arg(0); path != "" && path != "-" {
 		return path, nil
 	}
-	if term.IsTerminal(int(standard.Fd())) {
-		return "", errors.New("give a FILE, or use a pipe")
+	if terminal.Is(standard) {
+		return "", usagef("give a FILE, or use a pipe")
 	}
 	return "", nil
 }
@@ -94,7 +90,7 @@ func newRekey() *cobra.Command {
 			"  doss meta rekey --dir doss-data --drop-keys",
 	}, config.Offline, func(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 		if s.Mongo != "" && s.ClusterSecret == "" {
-			return errors.New("give the new secret in DOSS_CLUSTER_SECRET")
+			return usagef("give the new secret in DOSS_CLUSTER_SECRET")
 		}
 		return withMetadata(cmd.Context(), s, log, false, func(store meta.Store) error {
 			if s.Mongo == "" {
@@ -103,18 +99,14 @@ func newRekey() *cobra.Command {
 				}
 			}
 			old := common.Secret(os.Getenv("DOSS_OLD_CLUSTER_SECRET"))
-			keys, err := auth.Rekey(cmd.Context(), store, old, s.ClusterSecret, drop)
+			kept, dropped, err := auth.Rekey(cmd.Context(), store, old, s.ClusterSecret, drop)
 			if err != nil {
 				return err
 			}
-			fate := "encrypted again"
-			if old == "" {
-				fate = "deleted"
-			}
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "The store has its new secret. %d access keys were %s.\n", keys, fate)
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "The store has its new secret. %d access keys were encrypted again, and %d deleted.\n", kept, dropped)
 			return err
 		})
 	})
-	cmd.Flags().BoolVar(&drop, "drop-keys", false, "delete the stored access keys, because the old secret is lost")
+	cmd.Flags().BoolVar(&drop, "drop-keys", false, "delete the access keys that cannot be decrypted: all, if the old secret is lost")
 	return cmd
 }

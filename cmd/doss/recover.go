@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"log/slog"
 	"time"
@@ -30,7 +29,7 @@ func newRecover() *cobra.Command {
 			"  doss recover --mongo mongodb://db1/doss --disks copy/a,copy/b,copy/c,copy/d,copy/e,copy/f",
 	}, config.Offline, func(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 		if s.Mongo != "" && len(s.Disks) == 0 {
-			return errors.New("--disks is required with --mongo")
+			return usagef("--disks is required with --mongo")
 		}
 		return withMetadata(cmd.Context(), s, log, true, func(store meta.Store) error {
 			return runRecover(cmd, s, journal.Recovery{Store: store, AcceptLoss: acceptLoss, Progress: stageLines(cmd.ErrOrStderr()), Log: log})

@@ -171,6 +171,13 @@ func versions(t *testing.T, browser chromium, c harness.Client) {
 	p.click("Erase version 2", "Erase")
 	p.sees("4 versions")
 	c.Want(404, get, "/objects/docs/plan.txt?version=2", nil)
+
+	c.Want(200, put, "/buckets/default", []byte(`{"versioning": "suspended"}`))
+	defer c.Want(200, put, "/buckets/default", []byte(`{"versioning": "enabled"}`))
+	p.click("docs", "plan.txt", "Restore version 1")
+	p.sees("may be gone for good")
+	p.click("Replace")
+	p.sees("Restored, as version 6")
 }
 
 func oddNames(t *testing.T, browser chromium, c harness.Client) {

@@ -32,6 +32,8 @@ func TestSessionsAndLinks(t *testing.T) {
 		assert.Equal(t, "sandbox", reply.Header.Get("Content-Security-Policy"))
 		assert.Equal(t, "second", string(nobody.Want(200, get, strings.Replace(newest, "shared", "private", 1), nil).Body))
 		assert.Equal(t, "ec", string(nobody.Want(206, get, newest, nil, "Range", "bytes=1-2").Body))
+		fresh := nobody.Want(304, get, pinned, nil, "If-None-Match", reply.Header.Get("ETag"), "Range", "bytes=99-")
+		assert.Equal(t, "no-store", fresh.Header.Get("Cache-Control"))
 		c.Want(404, post, "/share/absent", nil)
 	})
 
@@ -89,6 +91,9 @@ func TestSessionsAndLinks(t *testing.T) {
 		c.Want(204, del, "/keys/guest", nil)
 		expect(403, 401)
 		c.Want(201, post, "/keys", []byte(`{"accessKey": "guest", "grants": [{"right": "read", "bucket": "default"}]}`))
+		expect(403, 401)
+		c.Want(204, del, "/keys/guest", nil)
+		c.Want(201, post, "/keys", []byte(`{"accessKey": "guest", "secretKey": "`+guest.Secret+`", "grants": [{"right": "read", "bucket": "default"}]}`))
 		expect(403, 401)
 	})
 

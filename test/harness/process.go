@@ -113,10 +113,14 @@ func NewProcess(t testing.TB, name string, env []string, args ...string) *Proces
 	return p
 }
 
+// Environ is our environment, less its DOSS_ variables.
+func Environ() []string {
+	return slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "DOSS_") })
+}
+
 func command(ctx context.Context, env, args []string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
-	ours := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "DOSS_") })
-	cmd.Env, cmd.WaitDelay = append(ours, env...), time.Second
+	cmd.Env, cmd.WaitDelay = append(Environ(), env...), time.Second
 	services.DieWithParent(cmd)
 	return cmd
 }

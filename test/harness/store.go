@@ -33,7 +33,7 @@ type Options struct {
 	// Mongo and Rabbit, if set, serve a cluster in place of the shared ones, for a test that stops them.
 	Mongo  *services.Mongo
 	Rabbit *services.Rabbit
-	// DisksPerHost, unless 0, puts the disks of a cluster's dataServers on that many to a host.
+	// DisksPerHost, unless 0, is how many of a cluster's dataServers claim each host name.
 	DisksPerHost int
 }
 

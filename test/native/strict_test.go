@@ -1,6 +1,7 @@
 package native
 
 import (
+	"io"
 	"net/http"
 	"strings"
 	"testing"
@@ -27,6 +28,12 @@ func writesIgnoreNothing(t *testing.T, c harness.Client, _ *harness.Store) {
 	refused(t, c.Try(post, "/transactions", body, "If-Match", `"other"`), common.Invalid, "If-Match")
 	refused(t, c.Try(post, "/transactions", body, "Digest", "SHA-256="+harness.Hash(nil)), common.BadDigest, "digest")
 	refused(t, c.Try(post, "/transactions", body, "Content-MD5", strings.Repeat("0", 32)), common.BadDigest, "digest")
+	refused(t, c.Try(del, path, []byte(`{"version": 3}`)), common.Invalid, "no body")
+	refused(t, c.Send(post, "/maintain", io.MultiReader(strings.NewReader(`{"dryRun": true}`))), common.Invalid, "no body")
+	refused(t, c.Try(put, path, []byte("tail"), "Range", "bytes=4-"), common.Invalid, "Range")
+	refused(t, c.Try(del, "/disks/any?force=", nil), common.Invalid, "neither true nor false")
+	location := begin(c, "strict", []byte("piece"))
+	refused(t, c.Try(put, location, []byte("pie"), "Content-MD5", strings.Repeat("0", 32)), common.Invalid, "digest of its own")
 	// The fault at the end is never reached.
 	refused(t, c.Try(post, "/transactions", []byte(`{"operations": [`+strings.Repeat("{},", 100_000)+"!")), common.Invalid, "1001 operations")
 	require.Len(t, history(c, "strict"), 1)

@@ -31,7 +31,7 @@ func TestTheReadmesCommandsWork(t *testing.T) {
 	}
 	shell := func(in, script string) string {
 		cmd := exec.Command("bash", "-euo", "pipefail", "-c", script)
-		cmd.Dir, cmd.Env = in, append(os.Environ(), env...)
+		cmd.Dir, cmd.Env = in, append(harness.Environ(), env...)
 		out, err := cmd.CombinedOutput()
 		require.NoError(t, err, "%s\n%s", script, out)
 		return string(out)
@@ -41,7 +41,7 @@ func TestTheReadmesCommandsWork(t *testing.T) {
 	harness.Eventually(t, time.Minute, func() error { return harness.NewClient(t, "http://"+native).Try("GET", "/readyz", nil).Is(200) })
 	out := shell(dir, blocks[1])
 	require.Contains(t, out, "Hello, Doss")
-	require.Contains(t, strings.ToLower(out), "healthy")
+	require.Contains(t, out, "healthy: all data survives the loss of 2")
 }
 
 func TestLinksInTheManualLeadSomewhere(t *testing.T) {

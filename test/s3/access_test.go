@@ -156,11 +156,17 @@ func testPublic(t *testing.T, root client) {
 		t.Helper()
 		anyone.everywhere(func(server client) error { return server.try(get, path, "").Is(status) })
 	}
-	root.want(200, put, "/site/page", "page")
+	root.want(200, put, "/site/page", "page", "X-Amz-Tagging", "owner=hidden")
 	root.want(200, put, "/private", "private")
 
 	root.want(204, put, "?policy", root.policy("site/"))
 	await("/site/page", 200)
+	outsider := root.granted("write", root.bucket, "own/")
+	outsider.everywhere(func(server client) error {
+		return server.try(put, "/own/copy", "", "X-Amz-Copy-Source", root.bucket+"/site/page").Is(200)
+	})
+	require.NotContains(t, string(outsider.want(200, get, "/own/copy?tagging", "").Body), "hidden")
+	root.want(204, del, "/own/copy", "")
 	anyone.want(403, get, "/private", "")
 	anyone.want(403, get, "?prefix=site/", "")
 	require.Equal(t, "true", root.want(200, get, "?policyStatus", "").one("IsPublic"))

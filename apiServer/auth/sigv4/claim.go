@@ -92,7 +92,7 @@ func (c *Claim) parseHeader(header string, api Service, now time.Time) error {
 		}
 		c.stamp = signed.UTC().Format(timeFormat)
 	}
-	if now.Sub(signed).Abs() > MaxSkew {
+	if now.Sub(signed).Abs() > maxSkew {
 		return skewed(signed, now)
 	}
 	if api == Native {
@@ -118,9 +118,9 @@ func (c *Claim) parseQuery(api Service, now time.Time) error {
 	switch {
 	case c.query.Get("X-Amz-Algorithm") != algorithm || c.headers == "" || c.signature == "" || timeErr != nil:
 		return malformed("a presigned URL needs X-Amz-Algorithm=%s, X-Amz-Credential, X-Amz-Date, X-Amz-Expires, X-Amz-SignedHeaders and X-Amz-Signature", algorithm)
-	case lifeErr != nil || life > MaxLife:
-		return malformed("X-Amz-Expires must be a number of seconds, at most %d (7 days)", MaxLife/time.Second)
-	case signed.Sub(now) > MaxSkew:
+	case lifeErr != nil || life > maxLife:
+		return malformed("X-Amz-Expires must be a number of seconds, at most %d (7 days)", maxLife/time.Second)
+	case signed.Sub(now) > maxSkew:
 		return skewed(signed, now)
 	case life <= 0 || now.After(signed.Add(life)):
 		return expired(signed.Add(life))

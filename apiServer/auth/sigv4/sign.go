@@ -25,10 +25,10 @@ const (
 )
 
 const (
-	// MaxLife is the longest that a presigned URL may last.
-	MaxLife = 7 * 24 * time.Hour
-	// MaxSkew is how far a client's clock may be from ours.
-	MaxSkew = 15 * time.Minute
+	// maxLife is the longest that a presigned URL may last.
+	maxLife = 7 * 24 * time.Hour
+	// maxSkew is how far a client's clock may be from ours.
+	maxSkew = 15 * time.Minute
 	// Region is the one that we report. A signature may name any.
 	Region = "us-east-1"
 

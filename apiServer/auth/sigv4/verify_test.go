@@ -122,7 +122,7 @@ func TestPresignedURLLastsForItsLife(t *testing.T) {
 	}
 	_, err = Parse(r, r.URL.Query(), Native, noon())
 	require.ErrorContains(t, err, `this port takes "doss"`)
-	link, err = signer.Presign(http.MethodGet, target, noon(), MaxLife+time.Second)
+	link, err = signer.Presign(http.MethodGet, target, noon(), maxLife+time.Second)
 	require.NoError(t, err)
 	_, err = verify(httptest.NewRequest(http.MethodGet, link, nil), noon())
 	require.ErrorContains(t, err, "7 days")

@@ -23,8 +23,15 @@ export async function object({ key, query, refresh }) {
   const keepsOld = buckets.find((bucket) => bucket.name === target.bucket)?.versioning === "enabled";
 
   async function restore(version) {
-    const made = await call("POST", "/restore/-", { ...target, version });
-    notify(`Restored, as version ${made.version}.`);
+    async function submit() {
+      const made = await call("POST", "/restore/-", { ...target, version });
+      notify(`Restored, as version ${made.version}.`);
+    }
+    if (keepsOld || !newest.hash) await submit();
+    else if (!await ask({
+      title: `Restore version ${version}?`, verb: "Replace", danger: true, submit,
+      body: h("p", "The current version of ", name(target.name), " may be gone for good: this bucket is not keeping versions."),
+    })) return;
     refresh();
   }
   async function remove() {

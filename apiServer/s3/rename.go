@@ -1,0 +1,20 @@
+package s3
+
+import (
+	"doss/apiServer/front"
+	"doss/apiServer/objects"
+	"doss/meta"
+)
+
+func (a *API) renameObject(r *request) error {
+	_, made, err := a.objects.Copy(r.Context(), objects.Copy{
+		From: r.source, To: objects.Destination{Bucket: r.Bucket, Name: r.Name, Condition: front.WriteCondition(r.Request.Header)}, Move: true,
+		Prepare: func(source meta.Version) (meta.Attributes, error) {
+			return source.Attributes, r.checkSource("X-Amz-Rename-Source-", source)
+		},
+	})
+	if err == nil {
+		r.setVersion(r.Header(), made.Result())
+	}
+	return err
+}
