@@ -178,9 +178,9 @@ func (u *upload) finish() error {
 	return err
 }
 
-// begin runs work in the background, and returns a function that waits for its result.
+// begin runs work in the background, and returns a function to be called once, which waits for its result.
 func begin[T any](work func() T) func() T {
-	result := sync.OnceValue(work)
-	go result()
-	return result
+	result := make(chan T, 1)
+	go func() { result <- work() }()
+	return func() T { return <-result }
 }

@@ -199,7 +199,7 @@ func testDeleteGuards(t *testing.T, s *harness.Store, u user) {
 	}
 	for _, dryRun := range []string{"--dry-run", "--dry-run=false"} {
 		result := decode[syncResult](u, "sync", "doss:guards/full", u.path("dst"), "--delete", "--exclude", "./keep/", "--exclude", "/too", dryRun)
-		assert.ElementsMatch(t, []string{"mine", "sub/keep", "a/in-the-way"}, result.paths(transfer.Deleted))
+		assert.ElementsMatch(t, []string{"mine", "MINE", "sub/keep", "a/in-the-way"}, result.paths(transfer.Deleted))
 	}
 }
 

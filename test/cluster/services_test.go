@@ -107,7 +107,7 @@ func TestRequestsGet503WhileMongoDBIsDown(t *testing.T) {
 		{http.MethodGet, "/objects/"}, {http.MethodDelete, "/objects/1/1"}, {http.MethodGet, "/readyz"},
 	} {
 		started := time.Now()
-		reply := c.Want(http.StatusServiceUnavailable, request[0], request[1], []byte("data"))
+		reply := c.Want(http.StatusServiceUnavailable, request[0], request[1], map[string][]byte{http.MethodPut: []byte("data")}[request[0]])
 		require.Less(t, time.Since(started), limit, request)
 		require.NotEmpty(t, reply.Header.Get("Retry-After"))
 		limit = 2 * time.Second
