@@ -209,6 +209,7 @@ func (d *Disk) untouched(name shard.Name) bool {
 // closeIdle gives up the descriptors of files that have not been written for a while, whose writers may have crashed,
 // and forgets finished files once the watcher has had time to see them.
 func (d *Disk) closeIdle(idle time.Duration) {
+	d.reading.closeAll()
 	d.mu.Lock()
 	files := maps.Clone(d.written)
 	d.mu.Unlock()

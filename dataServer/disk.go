@@ -37,6 +37,7 @@ type Disk struct {
 
 	mu      sync.Mutex
 	written map[shard.Name]*writtenFile
+	reading reading
 }
 
 // diskState is the label that the disk was last attached under, and why it is out of use, if it is.
@@ -208,6 +209,7 @@ func (d *Disk) Install(_ context.Context, name shard.Name, length int64, file io
 	})
 	if err == nil {
 		d.track(name, &writtenFile{left: left, finished: true})
+		d.reading.closeAll()
 	}
 	return d.classifyWrite(err)
 }
@@ -218,6 +220,7 @@ func (d *Disk) Remove(_ context.Context, name shard.Name) error {
 		return err
 	}
 	d.track(name, nil)
+	d.reading.closeAll()
 	if err := d.fs.Remove(d.path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return d.classifyWrite(err)
 	}

@@ -119,7 +119,7 @@ func (r *Reader) start(ctx context.Context, chunk meta.Chunk, s span) *stripeRea
 }
 
 // fetch reads in the background, so that a slow disk can be left behind.
-func (r *Reader) fetch(ctx context.Context, read *stripeRead, p *piece, offset int64) {
+func (r *Reader) fetch(read *stripeRead, p *piece, offset int64) {
 	disk, err := r.disks.Disk(read.chunk.Shards[p.shard].Disk)
 	if err != nil {
 		read.deliver(p, offset, 0, err)
@@ -130,6 +130,7 @@ func (r *Reader) fetch(ctx context.Context, read *stripeRead, p *piece, offset i
 		read.deliver(p, offset, len(p.buf.Bytes), nil)
 		return
 	}
+	ctx := read.context()
 	go func() {
 		n, err := disk.ReadAt(ctx, read.chunk.ShardName(p.shard), offset, p.buf.Bytes)
 		read.deliver(p, offset, n, err)

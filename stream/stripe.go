@@ -35,7 +35,7 @@ type piece struct {
 }
 
 // fetcher fills a piece's buffer from an offset in its shard, and passes it to deliver, now or later.
-type fetcher func(ctx context.Context, read *stripeRead, p *piece, offset int64)
+type fetcher func(read *stripeRead, p *piece, offset int64)
 
 // stripeRead gets certain blocks of one stripe. Any Data good blocks of a column give the rest of it, so damage is
 // fatal only where it meets in one column.
@@ -66,7 +66,7 @@ func (s span) within(i int) (from, to int) {
 }
 
 func (s *stripeRead) launch(ctx context.Context, fetch fetcher) {
-	s.ctx, s.cancel = context.WithCancel(ctx)
+	s.ctx = ctx
 	// Room for a fetch of what is needed and one for parity from each shard. ask keeps to it.
 	s.fetch, s.results = fetch, make(chan *piece, 2*len(s.chunk.Shards))
 	for i := range s.chunk.Shards {
@@ -75,6 +75,14 @@ func (s *stripeRead) launch(ctx context.Context, fetch fetcher) {
 		}
 	}
 	s.askForMore()
+}
+
+// context returns one for a fetch in the background, which ends with the read. Most short reads never need it.
+func (s *stripeRead) context() context.Context {
+	if s.cancel == nil {
+		s.ctx, s.cancel = context.WithCancel(s.ctx)
+	}
+	return s.ctx
 }
 
 func (s *stripeRead) ask(i int, want blockSet) (asked bool) {
@@ -86,7 +94,7 @@ func (s *stripeRead) ask(i int, want blockSet) (asked bool) {
 	s.asked[i] |= blocks(first, end)
 	s.hoped[i] |= blocks(first, end)
 	s.pending++
-	s.fetch(s.ctx, s, &piece{shard: i, first: first, end: end, buf: s.reader.buffers.Get(length)}, s.offset+int64(offset))
+	s.fetch(s, &piece{shard: i, first: first, end: end, buf: s.reader.buffers.Get(length)}, s.offset+int64(offset))
 	return true
 }
 
@@ -222,7 +230,9 @@ func (s *stripeRead) release() {
 	if s == nil {
 		return
 	}
-	s.cancel()
+	if s.cancel != nil {
+		s.cancel()
+	}
 	for _, p := range s.pieces {
 		p.buf.Free()
 	}

@@ -67,8 +67,8 @@ func (w *walk) readDisk(ctx context.Context, i int, offset int64, buf []byte) (i
 	return disk.ReadAt(ctx, w.chunk.ShardName(i), offset, buf)
 }
 
-func (w *walk) fetch(ctx context.Context, read *stripeRead, p *piece, offset int64) {
-	b, err := w.read(ctx, p.shard, offset, len(p.buf.Bytes))
+func (w *walk) fetch(read *stripeRead, p *piece, offset int64) {
+	b, err := w.read(read.context(), p.shard, offset, len(p.buf.Bytes))
 	read.deliver(p, offset, copy(p.buf.Bytes, b), err)
 }
 

@@ -44,16 +44,21 @@ func (s *Store) Commit(ctx context.Context, decide func(meta.Reader) (meta.Write
 
 func (s *Store) apply(batch *pebble.Batch, changes []meta.Change, commit uint64) error {
 	var feed []byte
+	written := make([]stored, 0, len(changes))
 	for _, c := range changes {
+		key := recordKey(c.Table, c.Key)
 		var value []byte
 		var err error
 		if c.Record == nil {
-			err = batch.Delete(recordKey(c.Table, c.Key), nil)
+			err = batch.Delete(key, nil)
 		} else if value, err = meta.Marshal(c.Record); err == nil {
-			err = batch.Set(recordKey(c.Table, c.Key), value, nil)
+			err = batch.Set(key, value, nil)
 		}
 		if err != nil {
 			return err
+		}
+		if isKept(c.Table) {
+			written = append(written, stored{key, value})
 		}
 		if c.Table.IsSource() {
 			feed = meta.AppendChange(feed, c.Ref, value)
@@ -62,7 +67,11 @@ func (s *Store) apply(batch *pebble.Batch, changes []meta.Change, commit uint64)
 	if err := batch.Set(feedKey(commit), feed, nil); err != nil {
 		return err
 	}
-	return batch.Commit(pebble.Sync)
+	if err := batch.Commit(pebble.Sync); err != nil {
+		return err
+	}
+	s.recent.advance(commit, written)
+	return nil
 }
 
 // checkSpace refuses a commit while there is still room for Pebble's own work: a failed write to its log is fatal.

@@ -1,6 +1,7 @@
 package embedded
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync/atomic"
@@ -89,20 +90,50 @@ func (v *snapshot) Get(_ context.Context, table meta.Table, keys []string) ([]me
 	if table == meta.Leases {
 		return v.store.getLeases(keys), nil
 	}
-	// Unlike Get, an iterator can consult the filters of the lowest level, where most absent keys would cost a read.
-	it, err := v.data.NewIter(&pebble.IterOptions{UseL6Filters: true})
-	if err != nil {
-		return nil, err
-	}
+	f := finder{snapshot: v, kept: isKept(table)}
 	records := make([]meta.Record, len(keys))
+	var err error
 	for i := 0; i < len(keys) && err == nil; i++ {
-		if it.SeekPrefixGE(recordKey(table, keys[i])) {
-			records[i], err = decode(table, it)
-		} else {
-			err = it.Error()
+		var value []byte
+		if value, err = f.find(recordKey(table, keys[i])); value != nil {
+			records[i], err = meta.Unmarshal(table, value)
 		}
 	}
-	return records, errors.Join(err, it.Close())
+	if f.it != nil {
+		err = errors.Join(err, f.it.Close())
+	}
+	return records, err
+}
+
+// finder looks up keys, and opens its iterator only if it must.
+type finder struct {
+	*snapshot
+	kept bool
+	it   *pebble.Iterator
+}
+
+// find returns nil for a key that is absent.
+func (f *finder) find(key []byte) (value []byte, err error) {
+	if value, known := f.store.recent.get(f.commit, key); known {
+		return value, nil
+	}
+	if f.it == nil {
+		// Unlike Get, an iterator can consult the filters of the lowest level, where most absent keys would cost a read.
+		if f.it, err = f.data.NewIter(&pebble.IterOptions{UseL6Filters: true}); err != nil {
+			return nil, err
+		}
+	}
+	if f.it.SeekPrefixGE(key) {
+		value, err = f.it.ValueAndErr()
+		value = append([]byte{}, value...)
+	}
+	if err = cmp.Or(err, f.it.Error()); err != nil {
+		return nil, err
+	}
+	if f.kept {
+		f.store.recent.learn(f.commit, stored{key, value})
+	}
+	return value, nil
 }
 
 func (v *snapshot) Scan(_ context.Context, table meta.Table, keys meta.Range, limit int) ([]meta.Record, error) {

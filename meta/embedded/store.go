@@ -39,6 +39,7 @@ type Store struct {
 	leases  map[string]meta.Lease // in memory: every holder ends with this process
 	latest  *snapshot             // nil once closed
 	readers sync.WaitGroup
+	recent  recent
 }
 
 // Open opens the store in dir, creating it if need be.
@@ -70,6 +71,7 @@ func Open(fs vfs.FS, dir string, log *slog.Logger) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("opening the metadata in %s: %w", dir, err), db.Close())
 	}
+	s.recent.advance(last, nil)
 	s.publish(last)
 	return s, nil
 }
