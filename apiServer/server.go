@@ -27,7 +27,9 @@ type Options struct {
 	Store    meta.Store
 	Cluster  meta.Cluster
 	Dial     fleet.Dialer
-	Log      *slog.Logger
+	// Remote says that a call to a disk crosses the network.
+	Remote bool
+	Log    *slog.Logger
 }
 
 // Server is one apiServer.
@@ -49,6 +51,10 @@ type Server struct {
 func New(ctx context.Context, o Options) (s *Server, err error) {
 	settings, pool := o.Settings, &buffers.Pool{}
 	geometry := stream.Geometry{Data: settings.DataShards, Parity: settings.ParityShards}
+	memory, spare := int64(settings.Memory), (*stream.Spare)(nil)
+	if o.Remote {
+		memory, spare = memory-memory/8, stream.NewSpare(memory/8)
+	}
 	s = &Server{Options: o, Journal: &journal.Journal{Store: o.Store, Log: o.Log}}
 	s.Keys = auth.NewKeyring(o.Store, auth.Credentials{Key: settings.AccessKey, Secret: settings.SecretKey}, settings.ClusterSecret, settings.Anonymous)
 	s.Fleet, err = fleet.New(ctx, o.Store, fleet.Options{
@@ -59,7 +65,7 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	}
 	newWriter := func(quorum int, journal bool) (*stream.Writer, error) {
 		return stream.NewWriter(ctx, o.Store, fleet.Placer{Fleet: s.Fleet, Quorum: quorum, Urgent: journal}, stream.WriterOptions{
-			Cluster: o.Cluster.ID, Geometry: geometry, Quorum: quorum, Journal: journal, Lease: settings.Lease, Buffers: pool, Log: o.Log,
+			Cluster: o.Cluster.ID, Geometry: geometry, Quorum: quorum, Journal: journal, Lease: settings.Lease, Buffers: pool, Spare: spare, Log: o.Log,
 		})
 	}
 	if s.writer, err = newWriter(settings.WriteQuorum, false); err != nil {
@@ -70,9 +76,9 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	if s.Journal.Writer, err = newWriter(geometry.Data, true); err != nil {
 		return nil, err
 	}
-	s.reader = stream.NewReader(o.Store, s.Fleet, pool, o.Log)
+	s.reader = stream.NewReader(o.Store, s.Fleet, pool, spare, o.Log)
 	s.Objects = objects.New(objects.Options{
-		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Memory: int64(settings.Memory),
+		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Memory: memory,
 	})
 	s.Repairer = &repair.Repairer{
 		Store: o.Store, Fleet: s.Fleet, Reader: s.reader, Cluster: o.Cluster.ID,

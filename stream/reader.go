@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// DownloadMemory is about the most that one call of Copy holds at a time.
+	// DownloadMemory is about the most that one call of Copy holds at a time, beside what it takes of the Spare.
 	DownloadMemory = 3 * common.MiB
 	shortRead      = 80 * common.KiB
 	// hedgeAfter is how long a read waits for a disk before it also fetches parity.
@@ -30,6 +30,7 @@ const (
 type Reader struct {
 	disks   Disks
 	buffers *buffers.Pool
+	spare   *Spare
 	log     *slog.Logger
 	codes   codes
 	chunks  *meta.Cache[meta.Chunk]
@@ -45,9 +46,9 @@ type damage struct {
 }
 
 // NewReader returns a reader.
-func NewReader(store meta.Getter, disks Disks, pool *buffers.Pool, log *slog.Logger) *Reader {
+func NewReader(store meta.Getter, disks Disks, pool *buffers.Pool, spare *Spare, log *slog.Logger) *Reader {
 	return &Reader{
-		disks: disks, buffers: pool, log: log,
+		disks: disks, buffers: pool, spare: spare, log: log,
 		// An old record does no harm: blocks prove themselves, and a read that fails looks again.
 		chunks: meta.NewCache[meta.Chunk](store, 4096, 5*time.Second),
 		damage: make(chan damage, 256), shunned: map[common.ID]time.Time{},
@@ -64,15 +65,17 @@ type span struct {
 // Copy writes length bytes, from an offset into the extents, to w. It returns how many it wrote, all of them verified.
 // An error of kind NotFound means that a chunk is gone, as happens when compaction has moved the bytes.
 func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, offset, length int64) (written int64, err error) {
-	var ahead *stripeRead
+	width, release := r.spare.widen(length, DownloadMemory)
+	defer release()
+	var ahead *sweep
 	defer func() { ahead.release() }()
-	// Each stripe is fetched while the one before it is sent.
-	advance := func(next *stripeRead) error {
+	// Each sweep is fetched while the one before it is sent.
+	advance := func(next *sweep) error {
 		current := ahead
 		if ahead = next; current == nil {
 			return nil
 		}
-		n, err := r.send(ctx, w, current)
+		n, err := current.send(ctx, w)
 		written += n
 		return err
 	}
@@ -85,7 +88,12 @@ func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, o
 			stripe, at := int64(e.Cell*chunk.Data), int64(e.Skip)+offset
 			n := min(stripe-at%stripe, e.Length-offset, length)
 			s := span{e.Chunk, e.Offset + at/stripe*int64(shard.Span(e.Cell)), e.Cell, int(at % stripe), int(at%stripe + n)}
-			if err := advance(r.start(ctx, chunk, s)); err != nil {
+			count := 1
+			if n == stripe {
+				count = int(min(min(e.Length-offset, length)/stripe, int64(width)))
+				n *= int64(count)
+			}
+			if err := advance(r.startSweep(ctx, chunk, s, count)); err != nil {
 				return written, err
 			}
 			offset, length = offset+n, length-n
@@ -108,13 +116,13 @@ func (r *Reader) chunk(ctx context.Context, id common.ID, get func(context.Conte
 	return chunk, err
 }
 
-func (r *Reader) start(ctx context.Context, chunk meta.Chunk, s span) *stripeRead {
+func (r *Reader) start(ctx context.Context, chunk meta.Chunk, s span, fetch fetcher) *stripeRead {
 	read := &stripeRead{reader: r, chunk: chunk, span: s, avoid: chunk.Bad | r.slowShards(chunk)}
 	for i := s.from / s.cell; i*s.cell < s.to; i++ {
 		from, to := read.within(i)
 		read.need[i] = blocks(from/shard.BlockSize, shard.Blocks(to))
 	}
-	read.launch(ctx, r.fetch)
+	read.launch(ctx, fetch)
 	return read
 }
 
@@ -148,7 +156,7 @@ func (r *Reader) send(ctx context.Context, w io.Writer, read *stripeRead) (writt
 		}
 		if !slices.Equal(chunk.Shards, read.chunk.Shards) {
 			read.release()
-			read = r.start(ctx, chunk, read.span)
+			read = r.start(ctx, chunk, read.span, r.fetch)
 			err = r.finish(read)
 		}
 	}

@@ -37,15 +37,15 @@ type engine struct {
 	server *dataserver.Server
 	disks  []meta.Disk
 
-	fetched atomic.Int64
-	syncs   atomic.Int64
-	hung    sync.Map
+	fetched, calls atomic.Int64
+	syncs          atomic.Int64
+	hung           sync.Map
 	// slowParity is 0 or 1 to have the even or the odd shards answer late, and anything else for none.
 	slowParity int
 }
 
 func newEngine(t *testing.T, g stream.Geometry) *engine {
-	log, pool := slog.New(slog.DiscardHandler), &buffers.Pool{}
+	log, pool, spare := slog.New(slog.DiscardHandler), &buffers.Pool{}, stream.NewSpare(16*common.MiB)
 	e := &engine{t: t, fs: vfs.NewMem()}
 	store, err := embedded.Open(e.fs, "/meta", log)
 	require.NoError(t, err)
@@ -60,10 +60,10 @@ func newEngine(t *testing.T, g stream.Geometry) *engine {
 	e.disks, err = meta.All[meta.Disk](t.Context(), store, meta.Range{})
 	require.NoError(t, err)
 	e.Writer, err = stream.NewWriter(t.Context(), store, e, stream.WriterOptions{
-		Cluster: e.server.Cluster().ID, Geometry: g, Quorum: g.Data + 1, Lease: time.Second, Buffers: pool, Log: log,
+		Cluster: e.server.Cluster().ID, Geometry: g, Quorum: g.Data + 1, Lease: time.Second, Buffers: pool, Spare: spare, Log: log,
 	})
 	require.NoError(t, err)
-	e.Reader = stream.NewReader(store, e, pool, log)
+	e.Reader = stream.NewReader(store, e, pool, spare, log)
 	return e
 }
 
@@ -99,6 +99,7 @@ func (d meteredDisk) ReadAt(ctx context.Context, name shard.Name, offset int64, 
 	if err := d.hang(ctx); err != nil {
 		return 0, err
 	}
+	d.e.calls.Add(1)
 	d.e.fetched.Add(int64(len(buf)))
 	return d.Disk.ReadAt(ctx, name, offset, buf)
 }
@@ -116,7 +117,7 @@ func (d meteredDisk) Append(ctx context.Context, name shard.Name, offset int64, 
 	if err := d.hang(ctx); err != nil {
 		return err
 	}
-	if sync {
+	if d.e.calls.Add(1); sync {
 		d.e.syncs.Add(1)
 		time.Sleep(time.Millisecond)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"sync"
 
 	"doss/common"
@@ -12,7 +13,7 @@ import (
 )
 
 const (
-	// UploadMemory is about the most that one call of Write holds at a time.
+	// UploadMemory is about the most that one call of Write holds at a time, beside what it takes of the Spare.
 	UploadMemory = 4 * common.MiB
 	// lookAhead is how long before a chunk is full its upload asks for the next.
 	lookAhead = common.ChunkSize / 2
@@ -45,7 +46,9 @@ type upload struct {
 
 func (u *upload) run(ctx context.Context, body io.Reader, hashes []io.Writer) error {
 	g := u.w.Geometry
-	reading, working := u.w.Buffers.Get(g.StripeSize()), u.w.Buffers.Get(g.StripeSize())
+	width, release := u.w.Spare.widen(u.left, UploadMemory)
+	defer release()
+	reading, working := u.w.Buffers.Get(width*g.StripeSize()), u.w.Buffers.Get(width*g.StripeSize())
 	defer reading.Free()
 	defer working.Free()
 	var wg sync.WaitGroup
@@ -58,18 +61,18 @@ func (u *upload) run(ctx context.Context, body io.Reader, hashes []io.Writer) er
 			return errors.Join(err, writeErr)
 		}
 		reading, working = working, reading
-		stripe := g.pad(working.Bytes, n)
+		data := working.Bytes[:n]
 		for _, h := range hashes {
-			wg.Go(func() { _, _ = h.Write(stripe[:n]) }) // a hash never fails
+			wg.Go(func() { _, _ = h.Write(data) }) // a hash never fails
 		}
 		switch {
-		case first && ended:
-			u.written, err = u.w.Pack(ctx, stripe[:n])
+		case first && ended && n <= g.StripeSize():
+			u.written, err = u.w.Pack(ctx, data)
 			return err
 		case ended:
-			return u.add(ctx, stripe, n)
+			return u.add(ctx, data)
 		}
-		wg.Go(func() { writeErr = u.add(ctx, stripe, n) })
+		wg.Go(func() { writeErr = u.add(ctx, data) })
 	}
 }
 
@@ -86,8 +89,13 @@ func Fill(r io.Reader, buf []byte) (n int, ended bool, err error) {
 	return n, false, err
 }
 
-// add appends a stripe of n bytes, going on in another chunk if this one is full, recalled or faulty.
-func (u *upload) add(ctx context.Context, stripe []byte, n int) (err error) {
+// add appends data, going on in another chunk if this one is full, recalled or faulty. It pads data where it lies.
+func (u *upload) add(ctx context.Context, data []byte) (err error) {
+	g, n := u.w.Geometry, len(data)
+	var stripes [][]byte
+	for at := 0; at < n; at += g.StripeSize() {
+		stripes = append(stripes, g.pad(data[at:], min(n-at, g.StripeSize())))
+	}
 	for attempt := range attempts {
 		if u.chunk != nil && !u.chunk.fits(n) {
 			if err := u.leave(false); err != nil {
@@ -100,11 +108,14 @@ func (u *upload) add(ctx context.Context, stripe []byte, n int) (err error) {
 			}
 		}
 		var offset int64
-		if offset, err = u.chunk.append([][]byte{stripe}, n, false); err == nil {
-			g := u.w.Geometry
+		if offset, err = u.chunk.append(stripes, n, false); err == nil {
 			u.written.pin(u.chunk)
-			u.written.Extents = g.Join(u.written.Extents, meta.Extent{Chunk: u.chunk.record.ID, Offset: offset, Cell: g.cell(n), Length: int64(n)})
-			u.end, u.left = offset+int64(shard.Span(g.cell(n))), u.left-int64(n)
+			for stripe := range slices.Chunk(data, g.StripeSize()) {
+				cell := g.cell(len(stripe))
+				u.written.Extents = g.Join(u.written.Extents, meta.Extent{Chunk: u.chunk.record.ID, Offset: offset, Cell: cell, Length: int64(len(stripe))})
+				offset += int64(shard.Span(cell))
+			}
+			u.end, u.left = offset, u.left-int64(n)
 			u.askAhead(ctx)
 			return nil
 		}

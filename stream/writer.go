@@ -51,6 +51,7 @@ type WriterOptions struct {
 	// Lease is how long after this process stops its chunks may be taken from it.
 	Lease   time.Duration
 	Buffers *buffers.Pool
+	Spare   *Spare
 	Log     *slog.Logger
 }
 

@@ -67,7 +67,7 @@ type file struct {
 
 func readCatalog(ctx context.Context, sources []Source, log *slog.Logger, progress Progress) (*catalog, error) {
 	c := &catalog{disks: map[common.ID]shard.Disk{}, chunks: map[string]meta.Chunk{}, entries: map[common.ID]*entry{}}
-	c.reader = stream.NewReader(c, c, &buffers.Pool{}, log)
+	c.reader = stream.NewReader(c, c, &buffers.Pool{}, nil, log)
 	files := map[common.ID][]file{}
 	for _, source := range sources {
 		// An identity of our own, since a disk may have none, or be a copy of another.

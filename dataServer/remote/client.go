@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"strconv"
 	"time"
@@ -38,14 +37,16 @@ type Client struct {
 
 // NewClient returns a client that trusts the given authorities or, with nil, the system's.
 func NewClient(secret common.Secret, authorities *x509.CertPool) *Client {
-	return &Client{key: newKey(secret), patience: patience, transport: &http.Transport{
-		DialContext:         (&net.Dialer{Timeout: dialTimeout}).DialContext,
+	c := &Client{key: newKey(secret), patience: patience}
+	c.transport = &http.Transport{
+		DialContext:         c.dial,
 		TLSClientConfig:     &tls.Config{RootCAs: authorities, MinVersion: tls.VersionTLS12},
 		TLSHandshakeTimeout: 2 * dialTimeout,
 		MaxIdleConnsPerHost: 256,
 		IdleConnTimeout:     time.Minute, // less than the server's, so that we never send on one that it is closing
 		DisableCompression:  true,
-	}}
+	}
+	return c
 }
 
 // Dial is a fleet.Dialer.

@@ -41,7 +41,14 @@ func (s *sealer) Read(p []byte) (int, error) {
 		case s.source == nil:
 			return 0, errors.New("the call has ended")
 		}
-		if s.err = s.refill(); s.err != nil {
+		n := 0
+		for s.left > 0 && s.err == nil && len(p)-n >= int(min(s.left, frameSize))+tagSize {
+			n += len(s.sealNext(p[n:]))
+		}
+		if n > 0 || s.err != nil {
+			return n, s.err
+		}
+		if s.sealed = s.sealNext(s.scratch.Bytes); s.err != nil {
 			return 0, s.err
 		}
 	}
@@ -50,19 +57,22 @@ func (s *sealer) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-func (s *sealer) refill() error {
+// sealNext returns the next frame, which it makes in buf, or sets err.
+func (s *sealer) sealNext(buf []byte) []byte {
 	s.watchdog.Stop()
 	defer s.watchdog.Reset(s.patience)
-	plain := s.scratch.Bytes[:min(s.left, frameSize)]
-	if _, err := io.ReadFull(s.source, plain); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return common.Corrupt.Errorf("the shard to be sent ends early")
-	} else if err != nil && common.KindOf(err) == common.Internal {
-		return common.Unavailable.Errorf("%w", err)
-	} else if err != nil {
-		return err
+	plain := buf[:min(s.left, frameSize)]
+	switch _, err := io.ReadFull(s.source, plain); {
+	case err == nil:
+		s.left -= int64(len(plain))
+		return s.frames.seal(plain[:0], plain)
+	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
+		s.err = common.Corrupt.Errorf("the shard to be sent ends early")
+	case common.KindOf(err) == common.Internal:
+		s.err = common.Unavailable.Errorf("%w", err)
+	default:
+		s.err = err
 	}
-	s.left -= int64(len(plain))
-	s.sealed = s.frames.seal(plain[:0], plain)
 	return nil
 }
 
