@@ -27,9 +27,7 @@ type Options struct {
 	Store    meta.Store
 	Cluster  meta.Cluster
 	Dial     fleet.Dialer
-	// Remote says that a call to a disk crosses the network.
-	Remote bool
-	Log    *slog.Logger
+	Log      *slog.Logger
 }
 
 // Server is one apiServer.
@@ -51,10 +49,8 @@ type Server struct {
 func New(ctx context.Context, o Options) (s *Server, err error) {
 	settings, pool := o.Settings, &buffers.Pool{}
 	geometry := stream.Geometry{Data: settings.DataShards, Parity: settings.ParityShards}
-	memory, spare := int64(settings.Memory), (*stream.Spare)(nil)
-	if o.Remote {
-		memory, spare = memory-memory/8, stream.NewSpare(memory/8)
-	}
+	memory := int64(settings.Memory)
+	spare := stream.NewSpare(memory / 8)
 	s = &Server{Options: o, Journal: &journal.Journal{Store: o.Store, Log: o.Log}}
 	s.Keys = auth.NewKeyring(o.Store, auth.Credentials{Key: settings.AccessKey, Secret: settings.SecretKey}, settings.ClusterSecret, settings.Anonymous)
 	s.Fleet, err = fleet.New(ctx, o.Store, fleet.Options{
@@ -78,7 +74,7 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	}
 	s.reader = stream.NewReader(o.Store, s.Fleet, pool, spare, o.Log)
 	s.Objects = objects.New(objects.Options{
-		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Memory: memory,
+		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Memory: memory - memory/8,
 	})
 	s.Repairer = &repair.Repairer{
 		Store: o.Store, Fleet: s.Fleet, Reader: s.reader, Cluster: o.Cluster.ID,

@@ -9,8 +9,8 @@ import (
 // wideStripes is how many stripes one call to a disk covers, for a transfer that has the memory.
 const wideStripes = 4
 
-// Spare is memory with which long transfers make fewer and larger calls. That pays where the disks are across a
-// network. Nothing waits for it, and a nil Spare has none.
+// Spare is memory with which long transfers make fewer and larger calls to the disks.
+// Nothing waits for it, and a nil Spare has none.
 type Spare struct{ memory *semaphore.Weighted }
 
 // NewSpare returns a Spare of so many bytes.

@@ -28,6 +28,7 @@ func newAPI() *cobra.Command {
 }
 
 func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
+	defer tuneRuntime(s)()
 	authorities, err := readAuthorities(s.TLSCA)
 	if err = errors.Join(err, rbmq.CheckURL(s.AMQP)); err != nil {
 		return err
@@ -48,7 +49,7 @@ func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 			if err != nil {
 				return nil, err
 			}
-			return apiserver.New(ctx, apiserver.Options{Settings: s, Store: store, Cluster: cluster, Dial: dial, Remote: true, Log: log})
+			return apiserver.New(ctx, apiserver.Options{Settings: s, Store: store, Cluster: cluster, Dial: dial, Log: log})
 		})
 		if err != nil {
 			return err

@@ -31,6 +31,7 @@ func newUp() *cobra.Command {
 
 func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error) {
 	ctx := cmd.Context()
+	defer tuneRuntime(s)()
 	home, err := openHome(s)
 	if err != nil {
 		return err
@@ -76,7 +77,6 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 // apiHandlers returns the handlers for the ports that listenAPI opened, and says that they are about to serve.
 func apiHandlers(api *apiserver.Server, native *port) []http.Handler {
 	rest, s3 := api.Handlers()
-	tuneRuntime(api.Settings)
 	api.Log.Info("serving", "address", native.url, "cluster", api.Cluster.ID.String())
 	return []http.Handler{rest, s3}
 }
