@@ -26,7 +26,8 @@ type writtenFile struct {
 	linked   bool // its name is durable
 	finished bool
 	parity   bool
-	uncached int64 // how much of it has been put out of memory
+	inBulk   bool  // it has gained a whole stripe at once since its last sync
+	trimmed  int64 // how much of it trimCache has seen
 }
 
 // stamp is how we left a file. Any other writer changes it.
@@ -155,6 +156,7 @@ func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []b
 			return err
 		}
 	}
+	w.inBulk = w.inBulk || len(cells) >= shard.MaxCell
 	// In whole steps, so that no page is written twice, or read back to be added to.
 	whole := w.left.size / writebackStep * writebackStep
 	if !sync {
@@ -166,11 +168,7 @@ func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []b
 	if err := w.file.SyncData(); err != nil {
 		return err
 	}
-	// Parity is read only after a fault, and would take a third of the page cache from data.
-	if w.parity && whole > w.uncached {
-		uncache(w.file, whole)
-		w.uncached = whole
-	}
+	d.trimCache(w, name, whole)
 	if w.linked {
 		return nil
 	}

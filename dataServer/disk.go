@@ -37,7 +37,9 @@ type Disk struct {
 
 	mu      sync.Mutex
 	written map[shard.Name]*writtenFile
+
 	reading reading
+	bulk    bulk
 }
 
 // diskState is the label that the disk was last attached under, and why it is out of use, if it is.

@@ -1,0 +1,18 @@
+package dataserver
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"doss/stream/shard"
+)
+
+func TestOnlyTheLatestBulkStaysCached(t *testing.T) {
+	var b bulk
+	half := func(index int) run { return run{name: shard.Name{Index: index}, size: bulkCache / 2} }
+	require.Empty(t, b.add(half(0)))
+	require.Empty(t, b.add(half(1)))
+	require.Equal(t, []run{half(0)}, b.add(half(2)))
+	require.Equal(t, []run{half(1), half(2)}, b.add(run{size: bulkCache}))
+}
