@@ -4,7 +4,6 @@ package cli_test
 import (
 	"encoding/json"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -93,24 +92,6 @@ func (u user) has(name string, want []byte) {
 	got, err := os.ReadFile(u.path(name))
 	require.NoError(u.t, err)
 	require.Equal(u.t, harness.Hash(want), harness.Hash(got), "the content of %s: %.100q", name, got)
-}
-
-// tree has the hash of each file under a directory, and the type of everything else.
-func tree(t *testing.T, dir string) map[string]string {
-	t.Helper()
-	found := map[string]string{}
-	require.NoError(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || name == "." {
-			return err
-		}
-		if found[name] = entry.Type().String(); entry.Type().IsRegular() {
-			var data []byte
-			data, err = os.ReadFile(filepath.Join(dir, name))
-			found[name] = harness.Hash(data)
-		}
-		return err
-	}))
-	return found
 }
 
 func newClient(t *testing.T, o client.Options) *client.Client {

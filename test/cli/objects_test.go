@@ -108,7 +108,7 @@ func testTargets(t *testing.T, s *harness.Store, u user) {
 	u.has("dir/file", data)
 	u.exits(2, "get", "to/..", u.path("dir"))
 	u.ok("get", "to/"+strings.Repeat("x", 255), u.path("dir"))
-	assert.Len(t, tree(t, u.dir), 3)
+	assert.Len(t, harness.Tree(t, u.dir), 3)
 	u.exits(1, "get", "to/..", u.path("absent")+"/")
 
 	require.NoError(t, os.Chmod(u.write("private", []byte("old")), 0o600))

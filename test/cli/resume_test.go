@@ -147,7 +147,7 @@ func testGetAgain(t *testing.T, s *harness.Store, u user) {
 	finish := func() {
 		u.ok("get", "fetch", u.path("out"))
 		u.has("out", data)
-		assert.Len(t, tree(t, u.dir), 1, "no part is left")
+		assert.Len(t, harness.Tree(t, u.dir), 1, "no part is left")
 	}
 	interrupt(syscall.SIGKILL, -1)
 	u.has("out", []byte("old"))
@@ -175,7 +175,7 @@ func testDamage(t *testing.T, s *harness.Store, u user) {
 		s.Put(name, data)
 		p.down.set(fault{flip, 50_000, always})
 		u.exits(7, "get", name, u.path("out"))
-		assert.Len(t, tree(t, u.dir), 1, "neither the file nor a part is left")
+		assert.Len(t, harness.Tree(t, u.dir), 1, "neither the file nor a part is left")
 		assert.Less(t, len(u.exits(7, "get", name, "-").Stdout), size)
 		p.heal()
 	}

@@ -47,12 +47,12 @@ func TestGoSourceTree(t *testing.T) {
 	goroot, err := exec.Command("go", "env", "GOROOT").Output()
 	require.NoError(t, err)
 	source := filepath.Join(strings.TrimSpace(string(goroot)), "src")
-	want := tree(t, source)
+	want := harness.Tree(t, source)
 
 	up := decode[syncResult](u, "sync", source, "doss:go")
 	require.Greater(t, up.Copied, 5000)
 	assert.Equal(t, up.Summary, decode[syncResult](u, "sync", "doss:go", u.path("src")).Summary)
-	require.True(t, maps.Equal(want, tree(t, u.path("src"))), "the tree came back different")
+	require.True(t, maps.Equal(want, harness.Tree(t, u.path("src"))), "the tree came back different")
 	assert.Equal(t, transfer.Summary{Unchanged: up.Copied}, decode[syncResult](u, "sync", u.path("src"), "doss:go").Summary)
 }
 
@@ -75,7 +75,7 @@ func testChanges(t *testing.T, s *harness.Store, u user) {
 	assert.Equal(t, 5, decode[syncResult](u, "sync", "doss:changes", u.path("dst"), "--dry-run").Copied)
 	require.NoDirExists(t, u.path("dst"))
 	u.ok("sync", "doss:changes", u.path("dst"))
-	require.Equal(t, tree(t, u.path("src")), tree(t, u.path("dst")))
+	require.Equal(t, harness.Tree(t, u.path("src")), harness.Tree(t, u.path("dst")))
 
 	info, err := os.Stat(u.path("src/a"))
 	require.NoError(t, err)
@@ -103,7 +103,7 @@ func testHostileNames(t *testing.T, s *harness.Store, u user) {
 	s.Put("hostile/../made/", nil)
 	result := u.partly("doss:hostile", u.path("deep/dst"))
 	assert.ElementsMatch(t, append(hostile, "../made/"), result.paths(transfer.Failed))
-	assert.ElementsMatch(t, []string{"deep", "deep/dst", "deep/dst/file", "deep/dst/z", "deep/dst/z/last", "deep/dst/..dots"}, slices.Collect(maps.Keys(tree(t, u.dir))))
+	assert.ElementsMatch(t, []string{"deep", "deep/dst", "deep/dst/file", "deep/dst/z", "deep/dst/z/last", "deep/dst/..dots"}, slices.Collect(maps.Keys(harness.Tree(t, u.dir))))
 }
 
 func testLinks(t *testing.T, s *harness.Store, u user) {
@@ -119,9 +119,9 @@ func testLinks(t *testing.T, s *harness.Store, u user) {
 	for _, name := range append([]string{"fine", "Twin"}, refused...) {
 		s.Put("links/"+name, []byte("links/"+name))
 	}
-	before := tree(t, u.path("outside"))
+	before := harness.Tree(t, u.path("outside"))
 	assert.ElementsMatch(t, refused, u.partly("doss:links", u.path("dst"), "--delete").paths(transfer.Failed))
-	assert.Equal(t, before, tree(t, u.path("outside")))
+	assert.Equal(t, before, harness.Tree(t, u.path("outside")))
 	u.has("dst/fine", []byte("links/fine"))
 }
 
@@ -156,7 +156,7 @@ func testDelete(t *testing.T, s *harness.Store, u user) {
 
 	s.Put("del/store/meta/CURRENT", []byte("would break the store"))
 	sync("doss:del", u.path("dst"))
-	assert.ElementsMatch(t, []string{"keep", "y.tmp", "store", "store/meta", "store/meta/CURRENT"}, slices.Collect(maps.Keys(tree(t, u.path("dst")))))
+	assert.ElementsMatch(t, []string{"keep", "y.tmp", "store", "store/meta", "store/meta/CURRENT"}, slices.Collect(maps.Keys(harness.Tree(t, u.path("dst")))))
 	u.exits(2, append([]string{"sync", "doss:del", u.path("dst/store")}, flags...)...)
 	u.has("dst/store/meta/CURRENT", []byte("dst/store/meta/CURRENT"))
 
@@ -175,7 +175,7 @@ func testSyncDrops(t *testing.T, s *harness.Store, u user) {
 	p.down.set(fault{cut, 50_000, always})
 	u.through(p).ok("sync", "doss:rough", u.path("dst"), "--parallel", "4")
 	assert.Positive(t, p.down.harmed.Load())
-	assert.Equal(t, tree(t, u.path("src")), tree(t, u.path("dst")))
+	assert.Equal(t, harness.Tree(t, u.path("src")), harness.Tree(t, u.path("dst")))
 	assert.Equal(t, 60, strings.Count(u.ok("ls", "rough/", "--versions"), "\n"), "no file was stored twice")
 }
 
@@ -210,12 +210,12 @@ func testOtherStores(t *testing.T, s *harness.Store, u user) {
 	assert.Equal(t, []string{"disk", "home", "keyless"}, decode[syncResult](u, "sync", u.path("dir"), "doss:stores").paths(transfer.Skipped))
 	assert.Equal(t, []string{"stores/app/credentials.json"}, u.names("stores/"))
 	s.Put("stores/disk/shards/1", []byte("would break the disk"))
-	before := tree(t, u.dir)
+	before := harness.Tree(t, u.dir)
 	u.ok("sync", "doss:stores", u.path("dir"), "--delete")
 	for _, dir := range []string{"dir/disk", "dir/home"} {
 		u.exits(2, "sync", u.path(dir), "doss:stores")
 		u.exits(2, "sync", "doss:stores", u.path(dir), "--delete")
 		u.exits(2, "sync", "doss:stores", u.path(dir+"/new/deeper"))
 	}
-	assert.Equal(t, before, tree(t, u.dir))
+	assert.Equal(t, before, harness.Tree(t, u.dir))
 }

@@ -57,12 +57,12 @@ func TestWritesGoOnWithoutOneDataServer(t *testing.T) {
 	upload.send(t, data[half:])
 	require.NoError(t, upload.Close())
 	require.NoError(t, (<-upload.reply).Is(http.StatusOK))
-	require.Empty(t, load.finish(s))
+	require.Empty(t, finish(s, load))
 
 	// What was acknowledged on five disks survives the loss of another.
 	s.DataServers[1].Kill()
 	require.NoError(t, s.Has("in-flight", data))
-	load.acknowledged.check(s)
+	load.Verify(s.Client)
 }
 
 func TestWritesGoOnWithOneDataServerFrozen(t *testing.T) {
@@ -71,10 +71,10 @@ func TestWritesGoOnWithOneDataServerFrozen(t *testing.T) {
 	load := startLoad(t, s)
 	s.DataServers[0].Signal(syscall.SIGSTOP)
 	awaitState(s, s.DataServers[0], wire.DiskOffline)
-	load.await()
+	load.Await(t, progress)
 	s.DataServers[0].Signal(syscall.SIGCONT)
 	awaitState(s, s.DataServers[0], wire.DiskOnline)
-	require.Empty(t, load.finish(s))
+	require.Empty(t, finish(s, load))
 }
 
 func TestNewChunksAvoidDeadAndFullDisks(t *testing.T) {

@@ -2,14 +2,11 @@
 package cluster
 
 import (
-	"context"
 	"fmt"
 	"net/http"
 	"os"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -19,6 +16,7 @@ import (
 	"doss/common"
 	"doss/test/harness"
 	"doss/test/services"
+	"doss/test/workload"
 	"doss/wire"
 )
 
@@ -58,78 +56,23 @@ func (o objects) check(s *harness.Store) {
 	}
 }
 
-// load writes and reads back objects on both apiServers.
-type load struct {
-	t      *testing.T
-	rounds atomic.Int64
-	end    func()
+// progress is how many writes show that a load goes on.
+const progress = 40
 
-	mu           sync.Mutex
-	acknowledged objects
-	failures     []error
+func startLoad(t *testing.T, s *harness.Store) *workload.Load {
+	load := workload.Start("load", 4, workload.Clients(s)...)
+	load.Await(t, progress)
+	return load
 }
 
-func startLoad(t *testing.T, s *harness.Store) *load {
-	ctx, cancel := context.WithCancel(t.Context())
-	var wg sync.WaitGroup
-	l := &load{t: t, acknowledged: objects{}, end: func() { cancel(); wg.Wait() }}
-	t.Cleanup(l.end)
-	for worker := range 4 {
-		c := s.At(s.APIs[worker%2].URL)
-		wg.Go(func() {
-			for i := 0; ctx.Err() == nil; i++ {
-				size := 1000 + i
-				if i%16 == 15 {
-					size += common.MiB
-				}
-				l.round(c, fmt.Sprint("load/", worker, "/", i), harness.Random(worker<<20+i, size))
-				time.Sleep(20 * time.Millisecond) // leaves some of the machine to other tests
-			}
-		})
+// finish requires that the load still goes on and that each apiServer keeps its promises. It returns the requests that failed.
+func finish(s *harness.Store, load *workload.Load) []error {
+	s.T.Helper()
+	load.Await(s.T, progress)
+	for _, c := range workload.Clients(s) {
+		load.Verify(c)
 	}
-	l.await()
-	return l
-}
-
-func (l *load) round(c harness.Client, name string, data []byte) {
-	err := c.Try(http.MethodPut, harness.Object(name), data).Is(http.StatusOK)
-	stored := err == nil
-	if stored {
-		err = c.Has(name, data)
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if stored {
-		l.acknowledged[name] = data
-	}
-	if err != nil {
-		l.failures = append(l.failures, err)
-	} else {
-		l.rounds.Add(1)
-	}
-}
-
-// await waits until the load has made some more progress.
-func (l *load) await() {
-	l.t.Helper()
-	goal := l.rounds.Load() + 40
-	harness.Eventually(l.t, time.Minute, func() error {
-		if l.rounds.Load() >= goal {
-			return nil
-		}
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		return fmt.Errorf("the load makes no progress: %v", l.failures[max(len(l.failures)-3, 0):])
-	})
-}
-
-// finish requires that all that was acknowledged is there, and returns the requests that failed.
-func (l *load) finish(s *harness.Store) []error {
-	l.t.Helper()
-	l.await()
-	l.end()
-	l.acknowledged.check(s)
-	return l.failures
+	return load.Failures()
 }
 
 func awaitOutput(t *testing.T, p *harness.Process, text string, times int) {

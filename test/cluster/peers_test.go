@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"log/slog"
 	"net/http"
 	"slices"
 	"strconv"
@@ -17,9 +16,9 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/meta/mongo"
 	"doss/stream/shard"
 	"doss/test/harness"
+	"doss/test/workload"
 	"doss/wire"
 )
 
@@ -53,9 +52,8 @@ func awaitShardBytes(s *harness.Store, least int64) {
 	})
 }
 
-func openMetadata(t *testing.T, s *harness.Store) *mongo.Store {
-	store, err := mongo.Open(t.Context(), flagOf(s.APIs[0], "--mongo"), slog.New(slog.DiscardHandler))
-	require.NoError(t, err)
+func openMetadata(t *testing.T, s *harness.Store) meta.Store {
+	store := workload.OpenMetadata(s)
 	t.Cleanup(func() { require.NoError(t, store.Close()) })
 	return store
 }

@@ -40,7 +40,7 @@ func TestStoppingRabbitMQFailsNoRequest(t *testing.T) {
 	awaitState(s, restarted, wire.DiskOffline)
 	restarted.Start()
 	awaitState(s, restarted, wire.DiskOnline)
-	require.Empty(t, load.finish(s))
+	require.Empty(t, finish(s, load))
 	s.APIs[0].Stop()
 	s.Start()
 	fill(s.At(s.APIs[0].URL), 1).check(s)
@@ -63,21 +63,18 @@ func TestNewPrimaryHasEveryAcknowledgedWrite(t *testing.T) {
 		_, err := old.Run(bson.D{{Key: "replSetStepDown", Value: 20}})
 		return err
 	})
-	load.await()
+	load.Await(t, progress)
 	primary, err := mongo.Primary()
 	require.NoError(t, err)
 	require.NotSame(t, old, primary)
-	load.mu.Lock()
-	failures := load.failures
-	load.mu.Unlock()
-	require.Empty(t, failures, "a step-down costs only time")
+	require.Empty(t, load.Failures(), "a step-down costs only time")
 
 	// After a crash the election may take longer than requests wait.
 	_, err = old.Run(bson.D{{Key: "replSetFreeze", Value: 0}})
 	require.NoError(t, err)
 	primary.Kill()
-	load.await()
-	for _, failure := range load.finish(s) {
+	load.Await(t, progress)
+	for _, failure := range finish(s, load) {
 		require.ErrorContains(t, failure, "status 503")
 	}
 	page := harness.Decode[wire.Page](t, s.Want(http.StatusOK, http.MethodGet, "/objects/", nil))

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -46,19 +45,6 @@ func newTree(t *testing.T, seed int) string {
 }
 
 // digestTree returns the hash of each file under a directory.
-func digestTree(t *testing.T, dir string) map[string]string {
-	files := map[string]string{}
-	require.NoError(t, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return err
-		}
-		data, err := os.ReadFile(path)
-		files[strings.TrimPrefix(path, dir)] = harness.Hash(data)
-		return err
-	}))
-	return files
-}
-
 func testAWSCommand(t *testing.T, c client) {
 	aws := func(args ...string) string {
 		return c.run(nil, "aws", append([]string{"--endpoint-url", c.url}, args...)...)
@@ -67,7 +53,7 @@ func testAWSCommand(t *testing.T, c client) {
 	aws("s3", "sync", source, remote+"/a")
 	aws("s3", "mv", "--recursive", remote+"/a", remote+"/b")
 	aws("s3", "sync", remote+"/b", back)
-	require.Equal(t, digestTree(t, source), digestTree(t, back))
+	require.Equal(t, harness.Tree(t, source), harness.Tree(t, back))
 	c.fetch(get, aws("s3", "presign", remote+"/b/a b+c.txt"), "").holds(random(200, 100))
 	aws("s3", "rb", "--force", remote)
 	c.want(404, head, "", "")
@@ -89,7 +75,7 @@ func testRclone(t *testing.T, root client) {
 	rclone("move", remote+"/a", remote+"/b")
 	rclone("check", source, remote+"/b")
 	rclone("copy", remote+"/b", back)
-	require.Equal(t, digestTree(t, source), digestTree(t, back))
+	require.Equal(t, harness.Tree(t, source), harness.Tree(t, back))
 	rclone("delete", remote)
 	require.Empty(t, c.want(200, get, "", "").all("Key"))
 }
@@ -108,5 +94,5 @@ func testRestic(t *testing.T, c client) {
 	require.NotSubset(t, c.want(200, get, "?prefix=data/", "").all("Key"), before, "pruning deletes packs")
 	restic("check", "--read-data")
 	restic("restore", "latest", "--target", back)
-	require.Equal(t, digestTree(t, source), digestTree(t, filepath.Join(back, source)))
+	require.Equal(t, harness.Tree(t, source), harness.Tree(t, filepath.Join(back, source)))
 }
