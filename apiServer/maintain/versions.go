@@ -115,7 +115,7 @@ func (j *judge) anyRule(v meta.Version, expires func(meta.LifecycleRule) bool) b
 }
 
 func (j *judge) carryOut(ctx context.Context) (err error) {
-	for batch := range batches(j.verdicts, func(e objects.Expiry) int { return len(e.Version.Content.Parts) }) {
+	for batch := range batches(j.verdicts, cost) {
 		done := int64(len(batch))
 		if !j.report.DryRun {
 			if done, err = j.Objects.Expire(ctx, j.bucket, batch); err != nil {
@@ -126,4 +126,12 @@ func (j *judge) carryOut(ctx context.Context) (err error) {
 	}
 	j.verdicts = nil
 	return nil
+}
+
+// cost keeps a commit short, since clients' writes wait behind it. Removing a head takes round trips of its own.
+func cost(e objects.Expiry) int {
+	if e.Version.Head && !e.Hide {
+		return len(e.Version.Content.Parts) + batchRecords/50
+	}
+	return len(e.Version.Content.Parts)
 }

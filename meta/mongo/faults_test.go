@@ -1,6 +1,7 @@
 package mongo
 
 import (
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -69,6 +70,16 @@ func TestAbandonedTransactionIsAborted(t *testing.T) {
 	_, err = meta.Ask(t.Context(), s, "x")
 	require.NoError(t, err)
 	require.Len(t, f.next(), 1)
+
+	runs := 0
+	update(t, s, func(tx *meta.Tx) {
+		runs++
+		for i := range 25 {
+			job(t, tx, fmt.Sprint(i))
+			time.Sleep(200 * time.Millisecond)
+		}
+	})
+	require.Equal(t, 1, runs, "a long transaction that goes on is left alone")
 }
 
 func TestFrozenServerFailsCallsAndThenServesAgain(t *testing.T) {

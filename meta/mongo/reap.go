@@ -1,7 +1,9 @@
 package mongo
 
 import (
+	"cmp"
 	"context"
+	"sync"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
@@ -15,21 +17,31 @@ import (
 const (
 	// blockedAfter is how long a write waits before it looks for what may be in its way.
 	blockedAfter = time.Second
-	// abandonedAfter is how long a transaction must have kept MongoDB waiting to be taken for a dead server's.
-	abandonedAfter = 3 * time.Second
+	// abandonedAfter is how long we must have seen a transaction stand still to take it for a dead server's.
+	abandonedAfter = 2 * time.Second
 )
+
+// reaper is what the last look for abandoned transactions found.
+type reaper struct {
+	mu     sync.Mutex
+	looked time.Time
+	still  map[standing]time.Time
+}
+
+// standing changes with each command of a transaction. MongoDB's own idle time will not do: it adds up all the pauses
+// between commands, so a long transaction that is alive would be aborted on every attempt.
+type standing struct {
+	session        string
+	number, active int64
+}
 
 // unblock aborts abandoned transactions for as long as the caller's write is slow. A server that was killed or
 // frozen in mid-commit would otherwise keep its records, and any lease that it checked, locked for over a minute.
-// Aborting a live one does no harm: it starts over.
+// Aborting one that is only slow does no harm: it starts over.
 func (s *Store) unblock() (done func()) {
 	ctx, cancel := context.WithCancel(s.open)
 	timer := time.AfterFunc(blockedAfter, func() {
 		for running := true; running; running = loop.Sleep(ctx, blockedAfter/2, nil) {
-			last, now := s.reaped.Load(), time.Now().UnixNano()
-			if time.Duration(now-last).Abs() < blockedAfter/2 || !s.reaped.CompareAndSwap(last, now) {
-				continue
-			}
 			if err := s.reap(ctx); err != nil && ctx.Err() == nil {
 				s.log.Debug("looking for abandoned transactions failed", "error", err)
 			}
@@ -43,22 +55,50 @@ func (s *Store) unblock() (done func()) {
 
 // reap needs no privilege, since a user may always list and end its own sessions.
 func (s *Store) reap(ctx context.Context) error {
+	r := &s.reaper
+	if !r.mu.TryLock() {
+		return nil
+	}
+	defer r.mu.Unlock()
+	if time.Since(r.looked) < blockedAfter/2 {
+		return nil
+	}
+	r.looked = time.Now()
 	admin := s.client.Database("admin", options.Database().SetReadConcern(readconcern.Local()))
 	cursor, err := admin.Aggregate(ctx, driver.Pipeline{
 		op("$currentOp", op("idleSessions", true)),
 		op("$match", bson.D{
 			{Key: "type", Value: "idleSession"},
 			{Key: "appName", Value: s.appName},
-			{Key: "transaction.timeInactiveMicros", Value: op("$gt", abandonedAfter.Microseconds())},
+			{Key: "transaction", Value: op("$exists", true)},
 		}),
-		op("$replaceWith", op("id", "$lsid.id")),
+		op("$replaceWith", bson.D{
+			{Key: "id", Value: "$lsid.id"},
+			{Key: "number", Value: "$transaction.parameters.txnNumber"},
+			{Key: "active", Value: "$transaction.timeActiveMicros"},
+		}),
 	})
 	if err != nil {
 		return err
 	}
-	var sessions []bson.Raw
-	if err := cursor.All(ctx, &sessions); err != nil || len(sessions) == 0 {
-		return err // an empty list would end every session
+	var idle []struct {
+		ID     bson.Binary `bson:"id"`
+		Number int64       `bson:"number"`
+		Active int64       `bson:"active"`
+	}
+	if err := cursor.All(ctx, &idle); err != nil {
+		return err
+	}
+	var sessions []bson.D
+	still := map[standing]time.Time{}
+	for _, t := range idle {
+		now := standing{string(t.ID.Data), t.Number, t.Active}
+		if still[now] = cmp.Or(r.still[now], time.Now()); r.looked.Sub(still[now]) >= abandonedAfter {
+			sessions = append(sessions, op("id", t.ID))
+		}
+	}
+	if r.still = still; len(sessions) == 0 {
+		return nil // an empty list would end every session
 	}
 	s.log.Info("aborting transactions that a stalled server left open", "transactions", len(sessions))
 	return admin.RunCommand(ctx, op("killSessions", sessions)).Err()

@@ -11,7 +11,6 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
@@ -53,7 +52,7 @@ type Store struct {
 	log     *slog.Logger
 
 	primary  primary
-	reaped   atomic.Int64 // when we last looked for abandoned transactions, in Unix nanoseconds
+	reaper   reaper
 	notifier meta.Notifier
 	feed     feed
 
