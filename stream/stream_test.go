@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -40,6 +41,8 @@ type engine struct {
 	fetched, calls atomic.Int64
 	syncs          atomic.Int64
 	hung           sync.Map
+	// failSyncs is how many of the next syncs fail.
+	failSyncs atomic.Int64
 	// slowParity is 0 or 1 to have the even or the odd shards answer late, and anything else for none.
 	slowParity int
 }
@@ -120,6 +123,9 @@ func (d meteredDisk) Append(ctx context.Context, name shard.Name, offset int64, 
 	if d.e.calls.Add(1); sync {
 		d.e.syncs.Add(1)
 		time.Sleep(time.Millisecond)
+		if d.e.failSyncs.Add(-1) >= 0 {
+			return syscall.EIO
+		}
 	}
 	return d.Disk.Append(ctx, name, offset, cells, sync)
 }

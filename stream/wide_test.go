@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"math/rand/v2"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -64,4 +65,12 @@ func TestASweepLeavesAHungDiskBehind(t *testing.T) {
 		require.True(t, bytes.Equal(data, got))
 		require.Less(t, time.Since(started), 2*time.Second, "only the first two sweeps wait")
 	})
+}
+
+// A full chunk is synced in the background, while the upload goes on in the next.
+func TestAnUploadFailsIfAnEarlierChunkIsNotDurable(t *testing.T) {
+	e, size := newEngine(t, stream.Geometry{Data: 4, Parity: 2}), common.ChunkSize+12*common.MiB
+	e.failSyncs.Store(2)
+	_, err := e.Write(t.Context(), bytes.NewReader(make([]byte, size)), int64(size))
+	require.ErrorIs(t, err, syscall.EIO)
 }
