@@ -27,7 +27,9 @@ type Options struct {
 	Store    meta.Store
 	Cluster  meta.Cluster
 	Dial     fleet.Dialer
-	Log      *slog.Logger
+	// Remote says that a call to a disk crosses the network.
+	Remote bool
+	Log    *slog.Logger
 }
 
 // Server is one apiServer.
@@ -71,6 +73,9 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	// Deletes go on with too few disks for uploads, so the journal makes do with what can be read back.
 	if s.Journal.Writer, err = newWriter(geometry.Data, true); err != nil {
 		return nil, err
+	}
+	if !o.Remote {
+		spare = nil // a local read gains more from staying in the processor's cache
 	}
 	s.reader = stream.NewReader(o.Store, s.Fleet, pool, spare, o.Log)
 	s.Objects = objects.New(objects.Options{

@@ -49,7 +49,7 @@ func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 			if err != nil {
 				return nil, err
 			}
-			return apiserver.New(ctx, apiserver.Options{Settings: s, Store: store, Cluster: cluster, Dial: dial, Log: log})
+			return apiserver.New(ctx, apiserver.Options{Settings: s, Store: store, Cluster: cluster, Dial: dial, Remote: true, Log: log})
 		})
 		if err != nil {
 			return err
