@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"slices"
 	"strconv"
+	"strings"
 
 	"doss/apiServer/objects"
 	"doss/common"
@@ -59,6 +61,10 @@ func (d Download) send(x *Exchange, v meta.Version) error {
 	}
 	out := &lateWriter{x: x, header: header, status: http.StatusOK}
 	if fresh {
+		// Nothing about a body: boto3 fails on a 304 that has a checksum.
+		maps.DeleteFunc(header, func(name string, _ []string) bool {
+			return !slices.Contains([]string{"etag", "last-modified", "cache-control", "expires", "content-disposition"}, strings.ToLower(name))
+		})
 		out.status = http.StatusNotModified
 		out.start()
 		return nil

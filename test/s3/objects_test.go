@@ -81,6 +81,10 @@ func testConditions(t *testing.T, c client) {
 
 	c.try(get, "/k", "", "If-Match", first).fails(412, "PreconditionFailed")
 	c.want(304, get, "/k", "", "If-None-Match", third)
+	summed := c.want(200, put, "/summed", "", "X-Amz-Checksum-Crc32", "AAAAAA==").Header.Get("ETag")
+	fresh := c.want(304, get, "/summed", "", "If-None-Match", summed, "X-Amz-Checksum-Mode", "ENABLED").Header
+	require.Equal(t, summed, fresh.Get("ETag"))
+	require.Empty(t, fresh.Get("X-Amz-Checksum-Crc32"))
 	modified := c.want(200, get, "/k", "", "If-Match", strings.Trim(third, `"`)).Header.Get("Last-Modified")
 
 	for _, wrong := range [][]string{
