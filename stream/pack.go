@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"io"
 
 	"doss/common"
 	"doss/meta"
@@ -30,7 +31,7 @@ func (w *Writer) Pack(ctx context.Context, data []byte) (*Written, error) {
 		return &Written{}, nil
 	}
 	if len(data) > w.Geometry.StripeSize() {
-		return w.Write(ctx, bytes.NewReader(data), int64(len(data)))
+		return w.Write(ctx, bytes.NewReader(data), int64(len(data)), io.Discard)
 	}
 	p := &parcel{data: data, err: common.Internal}
 	w.packer.Do(p, len(data))

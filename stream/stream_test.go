@@ -136,7 +136,7 @@ func (e *engine) commit(written *stream.Written) error {
 }
 
 func (e *engine) put(data []byte) []meta.Extent {
-	written, err := e.Write(e.t.Context(), bytes.NewReader(data), -1)
+	written, err := e.Write(e.t.Context(), bytes.NewReader(data), -1, io.Discard)
 	require.NoError(e.t, err)
 	require.NoError(e.t, e.commit(written))
 	return written.Extents

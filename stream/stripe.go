@@ -227,9 +227,6 @@ func (s *stripeRead) bytes(i, from, to int) []byte {
 
 // release frees the buffers. Those of fetches still under way are left to the garbage collector.
 func (s *stripeRead) release() {
-	if s == nil {
-		return
-	}
 	if s.cancel != nil {
 		s.cancel()
 	}

@@ -19,11 +19,11 @@ const (
 	lookAhead = common.ChunkSize / 2
 )
 
-// Write stores body up to its end, and feeds it to each hash. size is what to expect, or -1.
+// Write stores body up to its end, and feeds it to hash, which must not fail. size is what to expect, or -1.
 // While one stripe is hashed, encoded and written, the next is read.
-func (w *Writer) Write(ctx context.Context, body io.Reader, size int64, hashes ...io.Writer) (*Written, error) {
+func (w *Writer) Write(ctx context.Context, body io.Reader, size int64, hash io.Writer) (*Written, error) {
 	u := &upload{w: w, left: size, written: &Written{}}
-	err := u.run(ctx, body, hashes)
+	err := u.run(ctx, body, hash)
 	if err = errors.Join(err, u.finish()); err != nil {
 		u.written.Release()
 		return nil, err
@@ -44,7 +44,7 @@ type upload struct {
 	leaving func() error
 }
 
-func (u *upload) run(ctx context.Context, body io.Reader, hashes []io.Writer) error {
+func (u *upload) run(ctx context.Context, body io.Reader, hash io.Writer) error {
 	g := u.w.Geometry
 	width, release := u.w.Spare.widen(u.left, UploadMemory)
 	defer release()
@@ -62,9 +62,7 @@ func (u *upload) run(ctx context.Context, body io.Reader, hashes []io.Writer) er
 		}
 		reading, working = working, reading
 		data := working.Bytes[:n]
-		for _, h := range hashes {
-			wg.Go(func() { _, _ = h.Write(data) }) // a hash never fails
-		}
+		wg.Go(func() { _, _ = hash.Write(data) })
 		switch {
 		case first && ended && n <= g.StripeSize():
 			u.written, err = u.w.Pack(ctx, data)

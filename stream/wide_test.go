@@ -3,6 +3,7 @@ package stream_test
 import (
 	"bytes"
 	"errors"
+	"io"
 	"math/rand/v2"
 	"syscall"
 	"testing"
@@ -24,7 +25,7 @@ func TestLongTransfersShareCallsAndStillGoAroundDamage(t *testing.T) {
 		e.put(data[:10]) // so that the stripes start at an odd offset
 		stripes := int64(size/g.StripeSize() + 1)
 		e.calls.Store(0)
-		written, err := e.Write(t.Context(), bytes.NewReader(data), int64(size))
+		written, err := e.Write(t.Context(), bytes.NewReader(data), int64(size), io.Discard)
 		require.NoError(t, err)
 		require.NoError(t, e.commit(written))
 		require.Less(t, e.calls.Swap(0), stripes*int64(g.Width())/2)
@@ -71,6 +72,6 @@ func TestASweepLeavesAHungDiskBehind(t *testing.T) {
 func TestAnUploadFailsIfAnEarlierChunkIsNotDurable(t *testing.T) {
 	e, size := newEngine(t, stream.Geometry{Data: 4, Parity: 2}), common.ChunkSize+12*common.MiB
 	e.failSyncs.Store(2)
-	_, err := e.Write(t.Context(), bytes.NewReader(make([]byte, size)), int64(size))
+	_, err := e.Write(t.Context(), bytes.NewReader(make([]byte, size)), int64(size), io.Discard)
 	require.ErrorIs(t, err, syscall.EIO)
 }

@@ -92,5 +92,5 @@ func (s *Service) rewrite(ctx context.Context, run []meta.Extent, size int64) (*
 		return err
 	})
 	defer source.Close()
-	return s.writer.Write(ctx, source, size)
+	return s.writer.Write(ctx, source, size, io.Discard)
 }
