@@ -15,6 +15,10 @@ type Heartbeat struct {
 	Full bool `json:"full,omitempty"`
 	// ReadOnly says that writes to the disk fail, as they do once the kernel has met an error on it.
 	ReadOnly bool `json:"readOnly,omitempty"`
+	// Device is the same for the disks of one host that fail together, as far as its operating system tells.
+	Device string `json:"device,omitempty"`
+	// Unrecorded says that the disk has found damage which it could not yet record in the metadata.
+	Unrecorded bool `json:"unrecorded,omitempty"`
 	// Fault, if set, says why the disk can be neither read nor written.
 	Fault string `json:"fault,omitempty"`
 }

@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"encoding/binary"
 	"encoding/hex"
-	"time"
 )
 
 // ID names a cluster, disk, chunk, upload or lease holder. IDs sort by age.
@@ -14,7 +13,7 @@ type ID [16]byte
 // NewID returns 48 bits of the time in milliseconds followed by 80 random bits.
 func NewID() ID {
 	var id ID
-	binary.BigEndian.PutUint64(id[:], uint64(time.Now().UnixMilli())<<16)
+	binary.BigEndian.PutUint64(id[:], uint64(Now())<<16)
 	_, _ = rand.Read(id[6:]) // documented never to fail
 	return id
 }

@@ -50,7 +50,7 @@ func (s *Server) attach(ctx context.Context, d *Disk, create bool) error {
 			_ = d.fs.Remove(d.fs.PathJoin(d.dir, file)) // it only wastes space
 		}
 	}
-	d.state.Store(&diskState{label: found})
+	d.state.Store(&diskState{label: found, device: d.device()})
 	loop.Signal(d.rescan)
 	return nil
 }

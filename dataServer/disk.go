@@ -32,6 +32,8 @@ type Disk struct {
 	lock  io.Closer
 	// doubted is set by a write that fails, and readOnly while a test write does too.
 	doubted, readOnly atomic.Bool
+	// unrecorded is set while damage that was found could not be recorded.
+	unrecorded atomic.Bool
 	// rescan asks the watcher to compare the directory with the metadata.
 	rescan chan struct{}
 
@@ -44,8 +46,9 @@ type Disk struct {
 
 // diskState is the label that the disk was last attached under, and why it is out of use, if it is.
 type diskState struct {
-	label label
-	fault error
+	label  label
+	device string
+	fault  error
 }
 
 // ID returns the disk's identity. It is zero until the disk has been attached.
@@ -151,6 +154,7 @@ func (d *Disk) Probe(context.Context) (common.Heartbeat, error) {
 		var room int64
 		beat.Capacity, beat.Free, room = d.space()
 		beat.Full, beat.ReadOnly = room < minRoom, d.readOnly.Load()
+		beat.Device, beat.Unrecorded = d.state.Load().device, d.unrecorded.Load()
 	}
 	return beat, nil
 }

@@ -6,6 +6,7 @@ package meta
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"doss/common"
@@ -31,7 +32,18 @@ type Store interface {
 	Leaser
 	Watcher
 	Feed
+	Prober
 	Close() error
+}
+
+// ErrReplaced is in the chain of a backend's errors once it has seen its tables dropped or renamed under it, as a
+// restore from a backup does. Their kind is Unavailable, and the store must be opened again.
+var ErrReplaced = errors.New("the metadata was dropped or replaced while this server was using it")
+
+// Prober tells whether the store takes commits.
+type Prober interface {
+	// Probe fails with the reason if a commit would fail now. It changes no record.
+	Probe(ctx context.Context) error
 }
 
 // Reader reads records, at one round trip a call. A single Scan shows each commit wholly or not at all.

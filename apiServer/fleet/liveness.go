@@ -15,7 +15,7 @@ import (
 func (f *Fleet) Hear(beat common.Heartbeat) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if m := f.byID[beat.Disk]; m != nil && time.Since(beat.Sent.Std()).Abs() < silence {
+	if m := f.byID[beat.Disk]; m != nil && beat.Sent.Age().Abs() < silence {
 		f.update(m, beat)
 	}
 }

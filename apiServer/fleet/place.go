@@ -12,7 +12,7 @@ import (
 
 // Gone reports whether the disk's shards belong elsewhere: it is draining, removed, or has been away too long.
 func (f *Fleet) Gone(m Member) bool {
-	return m.Draining || m.Removed || !m.Online() && m.Away != 0 && time.Since(m.Away.Std()) >= f.ReplaceAfter
+	return m.Draining || m.Removed || !m.Online() && m.Away != 0 && m.Away.Age() >= f.ReplaceAfter
 }
 
 func (m Member) ringDisk() hashring.Disk {

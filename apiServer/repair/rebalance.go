@@ -37,7 +37,7 @@ func (r *Repairer) rebalance(lease meta.Lease) func(context.Context) error {
 			})
 		}
 		for began := time.Now(); err == nil && job.Finished == 0 && !job.Paused && began.After(rest) && job.Subject == r.LayoutID(); {
-			settled := time.Since(job.Started.Std()) > settle
+			settled := job.Started.Age().Abs() > settle
 			var step meta.Job
 			if step, err = r.rebalanceSome(ctx, job.Cursor); err != nil {
 				break

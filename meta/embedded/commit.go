@@ -82,3 +82,6 @@ func (s *Store) checkSpace() error {
 	}
 	return nil // a filesystem that cannot say is taken to have room
 }
+
+// Probe implements meta.Prober.
+func (s *Store) Probe(context.Context) error { return s.checkSpace() }

@@ -152,6 +152,11 @@ func (s *Store) createCollections(ctx context.Context) (created bool, err error)
 	return created, group.Wait()
 }
 
+// Probe implements meta.Prober.
+func (s *Store) Probe(ctx context.Context) error {
+	return s.retry(ctx, func(ctx context.Context) error { return s.mark(ctx, bson.NewObjectID()) })
+}
+
 // Close implements meta.Store.
 func (s *Store) Close() error {
 	s.close()

@@ -57,7 +57,7 @@ type cluster struct {
 }
 
 func (c cluster) server(command string, i int, address string, flags ...string) *Process {
-	args := append([]string{Binary(), command, "--mongo", c.mongo.URI(c.database), "--amqp", c.rabbit.URL(), "--listen", address}, flags...)
+	args := append([]string{c.store.binary, command, "--mongo", c.mongo.URI(c.database), "--amqp", c.rabbit.URL(), "--listen", address}, flags...)
 	p := NewProcess(c.store.T, fmt.Sprint("doss ", command, " ", i+1), c.store.Env, args...)
 	p.URL = "http://" + address
 	return p

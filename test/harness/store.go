@@ -35,6 +35,8 @@ type Options struct {
 	Rabbit *services.Rabbit
 	// DisksPerHost, unless 0, is how many of a cluster's dataServers claim each host name.
 	DisksPerHost int
+	// Clock, unless nil, is the servers' wall clock.
+	Clock *Clock
 }
 
 // Store is a running store, in either mode. Its Client holds the root key and, in a cluster, goes through nginx.
@@ -52,7 +54,7 @@ type Store struct {
 	// Nginx stands in front of a cluster.
 	Nginx *services.Nginx
 
-	dir string
+	dir, binary string
 }
 
 // Layout is what differs between the modes.
@@ -66,8 +68,11 @@ type Layout interface {
 }
 
 func newStore(t testing.TB, o Options) *Store {
-	s := &Store{dir: t.TempDir()}
+	s := &Store{dir: t.TempDir(), binary: Binary()}
 	s.Env = append([]string{"DOSS_ACCESS_KEY=" + AccessKey, "DOSS_SECRET_KEY=" + SecretKey, "DOSS_CLUSTER_SECRET=" + ClusterSecret}, o.Env...)
+	if o.Clock != nil {
+		s.binary, s.Env = o.Clock.binary, append(s.Env, "TEST_DOSS_CLOCK="+o.Clock.link)
+	}
 	for range cmp.Or(o.Disks, 6) {
 		s.newDisk()
 	}

@@ -27,7 +27,7 @@ type up struct {
 }
 
 func (u up) args() []string {
-	return append([]string{Binary(), "up", "--listen", u.native, "--s3-listen", u.s3, "--disks", strings.Join(u.store.Disks, ",")}, u.MetadataFlags()...)
+	return append([]string{u.store.binary, "up", "--listen", u.native, "--s3-listen", u.s3, "--disks", strings.Join(u.store.Disks, ",")}, u.MetadataFlags()...)
 }
 
 func (u up) AddDisk() {
