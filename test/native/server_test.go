@@ -114,15 +114,6 @@ func TestFirstStart(t *testing.T) {
 	require.Equal(t, 1, strings.Count(server.Output(), printed[2]), "a log gets the secret only once, when it is new")
 }
 
-// mount puts a small filesystem on a new directory until the test ends.
-func mount(t *testing.T, dir string, size int) {
-	require.NoError(t, os.MkdirAll(dir, 0o700))
-	if out, err := exec.Command("mount", "-t", "tmpfs", "-o", fmt.Sprint("size=", size), "doss-test", dir).CombinedOutput(); err != nil {
-		harness.Missing(t, fmt.Sprintf("the right to mount a tmpfs: %v: %s", err, out))
-	}
-	t.Cleanup(func() { _ = exec.Command("umount", "--lazy", dir).Run() }) // a test may have done it
-}
-
 func upIn(t *testing.T, dir string) (*harness.Process, harness.Client) {
 	address := harness.FreeAddress(t)
 	env := []string{"DOSS_ACCESS_KEY=" + harness.AccessKey, "DOSS_SECRET_KEY=" + harness.SecretKey}
@@ -142,7 +133,7 @@ func restart(server *harness.Process, c harness.Client) {
 func TestAFullDiskRefusesWritesAndCanBeFreed(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	mount(t, dir, 128*common.MiB)
+	harness.Mount(t, dir, 128*common.MiB)
 	server, c := upIn(t, dir)
 	var stored []workload.Object
 	for _, size := range []int{8 * common.MiB, 200 * common.KiB} {
@@ -169,7 +160,7 @@ func TestWhatAnUnmountLeavesIsNotWrittenTo(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	disk := filepath.Join(dir, "disk3")
-	mount(t, disk, 64*common.MiB)
+	harness.Mount(t, disk, 64*common.MiB)
 	server, c := upIn(t, dir)
 	objects := workload.Series("o", 30, 1000)
 	workload.Put(c, objects[:10]...)
