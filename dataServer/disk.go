@@ -182,24 +182,6 @@ func (d *Disk) Size(_ context.Context, name shard.Name) (int64, error) {
 	return info.Size(), nil
 }
 
-// Verify implements shard.Keeper.
-func (d *Disk) Verify(_ context.Context, name shard.Name, length int64) error {
-	f, err := d.fs.Open(d.path(name))
-	if err != nil {
-		return d.classify(err)
-	}
-	defer f.Close()
-	return d.classify(d.verify(f, name, length))
-}
-
-func (d *Disk) verify(file io.Reader, name shard.Name, length int64) error {
-	header, err := shard.Verify(file, name, length)
-	if err == nil && header.Cluster != d.state.Load().label.Cluster {
-		return common.Corrupt.Errorf("%s belongs to cluster %s", name, header.Cluster)
-	}
-	return err
-}
-
 // Install implements shard.Keeper.
 func (d *Disk) Install(_ context.Context, name shard.Name, length int64, file io.Reader) error {
 	if err := errors.Join(d.present(), d.checkRoom(name, length)); err != nil {
