@@ -101,6 +101,22 @@ func TestWhatIsWrongIsNamed(t *testing.T) {
 	}
 }
 
+func TestOnlyANewStoreNeedsADiskForEachShard(t *testing.T) {
+	dir := t.TempDir()
+	_, err := load(t, Up, "", nil, "--dir", dir, "--disks", "a,b,c,d,e")
+	require.ErrorContains(t, err, "lists 5, and 4+2 shards need 6")
+	require.NoError(t, os.Mkdir(filepath.Join(dir, "meta"), 0o700))
+	s, err := load(t, Up, "", nil, "--dir", dir, "--disks", "a,b,c,d,e")
+	require.NoError(t, err)
+	require.Len(t, s.Disks, 5)
+}
+
+func TestOfflineCommandsTakeAuthorities(t *testing.T) {
+	s, err := load(t, Offline, "", nil, "--tls-ca", "/etc/doss/ca.pem")
+	require.NoError(t, err)
+	require.Equal(t, "/etc/doss/ca.pem", s.TLSCA)
+}
+
 func TestEverySettingIsDocumented(t *testing.T) {
 	page, err := os.ReadFile("../docs/configuration.md")
 	require.NoError(t, err)

@@ -111,7 +111,7 @@ func (s *Settings) Flags(role Role) *pflag.FlagSet {
 	in(front).BoolVar(&s.Anonymous, "anonymous", false, "let callers without a key read and write objects, behind a proxy that authenticates")
 	in(servers).StringVar(&s.TLSCert, "tls-cert", "", "serve TLS with this PEM certificate `file`")
 	in(servers).StringVar(&s.TLSKey, "tls-key", "", "PEM `file` with the certificate's private key")
-	in(API).StringVar(&s.TLSCA, "tls-ca", "", "PEM `file` with the authorities that sign the dataServers' certificates")
+	in(API|Offline).StringVar(&s.TLSCA, "tls-ca", "", "PEM `file` with the authorities that sign the dataServers' certificates")
 
 	in(front).IntVar(&s.DataShards, "data-shards", 4, "data shards in each new chunk")
 	in(front).IntVar(&s.ParityShards, "parity-shards", 2, "parity shards in each new chunk: how many disks it can lose")

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -91,7 +92,8 @@ func (s *Settings) validateDisks(role Role, p *problems) {
 		p.unless(!slices.Contains(s.Disks[:i], abs), "disks", "lists %q twice", dir)
 		s.Disks[i] = abs
 	}
-	if width := s.DataShards + s.ParityShards; role == Up && len(s.Disks) > 0 {
+	// A store that exists may have lost disks, and must still start.
+	if width := s.DataShards + s.ParityShards; role == Up && len(s.Disks) > 0 && !exists(filepath.Join(s.Dir, "meta")) {
 		p.unless(len(s.Disks) >= width, "disks", "lists %d, and %d+%d shards need %d or more", len(s.Disks), s.DataShards, s.ParityShards, width)
 	}
 	p.unless(role != Data || len(s.Disks) > 0, "disks", "is required")
@@ -101,6 +103,11 @@ func (s *Settings) validateDisks(role Role, p *problems) {
 	p.unless(s.Weight >= 0 && s.Weight <= 1e9, "weight", "is %v: want a positive number up to 1e9", s.Weight)
 	p.unless(s.ScrubPeriod >= time.Second, "scrub-period", "is %s: want 1s or more", s.ScrubPeriod)
 	p.unless(s.ScrubRate > 0, "scrub-rate", "must be more than 0")
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 // Schedule returns when maintenance runs, or nil if it is off.
