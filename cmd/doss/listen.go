@@ -15,6 +15,7 @@ import (
 	"doss/apiServer/front"
 	"doss/common"
 	"doss/config"
+	"doss/utils/certs"
 )
 
 // port is a listener and the URL at which this machine reaches it.
@@ -22,18 +23,20 @@ type port struct {
 	listener net.Listener
 	url      string
 	s3       bool
+	// certificate is nil without TLS. All ports of a server share one.
+	certificate *certs.Files[tls.Certificate]
 }
 
 // listen opens the address that a setting gives. It comes before any other work, so that a port in use is found first.
 func listen(s *config.Settings, setting, address string) (*port, error) {
-	var secure *tls.Config
-	if s.TLSCert != "" {
-		certificate, err := tls.LoadX509KeyPair(s.TLSCert, s.TLSKey)
-		if err != nil {
-			return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
-		}
-		secure = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
+	certificate, err := readCertificate(s)
+	if err != nil {
+		return nil, err
 	}
+	return listenWith(s, setting, address, certificate)
+}
+
+func listenWith(s *config.Settings, setting, address string, certificate *certs.Files[tls.Certificate]) (*port, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, fmt.Errorf("%w: choose another address with --%s", err, setting)
@@ -42,8 +45,12 @@ func listen(s *config.Settings, setting, address string) (*port, error) {
 	if bound.IP.IsUnspecified() {
 		bound.IP = net.IPv4(127, 0, 0, 1)
 	}
-	p := &port{listener: &front.StallListener{Listener: listener, Stall: s.StallTimeout}, url: "http://" + bound.String()}
-	if secure != nil {
+	p := &port{listener: &front.StallListener{Listener: listener, Stall: s.StallTimeout}, url: "http://" + bound.String(), certificate: certificate}
+	if certificate != nil {
+		secure := &tls.Config{
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return certificate.Current(), nil },
+			MinVersion:     tls.VersionTLS12,
+		}
 		p.listener, p.url = tls.NewListener(p.listener, secure), "https://"+bound.String()
 	}
 	return p, nil
@@ -55,7 +62,7 @@ func listenAPI(s *config.Settings) ([]*port, error) {
 	if err != nil || s.S3Listen == "" {
 		return []*port{native}, err
 	}
-	s3, err := listen(s, "s3-listen", s.S3Listen)
+	s3, err := listenWith(s, "s3-listen", s.S3Listen, native.certificate)
 	if err == nil {
 		s3.s3 = true
 	}
@@ -65,6 +72,9 @@ func listenAPI(s *config.Settings) ([]*port, error) {
 // serve answers on each port with its handler until ctx ends, and then finishes the requests in flight.
 func serve(ctx context.Context, s *config.Settings, log *slog.Logger, ports []*port, handlers []http.Handler) error {
 	group, ctx := errgroup.WithContext(ctx)
+	if certificate := ports[0].certificate; certificate != nil {
+		keepRenewed(ctx, log, certificate)
+	}
 	for i, p := range ports {
 		server := &http.Server{
 			Handler:           handlers[i],

@@ -25,6 +25,9 @@ func withSettings(cmd *cobra.Command, role config.Role, run func(*cobra.Command,
 		cmd.Args = cobra.NoArgs
 	}
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if role != config.Offline {
+			surviveHangup()
+		}
 		if err := settings.Load(role, flags, os.Getenv); err != nil {
 			return err
 		}
