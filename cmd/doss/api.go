@@ -29,7 +29,7 @@ func newAPI() *cobra.Command {
 
 func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 	defer tuneRuntime(s)()
-	authorities, err := readAuthorities(s.TLSCA)
+	authorities, err := watchAuthorities(cmd.Context(), s, log)
 	if err = errors.Join(err, rbmq.CheckURL(s.AMQP)); err != nil {
 		return err
 	}

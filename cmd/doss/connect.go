@@ -17,6 +17,7 @@ import (
 
 	"doss/client"
 	"doss/config"
+	"doss/utils/certs"
 )
 
 // connection is how a client command reaches a store.
@@ -94,32 +95,18 @@ func isLoopback(endpoint string) bool {
 	return u.Hostname() == "localhost" || err == nil && address.IsLoopback()
 }
 
-// readAuthorities reads the file that --tls-ca names. With none it returns nil, which stands for the system's.
-func readAuthorities(file string) (*x509.CertPool, error) {
-	if file == "" {
-		return nil, nil
-	}
-	text, err := os.ReadFile(file)
-	if err != nil {
-		return nil, fmt.Errorf("--tls-ca: %w", err)
-	}
-	pool := x509.NewCertPool()
-	if !pool.AppendCertsFromPEM(text) {
-		return nil, fmt.Errorf("--tls-ca: %s holds no PEM certificate", file)
-	}
-	return pool, nil
-}
-
 // secure returns the TLS settings, which are nil unless an authority was given.
 func (c *connection) secure() (*tls.Config, error) {
-	pool, err := readAuthorities(c.authority)
-	if _, unread := errors.AsType[*os.PathError](err); err != nil && !unread {
-		return nil, usagef("%w", err)
+	if c.authority == "" {
+		return nil, nil
 	}
-	if pool == nil {
-		return nil, err
+	authorities, err := certs.LoadAuthorities(c.authority)
+	if _, unread := errors.AsType[*os.PathError](err); unread {
+		return nil, fmt.Errorf("--tls-ca: %w", err)
+	} else if err != nil {
+		return nil, usagef("--tls-ca: %w", err)
 	}
-	return &tls.Config{RootCAs: pool, MinVersion: tls.VersionTLS12}, nil
+	return &tls.Config{RootCAs: authorities.Current(), MinVersion: tls.VersionTLS12}, nil
 }
 
 // open returns the client that the flags and the environment describe.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"crypto/tls"
 	"crypto/x509"
 	"encoding/json"
 	"errors"
@@ -29,19 +28,19 @@ const (
 
 // Client reaches the dataServers of one cluster, on connections that it keeps.
 type Client struct {
-	key       key
-	transport *http.Transport
-	patience  time.Duration
-	pool      buffers.Pool
+	key         key
+	authorities func() *x509.CertPool
+	transport   *http.Transport
+	patience    time.Duration
+	pool        buffers.Pool
 }
 
-// NewClient returns a client that trusts the given authorities or, with nil, the system's.
-func NewClient(secret common.Secret, authorities *x509.CertPool) *Client {
-	c := &Client{key: newKey(secret), patience: patience}
+// NewClient returns a client that asks, for each connection, which authorities to trust. With nil it trusts the system's.
+func NewClient(secret common.Secret, authorities func() *x509.CertPool) *Client {
+	c := &Client{key: newKey(secret), authorities: authorities, patience: patience}
 	c.transport = &http.Transport{
 		DialContext:         c.dial,
-		TLSClientConfig:     &tls.Config{RootCAs: authorities, MinVersion: tls.VersionTLS12},
-		TLSHandshakeTimeout: 2 * dialTimeout,
+		DialTLSContext:      c.dialTLS,
 		MaxIdleConnsPerHost: 256,
 		IdleConnTimeout:     time.Minute, // less than the server's, so that we never send on one that it is closing
 		DisableCompression:  true,

@@ -2,6 +2,7 @@ package remote
 
 import (
 	"context"
+	"crypto/tls"
 	"io"
 	"net"
 
@@ -23,6 +24,15 @@ func (c *Client) dial(ctx context.Context, network, address string) (net.Conn, e
 		return nil, err
 	}
 	return wideConn{conn, &c.pool}, nil
+}
+
+func (c *Client) dialTLS(ctx context.Context, network, address string) (net.Conn, error) {
+	config := &tls.Config{MinVersion: tls.VersionTLS12}
+	if c.authorities != nil {
+		config.RootCAs = c.authorities()
+	}
+	// The time limit covers the handshake too.
+	return (&tls.Dialer{NetDialer: &net.Dialer{Timeout: 2 * dialTimeout}, Config: config}).DialContext(ctx, network, address)
 }
 
 // ReadFrom implements io.ReaderFrom.
