@@ -34,11 +34,13 @@ func (s scrubber) step(ctx context.Context) error {
 		return err
 	}
 	request, job, now := jobs[0], jobs[1], common.Now()
+	// A start in the future is that of a wrong clock, and says nothing of when the scrub was.
+	due := now >= job.Started.Add(s.period) || job.Started > now.Add(meta.ClockTolerance)
 	switch running := job.Finished == 0; {
 	case job.Started == 0 && request.Asked == 0:
 		// All that a new disk holds is freshly written, so its first period starts now.
 		return s.save(ctx, meta.Job{Name: name, Started: now, Finished: now})
-	case request.Asked > job.Asked || !running && now >= job.Started.Add(s.period):
+	case request.Asked > job.Asked || !running && due:
 		job = meta.Job{Name: name, Asked: request.Asked, Served: job.Served, Started: now}
 	case !running:
 		return nil

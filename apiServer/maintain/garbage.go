@@ -11,24 +11,30 @@ import (
 )
 
 func (r *run) expireUploads(ctx context.Context) error {
-	for upload, err := range meta.Each[meta.Upload](ctx, r.Store, meta.Range{}) {
-		if err != nil {
-			return err
-		}
-		// Read after the upload, so that it cannot be an earlier bucket of that name.
-		bucket, err := r.Objects.Bucket(ctx, upload.Bucket)
-		if err != nil && !errors.Is(err, common.NoBucket) {
-			return err
-		}
-		dropped := r.abandoned(upload, bucket)
-		if dropped && !r.report.DryRun {
-			if dropped, err = r.Objects.DropUpload(ctx, upload); err != nil {
+	return eachPage(ctx, r, meta.Range{}, func(page []meta.Upload) error {
+		for _, upload := range page {
+			if err := r.expireUpload(ctx, upload); err != nil {
 				return err
 			}
 		}
-		if dropped {
-			r.report.Uploads++
+		return nil
+	})
+}
+
+func (r *run) expireUpload(ctx context.Context, upload meta.Upload) error {
+	// Read after the upload, so that it cannot be an earlier bucket of that name.
+	bucket, err := r.Objects.Bucket(ctx, upload.Bucket)
+	if err != nil && !errors.Is(err, common.NoBucket) {
+		return err
+	}
+	dropped := r.abandoned(upload, bucket)
+	if dropped && !r.report.DryRun {
+		if dropped, err = r.Objects.DropUpload(ctx, upload); err != nil {
+			return err
 		}
+	}
+	if dropped {
+		r.report.Uploads++
 	}
 	return nil
 }
@@ -46,7 +52,7 @@ func (r *run) abandoned(upload meta.Upload, bucket meta.Bucket) bool {
 }
 
 func (r *run) expireReceipts(ctx context.Context) error {
-	return meta.EachPage(ctx, r.Store, meta.Range{}, func(page []meta.Receipt) error {
+	return eachPage(ctx, r, meta.Range{}, func(page []meta.Receipt) error {
 		_, err := recheck(ctx, r, page, func(receipt meta.Receipt) bool { return receipt.Expires <= r.now }, func(tx *meta.Tx, expired []meta.Receipt) error {
 			for _, receipt := range expired {
 				tx.Delete(receipt)
@@ -79,7 +85,7 @@ func (r *run) purge(ctx context.Context) error {
 		}
 		return err
 	}
-	return meta.EachPage(ctx, r.Store, meta.Range{}, func(page []meta.Blob) error {
+	return eachPage(ctx, r, meta.Range{}, func(page []meta.Blob) error {
 		for batch := range batches(page, func(blob meta.Blob) int { return len(blob.Extents) }) {
 			if err := some(batch); err != nil {
 				return err

@@ -33,41 +33,8 @@ type Maintainer struct {
 	Checkpoint func(context.Context) error
 	Sweep      func(ctx context.Context, grace time.Duration) error
 	Log        *slog.Logger
-}
 
-// retryAfter is how long a scheduled run that failed waits.
-const retryAfter = 10 * time.Minute
-
-// Next returns when the next scheduled run is due, given the record of the last. A time in the past is a missed run.
-func (m *Maintainer) Next(last meta.Job) time.Time {
-	return m.Schedule.Next(max(last.Started, m.Founded).Std().Local())
-}
-
-// Run keeps to the schedule until ctx ends, and makes up for a run that was missed.
-func (m *Maintainer) Run(ctx context.Context) {
-	for pause := time.Second; m.Schedule != nil && loop.Sleep(ctx, pause, nil); {
-		var due time.Time
-		check := func(ctx context.Context) (bool, error) {
-			last, _, err := meta.Get[meta.Job](ctx, m.Store, meta.MaintainJob)
-			due = m.Next(last)
-			return err == nil && !due.After(time.Now()), err
-		}
-		isDue, err := check(ctx)
-		if isDue {
-			_, err = meta.Hold(ctx, m.Store, meta.MaintainJob, m.Lease, func(ctx context.Context, lease meta.Lease) error {
-				if isDue, err := check(ctx); !isDue {
-					return err // another apiServer has just done it
-				}
-				_, err := m.perform(ctx, lease, m.Grace, false)
-				return err
-			})
-		}
-		// Never for long, because the clock may be set or the machine suspended.
-		if pause = min(max(time.Until(due), time.Second), time.Minute); isDue && err != nil && ctx.Err() == nil {
-			m.Log.Error("maintenance failed", "retry", retryAfter, "error", err)
-			pause = retryAfter
-		}
-	}
+	uptime uptime
 }
 
 // Now runs maintenance, after waiting for any run that is under way.
@@ -86,16 +53,18 @@ func (m *Maintainer) Now(ctx context.Context, grace time.Duration, dryRun bool) 
 // run is one round of maintenance.
 type run struct {
 	*Maintainer
-	now    common.Time
-	grace  time.Duration
-	report wire.Maintenance
+	// now is the trusted time for rules and expiry dates, and graceNow that for the grace period.
+	now, graceNow common.Time
+	grace         time.Duration
+	report        wire.Maintenance
 }
 
 // ripe reports whether what was marked at a time has waited long enough. Without grace, no clock can say otherwise.
-func (r *run) ripe(marked common.Time) bool { return r.grace == 0 || marked.Add(r.grace) <= r.now }
+func (r *run) ripe(marked common.Time) bool { return r.grace == 0 || marked.Add(r.grace) <= r.graceNow }
 
 func (m *Maintainer) perform(ctx context.Context, lease meta.Lease, grace time.Duration, dryRun bool) (wire.Maintenance, error) {
-	r := &run{Maintainer: m, now: common.Now(), grace: grace, report: wire.Maintenance{DryRun: dryRun}}
+	started, timer := common.Now(), time.Now()
+	r := &run{Maintainer: m, grace: grace, report: wire.Maintenance{DryRun: dryRun}}
 	sweep := r.unlessDry(func(ctx context.Context) error { return m.Sweep(ctx, grace) })
 	var failures []error
 	// A step that fails does not hold up the others: on full disks, the later ones are what frees space.
@@ -119,14 +88,17 @@ func (m *Maintainer) perform(ctx context.Context, lease meta.Lease, grace time.D
 			failures = append(failures, fmt.Errorf("%s: %w", step.what, err))
 		}
 	}
-	r.report.Seconds = time.Since(r.now.Std()).Seconds()
+	r.report.Seconds = time.Since(timer).Seconds()
 	if err := errors.Join(failures...); err != nil || dryRun {
 		return r.report, err
 	}
 	m.Log.Info("maintenance is done", "versions", r.report.Versions, "uploads", r.report.Uploads, "purgedBytes", r.report.PurgedBytes,
 		"compactedBytes", r.report.CompactedBytes, "freedBytes", r.report.FreedBytes, "seconds", r.report.Seconds)
+	if delay, err := m.HeldBack(ctx); err == nil && !delay.Until.IsZero() {
+		m.logDelay(delay)
+	}
 	_, err := lease.UpdateJob(ctx, m.Store, meta.MaintainJob, func(j *meta.Job) {
-		j.Started, j.Finished, j.Bytes = r.now, common.Now(), r.report.FreedBytes
+		j.Started, j.Finished, j.Bytes = started, common.Now(), r.report.FreedBytes
 	})
 	return r.report, err
 }

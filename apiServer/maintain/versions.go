@@ -24,7 +24,7 @@ func (r *run) expireVersions(ctx context.Context) error {
 			continue
 		}
 		j := &judge{run: r, bucket: bucket}
-		err = meta.EachPage(ctx, r.Store, meta.Prefix(meta.NamePrefix(bucket.Name, "")), func(page []meta.Version) error {
+		err = eachPage(ctx, r, meta.Prefix(meta.NamePrefix(bucket.Name, "")), func(page []meta.Version) error {
 			for _, v := range page {
 				j.see(v)
 			}

@@ -18,7 +18,12 @@ func uploadReceipt(id common.ID) string { return "upload/" + id.String() }
 
 func getReceipt(ctx context.Context, r meta.Reader, id string) (meta.Receipt, bool, error) {
 	receipt, found, err := meta.Get[meta.Receipt](ctx, r, id)
-	return receipt, found && receipt.Expires > common.Now(), err
+	if !found || receipt.Expires > common.Now() {
+		return receipt, found, err
+	}
+	// A jump of the clock must not turn a repeat into a new request.
+	now, err := meta.TrustedTime(ctx, r, receiptLife)
+	return receipt, err == nil && receipt.Expires > now, err
 }
 
 func (c *change) keepReceipt(id string, request common.Hash, results ...meta.Result) {

@@ -4,6 +4,7 @@ package objects
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"doss/common"
@@ -44,6 +45,8 @@ type Service struct {
 	buckets *meta.Cache[meta.Bucket]
 	commits *batch.Queue[*commit]
 	pieces  pieces
+	// clock is the reading that was last noted in the clock's history.
+	clock atomic.Pointer[meta.ClockReading]
 }
 
 // New returns a Service.
@@ -80,6 +83,29 @@ func (s *Service) commit(ctx context.Context, refs []meta.Ref, apply func(*chang
 	return c.err
 }
 
+// update runs a transaction. One that dates records by a clock that was just set also notes that clock, or maintenance
+// could take those records for old.
+func (s *Service) update(ctx context.Context, apply func(*change) error) error {
+	var noted *meta.ClockReading
+	err := meta.Update(ctx, s.store, func(tx *meta.Tx) error {
+		now := meta.ReadClock()
+		noted = nil
+		if last := s.clock.Load(); last == nil || now.JumpedSince(*last) {
+			history, err := meta.ReadClockHistory(ctx, tx)
+			if err != nil {
+				return err
+			}
+			tx.NoteClock(history, now.Time)
+			noted = new(now)
+		}
+		return apply(&change{ctx: ctx, tx: tx, now: now.Time})
+	})
+	if err == nil && noted != nil {
+		s.clock.Store(noted)
+	}
+	return err
+}
+
 func (s *Service) flush(group []*commit) {
 	ctx, cancel := context.WithTimeout(context.Background(), commitTimeout)
 	defer cancel()
@@ -88,14 +114,13 @@ func (s *Service) flush(group []*commit) {
 		refs = append(refs, c.refs...)
 	}
 	outcomes := make([]error, len(group))
-	err := meta.Update(ctx, s.store, func(tx *meta.Tx) error {
-		shared := &change{ctx: ctx, tx: tx, now: common.Now()}
+	err := s.update(ctx, func(shared *change) error {
 		if err := shared.load(refs); err != nil {
 			return err
 		}
 		for i, c := range group {
 			if outcomes[i] = c.ctx.Err(); outcomes[i] == nil {
-				outcomes[i] = tx.Try(func() error { return c.apply(shared) })
+				outcomes[i] = shared.tx.Try(func() error { return c.apply(shared) })
 			}
 		}
 		return nil
