@@ -23,6 +23,10 @@ func (s *Settings) Load(role Role, flags *pflag.FlagSet, getenv func(string) str
 		}
 	})
 	if err == nil && s.File != "" {
+		var p problems
+		if s.expand(&p, "config", &s.File, ExpandFile); p != nil {
+			return errors.Join(p...)
+		}
 		if err = loadFile(s.File, flags); err != nil {
 			err = fmt.Errorf("%s: %w", s.File, err)
 		}

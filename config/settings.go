@@ -65,6 +65,9 @@ type Settings struct {
 	MinFree               Size
 	ScrubPeriod           time.Duration
 	ScrubRate             Size
+
+	// Unexpanded lists the paths whose ~ was taken for a name, because they were already in use as such.
+	Unexpanded []string
 }
 
 const day = 24 * time.Hour

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -19,9 +18,13 @@ import (
 // problems gathers all that is wrong, so that one run shows it all.
 type problems []error
 
+func (p *problems) add(setting, format string, args ...any) {
+	*p = append(*p, fmt.Errorf("--%s (%s) %s", setting, Variable(setting), fmt.Sprintf(format, args...)))
+}
+
 func (p *problems) unless(ok bool, setting, format string, args ...any) {
 	if !ok {
-		*p = append(*p, fmt.Errorf("--%s (%s) %s", setting, Variable(setting), fmt.Sprintf(format, args...)))
+		p.add(setting, format, args...)
 	}
 }
 
@@ -35,7 +38,7 @@ func (p *problems) address(setting, value string) {
 
 // validate also fills in the defaults that depend on other settings.
 func (s *Settings) validate(role Role) error {
-	var p problems
+	p := s.expandPaths()
 	p.unless(s.LogFormat == "text" || s.LogFormat == "json", "log-format", "is %q: want text or json", s.LogFormat)
 	p.unless(s.Dir != "", "dir", "is empty")
 	p.unless(s.ClusterSecret == "" || len(s.ClusterSecret) >= common.MinSecret, "cluster-secret", "is too short: use %d characters at least, and 32 random ones at best", common.MinSecret)
@@ -84,13 +87,16 @@ func (s *Settings) validateFront(role Role, p *problems) {
 }
 
 func (s *Settings) validateDisks(role Role, p *problems) {
-	s.Disks = slices.Clone(s.Disks)
+	var locations []location
 	for i, dir := range s.Disks {
-		dir = strings.TrimSpace(dir)
 		abs, err := filepath.Abs(dir)
 		p.unless(dir != "" && err == nil, "disks", "has an entry, %q, that is not a path", dir)
-		p.unless(!slices.Contains(s.Disks[:i], abs), "disks", "lists %q twice", dir)
-		s.Disks[i] = abs
+		s.Disks[i], locations = abs, append(locations, locate(abs))
+		if first := slices.IndexFunc(locations[:i], locations[i].same); first >= 0 && s.Disks[first] == abs {
+			p.add("disks", "lists %q twice", dir)
+		} else if first >= 0 {
+			p.add("disks", "lists %q and %q, which are one directory, through a symbolic link or a bind mount: take one out of the list, and delete nothing", s.Disks[first], abs)
+		}
 	}
 	// A store that exists may have lost disks, and must still start.
 	if width := s.DataShards + s.ParityShards; role == Up && len(s.Disks) > 0 && !exists(filepath.Join(s.Dir, "meta")) {
@@ -103,11 +109,6 @@ func (s *Settings) validateDisks(role Role, p *problems) {
 	p.unless(s.Weight >= 0 && s.Weight <= 1e9, "weight", "is %v: want a positive number up to 1e9", s.Weight)
 	p.unless(s.ScrubPeriod >= time.Second, "scrub-period", "is %s: want 1s or more", s.ScrubPeriod)
 	p.unless(s.ScrubRate > 0, "scrub-rate", "must be more than 0")
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
 }
 
 // Schedule returns when maintenance runs, or nil if it is off.

@@ -64,7 +64,10 @@ func fromEnvironment(flags *pflag.FlagSet, names ...string) error {
 }
 
 // findKey takes the key from the environment or, for an endpoint on this machine only, from the directory of doss up.
-func (c *connection) findKey() error {
+func (c *connection) findKey() (err error) {
+	if c.dir, err = config.ExpandDir(c.dir); err != nil {
+		return usagef("--dir: %w", err)
+	}
 	const advice = "set DOSS_ACCESS_KEY and DOSS_SECRET_KEY"
 	c.accessKey, c.secretKey = os.Getenv("DOSS_ACCESS_KEY"), os.Getenv("DOSS_SECRET_KEY")
 	switch {
@@ -100,7 +103,11 @@ func (c *connection) secure() (*tls.Config, error) {
 	if c.authority == "" {
 		return nil, nil
 	}
-	authorities, err := certs.LoadAuthorities(c.authority)
+	file, err := config.ExpandFile(c.authority)
+	if err != nil {
+		return nil, usagef("--tls-ca: %w", err)
+	}
+	authorities, err := certs.LoadAuthorities(file)
 	if _, unread := errors.AsType[*os.PathError](err); unread {
 		return nil, fmt.Errorf("--tls-ca: %w", err)
 	} else if err != nil {
