@@ -63,6 +63,12 @@ func newRoot() *cobra.Command {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
+	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) {
+		// The commands that are no clients say it in their log.
+		if err := checkZone(); err != nil && cmd.Flags().Lookup("endpoint") != nil {
+			terminal.NewScreen(os.Stdout, os.Stderr).Notef("doss: %v", err)
+		}
+	}
 	root.SetVersionTemplate(describeBuild().String() + "\n")
 	group := func(title string, commands ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})

@@ -3,6 +3,7 @@ package main
 import (
 	"log/slog"
 	"os"
+	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
@@ -36,7 +37,15 @@ func withSettings(cmd *cobra.Command, role config.Role, run func(*cobra.Command,
 		if settings.LogFormat == "json" {
 			handler = slog.NewJSONHandler(cmd.ErrOrStderr(), options)
 		}
-		return run(cmd, settings, slog.New(handler))
+		log := slog.New(handler)
+		if len(settings.Unexpanded) > 0 {
+			log.Warn("these paths are already in use under a directory named ~ in the working directory, and stay there: to use the home directory, stop doss and move them",
+				"paths", strings.Join(settings.Unexpanded, ","))
+		}
+		if err := checkZone(); err != nil {
+			log.Warn(err.Error())
+		}
+		return run(cmd, settings, log)
 	}
 	return cmd
 }

@@ -2,19 +2,10 @@ package cluster
 
 import (
 	"bytes"
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/tls"
-	"crypto/x509"
-	"encoding/pem"
-	"net"
 	"net/http"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -71,27 +62,18 @@ func TestShardsNeedTheClusterSecret(t *testing.T) {
 }
 
 // certify writes a self-signed certificate for 127.0.0.1, and its key.
-func certify(t *testing.T) (certFile, keyFile string, trusted *x509.CertPool) {
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	require.NoError(t, err)
-	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
-	cert, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	require.NoError(t, err)
-	keyBytes, err := x509.MarshalPKCS8PrivateKey(key)
-	require.NoError(t, err)
-	certFile, keyFile, trusted = filepath.Join(t.TempDir(), "cert.pem"), filepath.Join(t.TempDir(), "key.pem"), x509.NewCertPool()
-	certPEM := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert})
-	require.NoError(t, os.WriteFile(certFile, certPEM, 0o600))
-	require.NoError(t, os.WriteFile(keyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyBytes}), 0o600))
-	require.True(t, trusted.AppendCertsFromPEM(certPEM))
-	return certFile, keyFile, trusted
+func certify(t *testing.T) (certFile, keyFile string, trusted []byte) {
+	certFile, keyFile = filepath.Join(t.TempDir(), "cert.pem"), filepath.Join(t.TempDir(), "key.pem")
+	certificate := harness.Certify(t)
+	certificate.Write(t, certFile, keyFile)
+	return certFile, keyFile, certificate.Cert
 }
 
 func TestTLSOnEveryListener(t *testing.T) {
 	t.Parallel()
 	cert, key, trusted := certify(t)
 	s := harness.NewCluster(t, harness.Options{Env: []string{"DOSS_TLS_CERT=" + cert, "DOSS_TLS_KEY=" + key, "DOSS_TLS_CA=" + cert}})
-	s.HTTP.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: trusted}
+	s.Trust(trusted)
 	addresses := []string{flagOf(s.APIs[0], "--s3-listen")}
 	for _, p := range s.Servers() {
 		p.URL, addresses = strings.Replace(p.URL, "http:", "https:", 1), append(addresses, flagOf(p, "--listen"))
