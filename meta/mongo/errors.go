@@ -1,6 +1,7 @@
 package mongo
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math/rand/v2"
@@ -71,10 +72,7 @@ func (s *Store) retry(parent context.Context, call func(context.Context) error) 
 	ctx, cancel := context.WithTimeout(parent, callTimeout)
 	defer cancel()
 	for attempt := 0; ; attempt++ {
-		if s.open.Err() != nil {
-			return common.Unavailable.Errorf("the metadata store is closed")
-		}
-		if err := s.primary.absent(); err != nil {
+		if err := cmp.Or(s.usable(), s.primary.absent()); err != nil {
 			return err
 		}
 		err := call(ctx)

@@ -12,12 +12,13 @@ import (
 	"doss/meta"
 )
 
-// errHistoryBroken says that a change stream cannot go on from where it was.
-var errHistoryBroken = errors.New("the database or one of its collections was dropped or renamed")
-
-func historyGone(err error) bool {
-	return errors.Is(err, errHistoryBroken) || hasCode(err, historyLost, changeStreamFatal)
-}
+var (
+	errDropped = errors.New("the database or one of its collections was dropped or renamed")
+	// errOtherHistory says that MongoDB's history reaches back to a position, and does not have its change.
+	errOtherHistory = errors.New("MongoDB lacks a change that it once had, as if its files were put back from a copy")
+	// errResumed asks for a new stream, since the driver resumes one without checking that the history is the same.
+	errResumed = errors.New("the change stream was interrupted")
+)
 
 // change is an event of a change stream. All those of one commit have the same Time.
 type change struct {
@@ -27,53 +28,105 @@ type change struct {
 		Table meta.Table `bson:"coll"`
 	} `bson:"ns"`
 	Key struct {
-		ID string `bson:"_id"`
+		ID bson.RawValue `bson:"_id"`
 	} `bson:"documentKey"`
 	Document bson.Raw `bson:"fullDocument"`
+	// Transaction is nil for a write that was in none.
+	Transaction *int64 `bson:"txnNumber"`
 }
 
-func (c change) ref() meta.Ref { return meta.Ref{Table: c.Namespace.Table, Key: c.Key.ID} }
+func (c change) ref() meta.Ref {
+	key, _ := c.Key.ID.StringValueOK() // only a foreign write has another type
+	return meta.Ref{Table: c.Namespace.Table, Key: key}
+}
 
-// events is a change stream less what holds leave in it. A record is always stored whole, as an insert or a replace,
-// so an update is a hold. So is a placeholder, with the delete that follows it.
+func (c change) has(field string) bool { return !c.Document.Lookup(field).IsZero() }
+
+// placeholder tells a hold of an absent key from the copy of a record that was once held, which has both fields.
+func (c change) placeholder() bool {
+	return c.Operation == "insert" && c.Transaction != nil && c.has(heldField) && !c.has(writtenField)
+}
+
+// foreign reports whether some other program made the change. Doss stores records whole and in transactions, and
+// inserts its own two documents before there is any position.
+func (c change) foreign() bool {
+	switch {
+	case c.Namespace.Table == own:
+		return c.Operation == "insert" || c.Operation == "delete"
+	case c.Transaction == nil || c.Operation == "update":
+		return true
+	}
+	return c.Operation != "delete" && (c.has(heldField) || !c.has(writtenField))
+}
+
+// events is a change stream less what holds leave in it: updates of heldField, and placeholders with their deletes.
 type events struct {
 	stream       *driver.ChangeStream
+	cursor       int64
 	placeholders map[meta.Ref]bool
+	// from is the time of a commit or mark that was seen before. Finding it again shows that this is the same history.
+	from  bson.Timestamp
+	found bool
 }
 
-func (s *Store) follow(ctx context.Context, tables []meta.Table, how *options.ChangeStreamOptionsBuilder) (*events, error) {
-	stream, err := s.db.Watch(ctx, driver.Pipeline{op("$match", bson.D{
-		{Key: "ns.coll", Value: op("$in", tables)},
-		{Key: "operationType", Value: op("$in", []string{"insert", "replace", "delete", "drop", "rename"})},
-	})}, how)
+// follow opens a stream of the changes to some tables after from. It also has the mark at until, which is later, so
+// that a change at from is missed at once if it is not there.
+func (s *Store) follow(ctx context.Context, tables []meta.Table, from, until bson.Timestamp) (*events, error) {
+	is := func(operations ...string) bson.E { return bson.E{Key: "operationType", Value: op("$in", operations)} }
+	in := func(field string, tables []meta.Table) bson.E { return bson.E{Key: field, Value: op("$in", tables)} }
+	wanted := []bson.D{
+		{is("insert", "replace", "delete"), in("ns.coll", tables)},
+		{is("update"), in("ns.coll", tables), {Key: "updateDescription.updatedFields." + heldField, Value: op("$exists", false)}},
+		{is("replace"), in("ns.coll", []meta.Table{own}), {Key: "clusterTime", Value: op("$in", []bson.Timestamp{from, until})}},
+		{is("drop", "rename"), in("ns.coll", collections())},
+		{is("rename"), in("to.coll", collections()), {Key: "to.db", Value: s.db.Name()}},
+	}
+	how := options.ChangeStream().SetStartAtOperationTime(&from).SetBatchSize(4096).SetMaxAwaitTime(10 * time.Second)
+	stream, err := s.db.Watch(ctx, driver.Pipeline{op("$match", op("$or", wanted))}, how)
 	if err != nil {
 		return nil, err
 	}
-	return &events{stream, map[meta.Ref]bool{}}, nil
+	return &events{stream: stream, cursor: stream.ID(), placeholders: map[meta.Ref]bool{}, from: from}, nil
 }
 
 // next waits for a change.
 func (e *events) next(ctx context.Context) (change, error) {
-	for e.stream.Next(ctx) {
-		var c change
-		if err := e.stream.Decode(&c); err != nil {
-			return change{}, err
-		}
+	for {
+		c, err := e.read(ctx)
 		switch {
-		case c.Operation == "insert" && !c.Document.Lookup(heldField).IsZero():
+		case err != nil:
+			return change{}, err
+		case c.placeholder():
 			e.placeholders[c.ref()] = true
 		case c.Operation == "delete" && e.placeholders[c.ref()]:
 			delete(e.placeholders, c.ref())
-		case c.Operation == "insert" || c.Operation == "replace" || c.Operation == "delete":
-			return c, nil
+		case c.Time.Equal(e.from):
+			e.found = e.found || !c.foreign()
+		case !e.found:
+			return change{}, errOtherHistory
 		default:
-			return change{}, errHistoryBroken
+			return c, nil
 		}
 	}
-	if err := e.stream.Err(); err != nil {
-		return change{}, err
+}
+
+func (e *events) read(ctx context.Context) (c change, err error) {
+	for arrived := false; !arrived; {
+		arrived = e.stream.TryNext(ctx)
+		switch id := e.stream.ID(); {
+		case e.stream.Err() != nil:
+			return c, e.stream.Err()
+		case id != e.cursor && id != 0, id == 0 && !arrived:
+			return c, errResumed
+		}
 	}
-	return change{}, errHistoryBroken
+	if err := e.stream.Decode(&c); err != nil {
+		return c, err
+	}
+	if c.Operation == "drop" || c.Operation == "rename" || c.Operation == "invalidate" {
+		return c, errDropped
+	}
+	return c, nil
 }
 
 func (e *events) close() {

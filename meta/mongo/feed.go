@@ -1,20 +1,24 @@
 package mongo
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"sync"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
-	"go.mongodb.org/mongo-driver/v2/mongo/options"
 
 	"doss/common"
 	"doss/meta"
 )
 
+// errForeign says that the history holds what a restore, a copy or an edit wrote, which cannot be replayed as commits.
+var errForeign = errors.New("another program has written to the database")
+
 // feed is the change stream that Changes keeps open between calls. A position is the cluster time of the last
-// commit that it covers.
+// commit or mark that it covers.
 type feed struct {
 	mu     sync.Mutex
 	events *events
@@ -39,22 +43,6 @@ func (s *Store) parsePosition(text string) (at bson.Timestamp, ok bool) {
 	return at, err == nil && s.position(at) == text
 }
 
-// mark makes a write that follows every commit that has returned, and waits until a majority has it.
-func (s *Store) mark(ctx context.Context, id bson.ObjectID) error {
-	_, err := s.collection(own).ReplaceOne(ctx, byKey(markKey), op(writtenField, id), options.Replace().SetUpsert(true))
-	return err
-}
-
-// now returns a cluster time that covers every commit that has returned, and none that has yet to start.
-func (s *Store) now(ctx context.Context) (bson.Timestamp, error) {
-	v := view{store: s}
-	defer v.end()
-	if _, err := v.find(ctx, own, byKey(markKey), 1); err != nil {
-		return bson.Timestamp{}, err
-	}
-	return v.session.SnapshotTime(), nil
-}
-
 // Cursor implements meta.Feed.
 func (s *Store) Cursor(ctx context.Context) (string, error) {
 	now, err := s.now(ctx)
@@ -64,21 +52,17 @@ func (s *Store) Cursor(ctx context.Context) (string, error) {
 	return s.position(now), nil
 }
 
-// Changes implements meta.Feed. With nothing new it costs one read.
+// Changes implements meta.Feed.
 func (s *Store) Changes(ctx context.Context, after string, limit int) (changes []meta.Change, next string, err error) {
-	gone := common.NotFound.Errorf("the metadata history does not reach back to position %q", after)
+	if err := s.usable(); err != nil {
+		return nil, "", err
+	}
+	gap := func(cause error) error {
+		return common.NotFound.Errorf("the metadata history does not reach back to position %q: %w", after, cause)
+	}
 	from, ok := s.parsePosition(after)
 	if !ok {
-		return nil, "", gone
-	}
-	now, err := s.now(ctx)
-	switch {
-	case err != nil:
-		return nil, "", err
-	case now.Before(from):
-		return nil, "", gone
-	case now.Equal(from):
-		return nil, after, nil
+		return nil, "", gap(errors.New("it is not one of this database's"))
 	}
 	f := &s.feed
 	f.mu.Lock()
@@ -87,8 +71,9 @@ func (s *Store) Changes(ctx context.Context, after string, limit int) (changes [
 		if changes, err = s.replay(ctx, from, limit); err != nil {
 			f.drop()
 		}
-		if historyGone(err) {
-			return gone
+		if errors.Is(err, errDropped) || errors.Is(err, errOtherHistory) || errors.Is(err, errForeign) || hasCode(err, historyLost, changeStreamFatal) {
+			// The watcher may not have seen the drop yet, and a mere gap would have the caller carry on.
+			return cmp.Or(s.checkCollections(ctx), gap(err))
 		}
 		return err
 	})
@@ -100,18 +85,23 @@ func (s *Store) Changes(ctx context.Context, after string, limit int) (changes [
 
 // replay reads up to a mark of its own, since a change stream that has nothing to say may still be behind.
 func (s *Store) replay(ctx context.Context, from bson.Timestamp, limit int) (changes []meta.Change, err error) {
-	f, mark := &s.feed, bson.NewObjectID()
-	if err := s.mark(ctx, mark); err != nil {
+	f := &s.feed
+	until, err := s.confirm(ctx)
+	if err != nil {
 		return nil, err
+	}
+	if !until.After(from) {
+		return nil, errOtherHistory
 	}
 	if f.events == nil || !f.at.Equal(from) {
 		f.drop()
-		start := options.ChangeStream().SetStartAtOperationTime(&bson.Timestamp{T: from.T, I: from.I + 1}).SetBatchSize(4096)
-		if f.events, err = s.follow(ctx, append(meta.SourceTables(), own), start); err != nil {
+		if f.events, err = s.follow(ctx, append(meta.SourceTables(), own), from, until); err != nil {
 			return nil, err
 		}
 	}
-	for f.at = from; ; {
+	// commit is what the records stored at f.at have in writtenField. A copy made in transactions mixes several.
+	var commit bson.ObjectID
+	for f.at = from; f.at.Before(until); {
 		if f.ahead == nil {
 			c, err := f.events.next(ctx)
 			if err != nil {
@@ -120,23 +110,31 @@ func (s *Store) replay(ctx context.Context, from bson.Timestamp, limit int) (cha
 			f.ahead = &c
 		}
 		c := *f.ahead
-		if len(changes) >= limit && c.Time.After(f.at) {
-			return changes, nil
+		if c.Time.After(f.at) {
+			if len(changes) >= limit {
+				break
+			}
+			commit = bson.NilObjectID
+		}
+		if c.foreign() {
+			return nil, errForeign
 		}
 		if f.at, f.ahead = c.Time, nil; c.Namespace.Table == own {
-			if written, _ := c.Document.Lookup(writtenField).ObjectIDOK(); written == mark {
-				return changes, nil
-			}
 			continue
 		}
 		next := meta.Change{Ref: c.ref()}
 		if c.Operation != "delete" {
+			written, _ := c.Document.Lookup(writtenField).ObjectIDOK()
+			if commit = cmp.Or(commit, written); written != commit {
+				return nil, errForeign
+			}
 			if next.Record, err = s.codec.decode(next.Table, c.Document); err != nil {
 				return nil, err
 			}
 		}
 		changes = append(changes, next)
 	}
+	return changes, nil
 }
 
 // Trim implements meta.Feed. MongoDB trims its oplog by itself.
@@ -144,5 +142,5 @@ func (s *Store) Trim(_ context.Context, upTo string) error {
 	if _, ok := s.parsePosition(upTo); !ok {
 		return common.Invalid.Errorf("%q is not a position in the metadata history", upTo)
 	}
-	return nil
+	return s.usable()
 }

@@ -108,7 +108,9 @@ func feedReportsLostHistory(t *testing.T, m server, s *Store) {
 	gone(s)
 	require.Len(t, f.next(), 1)
 	require.NoError(t, s.collection(meta.Jobs).Drop(t.Context()))
-	gone(s)
+	gone(m.open(t, s.db.Name()))
+	_, _, err := s.Changes(t.Context(), f.cursor, 100)
+	require.ErrorIs(t, err, meta.ErrReplaced, "for the store that was open, it is more than a gap")
 }
 
 func watchOutlivesItsStream(t *testing.T, m server, s *Store) {

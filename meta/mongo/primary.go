@@ -1,7 +1,6 @@
 package mongo
 
 import (
-	"context"
 	"sync"
 	"time"
 
@@ -23,6 +22,8 @@ type primary struct {
 	election bson.ObjectID
 	// seen counts changes of primary. settled is the last count at which reads were known to show every earlier commit.
 	seen, settled int
+	// members is the size of the set by its primary's word, and 0 behind a router.
+	members int
 	// kind is that of the server that answered last.
 	kind string
 }
@@ -33,7 +34,10 @@ func (p *primary) monitor() *event.ServerMonitor {
 		ServerDescriptionChanged: func(e *event.ServerDescriptionChangedEvent) {
 			p.mu.Lock()
 			defer p.mu.Unlock()
-			if p.kind = e.NewDescription.Kind; p.kind == "RSPrimary" && p.election != e.NewDescription.ElectionID {
+			if p.kind = e.NewDescription.Kind; p.kind != "RSPrimary" {
+				return
+			}
+			if p.members = len(e.NewDescription.Members); p.election != e.NewDescription.ElectionID {
 				p.election = e.NewDescription.ElectionID
 				p.seen++
 			}
@@ -80,28 +84,18 @@ func (p *primary) absent() error {
 	return common.Unavailable.Errorf("%w: no primary has answered for %s", ErrUnreachable, time.Since(p.lost).Round(time.Second))
 }
 
-// fresh runs a read, and runs it again if it may have reached a primary that was new. Until such a one has had a
-// write of its own confirmed, its majority reads can lack commits that its predecessor acknowledged.
-func (s *Store) fresh(ctx context.Context, read func() error) error {
-	p := &s.primary
-	for {
-		p.mu.Lock()
-		settled := p.settled
-		p.mu.Unlock()
-		if err := read(); err != nil {
-			return err
-		}
-		p.mu.Lock()
-		seen := p.seen
-		p.mu.Unlock()
-		if seen == settled {
-			return nil
-		}
-		if err := s.mark(ctx, bson.NewObjectID()); err != nil {
-			return err
-		}
-		p.mu.Lock()
-		p.settled = max(p.settled, seen)
-		p.mu.Unlock()
-	}
+// trusted reports whether a plain read shows every commit that has returned, and for which primary. That takes a set
+// of one member, which no rival can replace. It also takes a write that this primary has confirmed: until then its
+// majority reads can lack commits that it acknowledged before a restart.
+func (p *primary) trusted() (seen int, ok bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.seen, p.members == 1 && p.seen == p.settled
+}
+
+// settle records that a write was confirmed after that many changes of primary.
+func (p *primary) settle(seen int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.settled = max(p.settled, seen)
 }

@@ -95,22 +95,43 @@ type view struct {
 }
 
 func (v *view) find(ctx context.Context, table meta.Table, filter bson.D, limit int) (docs []bson.Raw, err error) {
-	s := v.store
-	err = s.retry(ctx, func(ctx context.Context) (err error) {
+	read := func(ctx context.Context) (err error) {
+		docs, err = v.store.find(ctx, v.session, table, filter, limit)
+		return err
+	}
+	err = v.store.retry(ctx, func(ctx context.Context) error {
 		if v.taken {
-			docs, err = s.find(ctx, v.session, table, filter, limit)
-			return err
+			return read(ctx)
 		}
-		return s.fresh(ctx, func() error {
-			v.end()
-			if v.session, err = s.client.StartSession(options.Session().SetSnapshot(true)); err == nil {
-				docs, err = s.find(ctx, v.session, table, filter, limit)
-			}
-			return err
-		})
+		return v.take(ctx, read)
 	})
 	v.taken = v.taken || err == nil
 	return docs, err
+}
+
+// take runs the first read, at a time that follows every commit that has returned.
+func (v *view) take(ctx context.Context, read func(context.Context) error) error {
+	s := v.store
+	start := func(how *options.SessionOptionsBuilder) (err error) {
+		v.end()
+		if v.session, err = s.client.StartSession(how.SetSnapshot(true)); err != nil {
+			return err
+		}
+		return read(ctx)
+	}
+	seen, trusted := s.primary.trusted()
+	if trusted {
+		err := start(options.Session())
+		if now, still := s.primary.trusted(); err != nil || still && now == seen {
+			return err
+		}
+	}
+	at, err := s.confirm(ctx)
+	if err != nil {
+		return err
+	}
+	s.primary.settle(seen)
+	return start(options.Session().SetSnapshotTime(at))
 }
 
 func (v *view) end() {
@@ -121,21 +142,28 @@ func (v *view) end() {
 
 // View implements meta.Viewer.
 func (s *Store) View(_ context.Context, read func(meta.Reader) error) error {
+	if err := s.usable(); err != nil {
+		return err
+	}
 	v := view{store: s}
 	defer v.end()
 	return read(reader{s.codec, v.find})
 }
 
 // Get implements meta.Reader.
-func (s *Store) Get(ctx context.Context, table meta.Table, keys []string) ([]meta.Record, error) {
-	v := view{store: s}
-	defer v.end()
-	return reader{s.codec, v.find}.Get(ctx, table, keys)
+func (s *Store) Get(ctx context.Context, table meta.Table, keys []string) (records []meta.Record, err error) {
+	err = s.View(ctx, func(r meta.Reader) (err error) {
+		records, err = r.Get(ctx, table, keys)
+		return err
+	})
+	return records, err
 }
 
 // Scan implements meta.Reader.
-func (s *Store) Scan(ctx context.Context, table meta.Table, keys meta.Range, limit int) ([]meta.Record, error) {
-	v := view{store: s}
-	defer v.end()
-	return reader{s.codec, v.find}.Scan(ctx, table, keys, limit)
+func (s *Store) Scan(ctx context.Context, table meta.Table, keys meta.Range, limit int) (records []meta.Record, err error) {
+	err = s.View(ctx, func(r meta.Reader) (err error) {
+		records, err = r.Scan(ctx, table, keys, limit)
+		return err
+	})
+	return records, err
 }

@@ -9,7 +9,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
@@ -35,6 +34,8 @@ const (
 // own is the collection of the backend's own two documents, under schemaKey and markKey.
 const own meta.Table = "schema"
 
+func collections() []meta.Table { return append(meta.Tables(), own) }
+
 // schema is the document that says what the database is.
 type schema struct {
 	Format int `bson:"format"`
@@ -51,14 +52,19 @@ type Store struct {
 	codec   codec
 	log     *slog.Logger
 
-	primary  primary
-	reaper   reaper
-	notifier meta.Notifier
-	feed     feed
+	// uuids are those of the collections that were opened, and opened is the time of a mark made then.
+	uuids  map[meta.Table]string
+	opened bson.Timestamp
 
-	// open ends when the store is closed.
+	primary   primary
+	confirmer confirmer
+	reaper    reaper
+	notifier  meta.Notifier
+	feed      feed
+
+	// open ends when the store is closed, or with meta.ErrReplaced.
 	open     context.Context
-	close    context.CancelFunc
+	close    context.CancelCauseFunc
 	watching sync.Once
 	watcher  sync.WaitGroup
 }
@@ -83,7 +89,7 @@ func Open(ctx context.Context, uri string, log *slog.Logger) (*Store, error) {
 		return nil, badURI(uri, err)
 	}
 	s.db = s.client.Database(database)
-	s.open, s.close = context.WithCancel(context.Background())
+	s.open, s.close = context.WithCancelCause(context.Background())
 	if err := s.retry(ctx, s.prepare); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -119,27 +125,36 @@ func (s *Store) prepare(ctx context.Context) error {
 	if err := meta.CheckFormat(s.schema.Format); err != nil {
 		return err
 	}
-	if created, err := s.createCollections(ctx); err != nil || !created && s.schema.Format != 0 {
+	if err := s.createCollections(ctx); err != nil {
 		return err
 	}
-	fresh := schema{Format: meta.Format, ID: common.NewID().String()}
 	upsert := options.FindOneAndUpdate().SetUpsert(true).SetReturnDocument(options.After)
-	if err := s.collection(own).FindOneAndUpdate(ctx, byKey(schemaKey), op("$setOnInsert", fresh), upsert).Decode(&s.schema); err != nil {
-		return err
+	if s.schema.Format == 0 {
+		fresh := schema{Format: meta.Format, ID: common.NewID().String()}
+		if err := s.collection(own).FindOneAndUpdate(ctx, byKey(schemaKey), op("$setOnInsert", fresh), upsert).Decode(&s.schema); err != nil {
+			return err
+		}
+		if err := meta.CheckFormat(s.schema.Format); err != nil {
+			return err
+		}
 	}
-	return meta.CheckFormat(s.schema.Format)
+	err := s.collection(own).FindOneAndUpdate(ctx, byKey(markKey), op("$setOnInsert", op(writtenField, bson.NewObjectID())), upsert).Err()
+	if err == nil {
+		s.opened, err = s.confirm(ctx)
+	}
+	return err
 }
 
 // createCollections is done up front because transactions that create one conflict with all others that use it.
-func (s *Store) createCollections(ctx context.Context) (created bool, err error) {
-	present, err := s.db.ListCollectionNames(ctx, bson.D{})
-	if err != nil {
-		return false, err
+func (s *Store) createCollections(ctx context.Context) (err error) {
+	if s.uuids, err = s.listCollections(ctx); err != nil {
+		return err
 	}
 	var group errgroup.Group
 	group.SetLimit(4)
-	for _, table := range append(meta.Tables(), own) {
-		if !slices.Contains(present, string(table)) {
+	created := false
+	for _, table := range collections() {
+		if _, present := s.uuids[table]; !present {
 			created = true
 			group.Go(func() error {
 				if err := s.db.CreateCollection(ctx, string(table)); !hasCode(err, namespaceExists) {
@@ -149,17 +164,15 @@ func (s *Store) createCollections(ctx context.Context) (created bool, err error)
 			})
 		}
 	}
-	return created, group.Wait()
-}
-
-// Probe implements meta.Prober.
-func (s *Store) Probe(ctx context.Context) error {
-	return s.retry(ctx, func(ctx context.Context) error { return s.mark(ctx, bson.NewObjectID()) })
+	if err = group.Wait(); err == nil && created {
+		s.uuids, err = s.listCollections(ctx)
+	}
+	return err
 }
 
 // Close implements meta.Store.
 func (s *Store) Close() error {
-	s.close()
+	s.close(nil)
 	s.watching.Do(func() {})
 	s.watcher.Wait()
 	s.feed.mu.Lock()

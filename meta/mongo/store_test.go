@@ -79,6 +79,7 @@ func TestOnOneMember(t *testing.T) {
 		"FeedKeepsItsStream":            feedKeepsItsStream,
 		"FeedReportsLostHistory":        feedReportsLostHistory,
 		"WatchOutlivesItsStream":        watchOutlivesItsStream,
+		"DroppedDatabaseEndsTheStore":   droppedDatabaseEndsTheStore,
 		"LargeCommitsAndReadsStayWhole": largeCommitsAndReadsStayWhole,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, m, m.empty(t)) })

@@ -2,62 +2,72 @@ package mongo
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
-	"go.mongodb.org/mongo-driver/v2/mongo/options"
 
 	"doss/meta"
 	"doss/utils/loop"
 )
 
-// Watch implements meta.Watcher. All of a process's watchers share one change stream.
+func watched() []meta.Table { return []meta.Table{meta.Disks, meta.Repairs, meta.Jobs} }
+
+// Watch implements meta.Watcher. All of a process's watchers share one change stream, which starts where the store
+// was opened and also tells if the database is replaced.
 func (s *Store) Watch(ctx context.Context, table meta.Table) <-chan struct{} {
 	s.watching.Do(func() {
 		s.watcher.Go(func() {
-			var token bson.Raw
+			at := s.opened
 			loop.Every(s.open, s.log, "following MongoDB's change stream", 250*time.Millisecond, nil, func(ctx context.Context) error {
-				err := s.notify(ctx, &token)
-				if historyGone(err) {
-					token = nil
+				switch err := s.notify(ctx, &at); {
+				case errors.Is(err, errDropped), errors.Is(err, errOtherHistory):
+					return s.setReplaced(err.Error())
+				case errors.Is(err, errResumed):
+					return nil
+				default:
+					return err
 				}
-				return err
 			})
 		})
 	})
 	return s.notifier.Watch(ctx, table)
 }
 
-// notify passes on the changes after token, which it keeps up to date, until the stream fails.
-func (s *Store) notify(ctx context.Context, token *bson.Raw) error {
-	if err := s.primary.absent(); err != nil {
-		return err
+func (s *Store) notifyAll() {
+	for _, table := range watched() {
+		s.notifier.Notify(table)
 	}
-	tables := []meta.Table{meta.Disks, meta.Repairs, meta.Jobs}
-	how := options.ChangeStream().SetMaxAwaitTime(10 * time.Second)
-	if *token != nil {
-		how.SetResumeAfter(*token)
-	}
-	events, err := s.follow(ctx, tables, how)
+}
+
+// notify passes on the changes after at, which it keeps up to date, until the stream fails.
+func (s *Store) notify(ctx context.Context, at *bson.Timestamp) error {
+	now, err := s.now(ctx)
 	if err != nil {
 		return err
 	}
-	defer events.close()
-	if *token == nil {
-		// A stream starts after the newest write, which reads show only once a majority has it.
-		if err := s.mark(ctx, bson.NewObjectID()); err != nil {
-			return err
-		}
-		for _, table := range tables {
-			s.notifier.Notify(table)
+	if !now.After(*at) {
+		return errOtherHistory
+	}
+	if err := s.checkCollections(ctx); err != nil {
+		return err
+	}
+	events, err := s.follow(ctx, watched(), *at, now)
+	if err == nil {
+		defer events.close()
+	}
+	for err == nil {
+		var c change
+		if c, err = events.next(ctx); err == nil {
+			if s.notifier.Notify(c.Namespace.Table); !c.foreign() {
+				*at = c.Time
+			}
 		}
 	}
-	for {
-		c, err := events.next(ctx)
-		if err != nil {
-			*token = events.stream.ResumeToken()
-			return err
-		}
-		s.notifier.Notify(c.Namespace.Table)
+	// A new stream skips the rest of the commit at at, which may have changed other tables.
+	s.notifyAll()
+	if hasCode(err, historyLost) {
+		*at = now
 	}
+	return err
 }
