@@ -7,7 +7,6 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
-	"doss/common"
 	"doss/meta"
 )
 
@@ -15,6 +14,7 @@ import (
 func (s *Store) Commit(ctx context.Context, decide func(meta.Reader) (meta.Writes, error)) error {
 	s.writing.Lock()
 	defer s.writing.Unlock()
+	refused := s.prepare()
 	before, err := s.acquire(ctx)
 	if err != nil {
 		return err
@@ -24,10 +24,10 @@ func (s *Store) Commit(ctx context.Context, decide func(meta.Reader) (meta.Write
 	if err != nil || len(writes.Changes) == 0 {
 		return err
 	}
-	if err := s.checkSpace(); err != nil {
-		return err
+	if refused != nil {
+		return refused
 	}
-	batch := s.db.NewBatch()
+	batch := before.db.NewBatch()
 	if err := errors.Join(s.apply(batch, writes.Changes, before.commit+1), batch.Close()); err != nil {
 		return err
 	}
@@ -67,21 +67,20 @@ func (s *Store) apply(batch *pebble.Batch, changes []meta.Change, commit uint64)
 	if err := batch.Set(feedKey(commit), feed, nil); err != nil {
 		return err
 	}
-	if err := batch.Commit(pebble.Sync); err != nil {
+	if err := s.write(batch, pebble.Sync); err != nil {
 		return err
 	}
-	s.recent.advance(commit, written)
+	s.db.Load().recent.advance(commit, written)
 	return nil
 }
 
-// checkSpace refuses a commit while there is still room for Pebble's own work: a failed write to its log is fatal.
-func (s *Store) checkSpace() error {
-	usage, err := s.fs.GetDiskUsage(s.dir)
-	if err == nil && usage.AvailBytes < min(16*common.MiB, usage.TotalBytes/32) {
-		return common.Full.Errorf("the filesystem that holds the metadata is full: free some space on it")
+// write commits a batch. If it fails, the batch may yet be found when Pebble is next opened.
+func (s *Store) write(batch *pebble.Batch, options *pebble.WriteOptions) error {
+	if err := batch.Commit(options); err != nil {
+		return err
 	}
-	return nil // a filesystem that cannot say is taken to have room
+	if err := s.db.Load().files.tripped(); err != nil {
+		return s.refusal(err)
+	}
+	return nil
 }
-
-// Probe implements meta.Prober.
-func (s *Store) Probe(context.Context) error { return s.checkSpace() }

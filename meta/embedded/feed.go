@@ -24,12 +24,12 @@ func commitOf(key []byte) uint64 { return binary.BigEndian.Uint64(key[len(feedPr
 
 func cursor(commit uint64) string { return strconv.FormatUint(commit, 10) }
 
-func (s *Store) lastCommit() (uint64, error) {
-	it, err := s.db.NewIter(&pebble.IterOptions{LowerBound: feedKey(0), UpperBound: feedKey(math.MaxUint64)})
+func (db *database) lastCommit() (uint64, error) {
+	it, err := db.NewIter(&pebble.IterOptions{LowerBound: feedKey(0), UpperBound: feedKey(math.MaxUint64)})
 	if err != nil {
 		return 0, err
 	}
-	last := s.trimmed
+	last := db.trimmed
 	if it.Last() {
 		last = commitOf(it.Key())
 	}
@@ -82,6 +82,7 @@ func (s *Store) Changes(ctx context.Context, after string, limit int) (changes [
 func (s *Store) Trim(ctx context.Context, upTo string) error {
 	s.writing.Lock()
 	defer s.writing.Unlock()
+	refused := s.prepare()
 	v, err := s.acquire(ctx)
 	if err != nil {
 		return err
@@ -91,19 +92,19 @@ func (s *Store) Trim(ctx context.Context, upTo string) error {
 	if err != nil || commit > v.commit {
 		return common.Invalid.Errorf("%q is not a position in the metadata history", upTo)
 	}
-	if commit <= s.trimmed {
+	if commit <= v.db.trimmed {
 		return nil
 	}
-	if err := s.checkSpace(); err != nil {
-		return err
+	if refused != nil {
+		return refused
 	}
-	batch := s.db.NewBatch()
-	err = errors.Join(batch.DeleteRange(feedKey(s.trimmed), feedKey(commit+1), nil), batch.Set([]byte(trimmedKey), []byte(upTo), nil))
+	batch := v.db.NewBatch()
+	err = errors.Join(batch.DeleteRange(feedKey(v.db.trimmed), feedKey(commit+1), nil), batch.Set([]byte(trimmedKey), []byte(upTo), nil))
 	if err == nil {
-		err = batch.Commit(pebble.NoSync) // a trim that is lost is done again
+		err = s.write(batch, pebble.NoSync) // a trim that is lost is done again
 	}
 	if err == nil {
-		s.trimmed = commit
+		v.db.trimmed = commit
 		s.publish(v.commit)
 	}
 	return errors.Join(err, batch.Close())

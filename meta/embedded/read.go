@@ -15,6 +15,7 @@ import (
 // snapshot is the store after one commit. All reads use one, because Pebble itself shows a batch before it is synced.
 type snapshot struct {
 	store  *Store
+	db     *database
 	data   *pebble.Snapshot
 	commit uint64
 	users  atomic.Int64
@@ -22,9 +23,10 @@ type snapshot struct {
 
 // publish makes what has been committed visible.
 func (s *Store) publish(commit uint64) {
-	next := &snapshot{store: s, data: s.db.NewSnapshot(), commit: commit}
+	db := s.db.Load()
+	next := &snapshot{store: s, db: db, data: db.NewSnapshot(), commit: commit}
 	next.users.Store(1)
-	s.readers.Add(1)
+	db.readers.Add(1)
 	s.mu.Lock()
 	old := s.latest
 	s.latest = next
@@ -50,7 +52,7 @@ func (s *Store) acquire(ctx context.Context) (*snapshot, error) {
 func (v *snapshot) release() {
 	if v.users.Add(-1) == 0 {
 		_ = v.data.Close() // always nil
-		v.store.readers.Done()
+		v.db.readers.Done()
 	}
 }
 
@@ -114,7 +116,7 @@ type finder struct {
 
 // find returns nil for a key that is absent.
 func (f *finder) find(key []byte) (value []byte, err error) {
-	if value, known := f.store.recent.get(f.commit, key); known {
+	if value, known := f.db.recent.get(f.commit, key); known {
 		return value, nil
 	}
 	if f.it == nil {
@@ -131,7 +133,7 @@ func (f *finder) find(key []byte) (value []byte, err error) {
 		return nil, err
 	}
 	if f.kept {
-		f.store.recent.learn(f.commit, stored{key, value})
+		f.db.recent.learn(f.commit, stored{key, value})
 	}
 	return value, nil
 }

@@ -9,104 +9,94 @@ package embedded
 import (
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
-	"strconv"
 	"sync"
+	"sync/atomic"
+	"time"
 
-	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/bloom"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"doss/common"
 	"doss/meta"
+	"doss/utils/durable"
 )
 
-const formatKey = "format"
-
-// Store implements meta.Store.
+// Store implements meta.Store. While its filesystem takes no writes it refuses commits and serves reads.
 type Store struct {
 	meta.Notifier
-	db  *pebble.DB
 	fs  vfs.FS
 	dir string
+	log *slog.Logger
+	// db changes only under writing.
+	db atomic.Pointer[database]
+	// refusing says that the log has been told that commits are refused.
+	refusing atomic.Bool
 
 	// writing admits one commit at a time, which makes them serializable. Callers batch to make up for it.
 	writing sync.Mutex
 	fence   int64
-	trimmed uint64
+	lock    io.Closer // nil on a filesystem that was read-only
+	// reopenAt is the soonest that Pebble is opened again, and retired is closed once the opening before db is.
+	reopenAt time.Time
+	retired  chan struct{}
 
-	mu      sync.Mutex
-	leases  map[string]meta.Lease // in memory: every holder ends with this process
-	latest  *snapshot             // nil once closed
-	readers sync.WaitGroup
-	recent  recent
+	mu     sync.Mutex
+	leases map[string]meta.Lease // in memory: every holder ends with this process
+	latest *snapshot             // nil once closed
 }
 
-// Open opens the store in dir, creating it if need be.
+// Open opens the store in dir, creating it if need be. One that exists opens on a full or read-only filesystem too.
 func Open(fs vfs.FS, dir string, log *slog.Logger) (*Store, error) {
-	options := &pebble.Options{
-		FS:                 fs,
-		Logger:             logger{log},
-		FormatMajorVersion: pebble.FormatValueSeparation, // pinned, because Pebble's upgrades cannot be undone
-		CacheSize:          64 * common.MiB,              // memtables count against it
-		MemTableSize:       8 * common.MiB,
-		// Room for bursts, which would otherwise stall behind a flush or a compaction.
-		MemTableStopWritesThreshold: 4,
-		L0StopWritesThreshold:       36,
-		EventListener: &pebble.EventListener{
-			BackgroundError: func(err error) { log.Error("metadata store", "error", err) },
-			// The default ends the process. The read that met the damage fails instead, and other records stay readable.
-			DataCorruption: func(info pebble.DataCorruptionInfo) {
-				log.Error("the metadata store is damaged: rebuild it with doss recover", "file", info.Path, "error", info.Details)
-			},
-		},
+	s := &Store{fs: fs, dir: dir, log: log, leases: map[string]meta.Lease{}, fence: int64(common.Now()), retired: make(chan struct{})}
+	close(s.retired)
+	if err := s.open(); err != nil {
+		return nil, errors.Join(fmt.Errorf("opening the metadata in %s: %w", dir, err), s.unlock())
 	}
-	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // every new object asks for two keys that are absent
-	db, err := pebble.Open(dir, options)
-	if err != nil {
-		return nil, fmt.Errorf("opening the metadata in %s: %w", dir, err)
-	}
-	s := &Store{db: db, fs: fs, dir: dir, leases: map[string]meta.Lease{}, fence: int64(common.Now())}
-	last, err := s.start()
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("opening the metadata in %s: %w", dir, err), db.Close())
-	}
-	s.recent.advance(last, nil)
-	s.publish(last)
 	return s, nil
 }
 
-// start checks the format and returns the number of the last commit.
-func (s *Store) start() (uint64, error) {
-	format, err := s.number(formatKey)
+func (s *Store) open() error {
+	if err := durable.MkdirAll(s.fs, s.dir); err != nil {
+		return err
+	}
+	files := newBreaker(s.fs)
+	err := s.takeLock()
+	if err == nil {
+		err = s.checkSpace()
+	} else if !isFull(err) && !isReadOnly(err) {
+		return err
+	}
 	if err != nil {
-		return 0, err
+		files.trip(err)
 	}
-	if err := meta.CheckFormat(int(format)); err != nil {
-		return 0, err
+	db, last, err := openDatabase(files, s.dir, s.log)
+	if err != nil {
+		return err
 	}
-	if format == 0 {
-		if err := s.db.Set([]byte(formatKey), []byte(strconv.Itoa(meta.Format)), pebble.Sync); err != nil {
-			return 0, err
-		}
-	}
-	if s.trimmed, err = s.number(trimmedKey); err != nil {
-		return 0, err
-	}
-	return s.lastCommit()
+	s.db.Store(db)
+	s.publish(last)
+	_ = s.refusal(files.tripped()) // for the log
+	return nil
 }
 
-// number reads a decimal value, or 0 if there is none.
-func (s *Store) number(key string) (uint64, error) {
-	value, closer, err := s.db.Get([]byte(key))
-	if errors.Is(err, pebble.ErrNotFound) {
-		return 0, nil
+// takeLock takes the lock that Pebble would.
+func (s *Store) takeLock() error {
+	if s.lock != nil {
+		return nil
 	}
-	if err != nil {
-		return 0, err
+	lock, err := s.fs.Lock(s.fs.PathJoin(s.dir, "LOCK"))
+	if err == nil {
+		s.lock = lock
 	}
-	n, err := strconv.ParseUint(string(value), 10, 64)
-	return n, errors.Join(err, closer.Close())
+	return err
+}
+
+func (s *Store) unlock() error {
+	if s.lock == nil {
+		return nil
+	}
+	return s.lock.Close()
 }
 
 // Close waits for calls in progress. Later ones fail.
@@ -121,19 +111,6 @@ func (s *Store) Close() error {
 		return nil
 	}
 	last.release()
-	s.readers.Wait()
-	return s.db.Close()
+	<-s.retired
+	return errors.Join(s.db.Load().close(), s.unlock())
 }
-
-type logger struct{ log *slog.Logger }
-
-func (l logger) Infof(format string, args ...any) {
-	l.log.Debug("metadata store", "detail", fmt.Sprintf(format, args...))
-}
-
-func (l logger) Errorf(format string, args ...any) {
-	l.log.Error("metadata store", "error", fmt.Sprintf(format, args...))
-}
-
-// Fatalf must not return: Pebble calls it when its log can no longer be trusted.
-func (l logger) Fatalf(format string, args ...any) { pebble.DefaultLogger.Fatalf(format, args...) }

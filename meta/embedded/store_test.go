@@ -50,7 +50,7 @@ func TestCommitsAndTheirHistorySurvivePowerLoss(t *testing.T) {
 func TestNewerFormatIsRefused(t *testing.T) {
 	fs := vfs.NewMem()
 	s := open(t, fs, "meta")
-	require.NoError(t, s.db.Set([]byte(formatKey), []byte("2"), pebble.Sync))
+	require.NoError(t, s.db.Load().Set([]byte(formatKey), []byte("2"), pebble.Sync))
 	require.NoError(t, s.Close())
 	_, _, err := meta.Get[meta.Job](t.Context(), s, "job")
 	require.ErrorIs(t, err, common.Unavailable)
