@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/fsnotify/fsnotify"
@@ -21,6 +22,10 @@ const (
 	blindRescan = 10 * time.Minute
 	// checkpointEvery bounds how much a rescan after a crash has to read in full.
 	checkpointEvery = time.Hour
+	// maxFound bounds the damage that is remembered until the metadata takes it.
+	maxFound = 4096
+	// scrubRetry is the time in which a scrub comes back to damage that it could not record.
+	scrubRetry = 15 * time.Second
 )
 
 // watcher reports shard files that something else has changed, moved or deleted.
@@ -30,6 +35,10 @@ type watcher struct {
 	notify *fsnotify.Watcher
 
 	changed map[shard.Name]bool
+	// found is damage that is yet to be recorded.
+	found []shard.Name
+	// recovered is since when the metadata has taken commits again, with the disk still marked as unrecorded.
+	recovered time.Time
 	// blind says that events may have been missed since seen, the time up to which every change has been checked.
 	blind       bool
 	seen, saved common.Time
@@ -40,7 +49,7 @@ func (w *watcher) run(ctx context.Context) {
 	loop.Every(ctx, w.disk.log, "watching the disk", debounce, nil, w.step)
 	ending, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()
-	if !w.blind && w.seen != 0 {
+	if !w.blind && w.seen != 0 && len(w.found) == 0 {
 		_ = w.checkpoint(ending) // without it, the next start reads more
 	}
 	w.stop()
@@ -50,6 +59,18 @@ func (w *watcher) step(ctx context.Context) error {
 	if w.disk.state.Load().fault != nil {
 		return nil // attaching it again brings a rescan
 	}
+	// The search goes on while nothing can be recorded, and is not repeated for that.
+	if err := errors.Join(w.search(ctx), w.record(ctx)); err != nil {
+		return err
+	}
+	if w.seen > w.saved.Add(checkpointEvery) {
+		return w.checkpoint(ctx)
+	}
+	return nil
+}
+
+// search looks for damage among the files that have changed.
+func (w *watcher) search(ctx context.Context) error {
 	select {
 	case <-w.disk.rescan:
 		w.restart()
@@ -72,10 +93,44 @@ func (w *watcher) step(ctx context.Context) error {
 	if err := w.checkChanged(ctx); err != nil {
 		return err
 	}
-	if w.seen = started; w.seen > w.saved.Add(checkpointEvery) {
-		return w.checkpoint(ctx)
+	w.seen = started
+	return nil
+}
+
+// note keeps damage for record. It fails only if there is too much to keep.
+func (w *watcher) note(ctx context.Context, name shard.Name) error {
+	if len(w.found) >= maxFound {
+		if err := w.record(ctx); err != nil {
+			return err
+		}
+	}
+	if !slices.Contains(w.found, name) {
+		w.found = append(w.found, name)
 	}
 	return nil
+}
+
+// record queues what was found for repair.
+func (w *watcher) record(ctx context.Context) error {
+	for len(w.found) > 0 {
+		page := w.found[:min(len(w.found), 128)]
+		if _, err := w.disk.report(ctx, w.store, page...); err != nil {
+			return err
+		}
+		w.found = w.found[len(page):]
+	}
+	// A mark that is left is the scrub's. It stays for ever if the shard was given up before the scrub came back to it.
+	if !w.disk.unrecorded.Load() {
+		w.recovered = time.Time{}
+		return nil
+	}
+	_, err := meta.UpdateJob(ctx, w.store, w.job(), func(*meta.Job) {})
+	if err != nil || w.recovered.IsZero() {
+		w.recovered = time.Now()
+	} else if time.Since(w.recovered) > scrubRetry {
+		w.disk.unrecorded.Store(false)
+	}
+	return err
 }
 
 // restart watches the directory anew: the old watch ends without a word when it is deleted or unmounted.
@@ -142,7 +197,7 @@ func (w *watcher) checkChanged(ctx context.Context) error {
 					damaged, err = w.disk.damaged(ctx, name, chunk.Length)
 				}
 				if damaged {
-					_, err = w.disk.report(ctx, w.store, name)
+					err = w.note(ctx, name)
 				}
 				if err != nil {
 					return err
@@ -168,7 +223,6 @@ func (w *watcher) rescan(ctx context.Context) error {
 		if chunks, after, err = meta.ChunksOn(ctx, w.store, w.disk.ID(), after); err != nil {
 			return err
 		}
-		var bad []shard.Name
 		for _, chunk := range chunks {
 			if !chunk.Sealed && chunk.Length == shard.HeaderSize {
 				continue // its files may not exist yet, and its writer learns of any that goes missing
@@ -178,16 +232,14 @@ func (w *watcher) rescan(ctx context.Context) error {
 				length = 0
 			}
 			damaged, err := w.disk.damaged(ctx, name, length)
+			if damaged {
+				err = w.note(ctx, name)
+			}
 			if err != nil {
 				return err
 			}
-			if damaged {
-				bad = append(bad, name)
-			}
 		}
-		if _, err := w.disk.report(ctx, w.store, bad...); err != nil {
-			return err
-		}
+		_ = w.record(ctx) // repair need not wait for the rest, and step tries again
 	}
 	return nil
 }
@@ -218,10 +270,14 @@ func (d *Disk) damaged(ctx context.Context, name shard.Name, length int64) (bool
 	return false, err
 }
 
-// report queues shards for repair, and returns how many of them are still wanted.
+// report queues shards for repair, and returns how many of them are still wanted. If it fails the heartbeat says
+// so, and the caller must try again.
 func (d *Disk) report(ctx context.Context, store meta.Committer, names ...shard.Name) (queued int64, err error) {
 	if len(names) > 0 {
 		queued, err = meta.ReportDamage(ctx, store, d.ID(), names...)
+		if failed := err != nil; d.unrecorded.Swap(failed) != failed && failed && ctx.Err() == nil {
+			d.log.Warn("found damaged shards, which cannot be queued for repair yet", "first", names[0].String(), "error", err)
+		}
 	}
 	if queued > 0 {
 		d.log.Warn("found damaged shards", "count", queued, "first", names[0].String())

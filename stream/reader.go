@@ -34,15 +34,10 @@ type Reader struct {
 	log     *slog.Logger
 	codes   codes
 	chunks  *meta.Cache[meta.Chunk]
-	damage  chan damage
+	damage  findings
 
 	mu      sync.Mutex
 	shunned map[common.ID]time.Time
-}
-
-type damage struct {
-	disk common.ID
-	name shard.Name
 }
 
 // NewReader returns a reader.
@@ -51,7 +46,7 @@ func NewReader(store meta.Getter, disks Disks, pool *buffers.Pool, spare *Spare,
 		disks: disks, buffers: pool, spare: spare, log: log,
 		// An old record does no harm: blocks prove themselves, and a read that fails looks again.
 		chunks: meta.NewCache[meta.Chunk](store, 4096, 5*time.Second),
-		damage: make(chan damage, 256), shunned: map[common.ID]time.Time{},
+		damage: findings{wake: make(chan struct{}, 1), waiting: map[Damage]bool{}}, shunned: map[common.ID]time.Time{},
 	}
 }
 
@@ -174,10 +169,7 @@ func (r *Reader) finish(read *stripeRead) error {
 	err := read.wait()
 	for i, at := range read.chunk.Shards {
 		if read.damaged.Has(i) && !read.chunk.Bad.Has(i) {
-			select {
-			case r.damage <- damage{at.Disk, read.chunk.ShardName(i)}:
-			default: // the next read or scrub finds it again
-			}
+			r.damage.add(Damage{at.Disk, read.chunk.ShardName(i)})
 		}
 		if err == nil && read.late.Has(i) {
 			r.mu.Lock()
@@ -199,23 +191,4 @@ func (r *Reader) slowShards(chunk meta.Chunk) (slow meta.ShardSet) {
 		}
 	}
 	return slow
-}
-
-// Run queues for repair the damage that reads meet, until ctx ends.
-func (r *Reader) Run(ctx context.Context, store meta.Committer) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case d := <-r.damage:
-			chunk, found, err := r.chunks.Reload(ctx, d.name.Chunk.String())
-			if found && !chunk.Bad.Has(d.name.Index) {
-				_, err = meta.ReportDamage(ctx, store, d.disk, d.name)
-				r.chunks.Forget(chunk.Key())
-			}
-			if err != nil && ctx.Err() == nil {
-				r.log.Warn("a damaged shard could not be queued for repair", "shard", d.name.String(), "error", err)
-			}
-		}
-	}
 }
