@@ -86,8 +86,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot reach the metadata store."
+      - alert: DossMetadataUnwritable
+        expr: doss_metadata_writable == 0 and doss_metadata_up == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The metadata store takes no writes from {{ $labels.instance }}, so uploads, deletes and repairs fail."
       - alert: DossUnwritable
-        expr: doss_writable == 0 and doss_metadata_up == 1
+        expr: doss_writable == 0 and doss_metadata_writable == 1
         for: 2m
         labels: {severity: critical}
         annotations:

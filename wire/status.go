@@ -6,7 +6,7 @@ import "time"
 const (
 	// Healthy has every shard in place and every disk online.
 	Healthy = "healthy"
-	// Degraded can read everything, and lacks a disk or some shards.
+	// Degraded can read everything, and lacks a disk, some shards, or the means to record and repair damage.
 	Degraded = "degraded"
 	// Critical cannot read some data, or would lose some with one more disk.
 	Critical = "critical"
@@ -20,9 +20,11 @@ type Status struct {
 	// Survives is how many more disks can fail, whichever they are, with all data still readable. It is negative if some is not now.
 	Survives int `json:"survives"`
 	// Unwritable says why a write would fail now, and is empty if it would not.
-	Unwritable   string `json:"unwritable,omitempty"`
-	DataShards   int    `json:"dataShards"`
-	ParityShards int    `json:"parityShards"`
+	Unwritable string `json:"unwritable,omitempty"`
+	// MetadataUnwritable says that the reason is the metadata store, so that deletes and repairs fail too.
+	MetadataUnwritable bool `json:"metadataUnwritable,omitempty"`
+	DataShards         int  `json:"dataShards"`
+	ParityShards       int  `json:"parityShards"`
 
 	Disks       []Disk            `json:"disks"`
 	Capacity    Capacity          `json:"capacity"`
@@ -59,6 +61,8 @@ type Disk struct {
 	// Fault says why the disk is out of reach, as a draining one may be too.
 	Fault     string    `json:"fault,omitempty"`
 	AwaySince time.Time `json:"awaySince,omitzero"`
+	// UnrecordedDamage says that damaged shards were found on it, and could not yet be queued for repair.
+	UnrecordedDamage bool `json:"unrecordedDamage,omitempty"`
 	// Capacity and Free are those of its filesystem.
 	Capacity int64 `json:"capacity"`
 	Free     int64 `json:"free"`

@@ -31,6 +31,7 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 	report, err := s.reporter.Report(ctx)
 	g.flag("metadata_up", err == nil, "Whether the metadata store answered this scrape.")
 	g.flag("writable", err == nil && report.Unwritable == "", "Whether a write would succeed.")
+	g.flag("metadata_writable", err == nil && !report.MetadataUnwritable, "Whether the metadata store takes writes.")
 	if err == nil {
 		g.safety(report)
 		g.usage(report)

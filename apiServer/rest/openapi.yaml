@@ -718,6 +718,7 @@ components:
         health: {type: string, enum: [healthy, degraded, critical]}
         survives: {type: integer, description: "How many more disks can fail with all data readable. Negative if some is not now."}
         unwritable: {type: string, description: "Why a write would fail now."}
+        metadataUnwritable: {type: boolean, description: "The reason is the metadata store, so deletes and repairs fail too."}
         dataShards: {type: integer}
         parityShards: {type: integer}
         disks: {type: array, items: {$ref: "#/components/schemas/Disk"}}
@@ -742,6 +743,7 @@ components:
         state: {type: string, enum: [online, full, read-only, offline, draining, drained, removed]}
         fault: {type: string, description: "Why it is out of reach."}
         awaySince: {$ref: "#/components/schemas/Time"}
+        unrecordedDamage: {type: boolean, description: "Damaged shards were found on it, and could not yet be queued for repair."}
         capacity: {$ref: "#/components/schemas/Count"}
         free: {$ref: "#/components/schemas/Count"}
     Capacity:

@@ -7,6 +7,7 @@ import (
 
 	"doss/apiServer/fleet"
 	"doss/meta"
+	"doss/stream"
 	"doss/wire"
 )
 
@@ -31,6 +32,7 @@ func (r *Reporter) Describe(ctx context.Context, m fleet.Member) (wire.Disk, err
 	disk := wire.Disk{
 		ID: m.ID.String(), Zone: m.Zone, Host: m.Host, Address: m.Address, Path: m.Path, Weight: m.Weight,
 		State: wire.DiskOnline, Fault: m.Beat.Fault, Capacity: m.Beat.Capacity, Free: m.Beat.Free,
+		UnrecordedDamage: m.Beat.Unrecorded || slices.ContainsFunc(r.Repairer.Reader.Unrecorded(), func(d stream.Damage) bool { return d.Disk == m.ID }),
 	}
 	if !m.Online() {
 		disk.AwaySince = when(m.Away)

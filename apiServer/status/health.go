@@ -23,8 +23,12 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 	for _, row := range queue {
 		troubled[row.Chunk] = true
 	}
+	unrecorded := r.Repairer.Reader.Unrecorded()
+	for _, d := range unrecorded {
+		troubled[d.Name.Chunk] = true
+	}
 	s.Chunks.Partial = len(queue) == sample
-	offline, room, failing := 0, sample, false
+	offline, suspect, room, failing := 0, 0, sample, false
 	// The fleet has forgotten the disks that were removed, and those removed by force still have shards.
 	disks, err := meta.All[meta.Disk](ctx, r.Store, meta.Range{})
 	if err != nil {
@@ -34,6 +38,9 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 		m := r.Fleet.Member(disk.ID)
 		if m.Online() {
 			failing = failing || m.Beat.ReadOnly && !m.Draining
+			if m.Beat.Unrecorded {
+				suspect++
+			}
 			continue
 		}
 		rows, err := meta.Scan[meta.Placement](ctx, r.Store, meta.OnDisk(disk.ID), room+1)
@@ -62,6 +69,11 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 		s.Survives = max(s.Survives-offline, 0)
 	}
 	for _, chunk := range chunks {
+		for _, d := range unrecorded {
+			if chunk.Has(d.Disk, d.Name) {
+				chunk.Bad = chunk.Bad.With(d.Name.Index)
+			}
+		}
 		spare := r.Fleet.Usable(chunk) - chunk.Data
 		if chunk.Live > 0 {
 			s.Survives = min(s.Survives, spare)
@@ -74,11 +86,12 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 			s.Chunks.Degraded++
 		}
 	}
+	s.Survives -= suspect
 	s.Chunks.Healthy = max(s.Chunks.Total-s.Chunks.Degraded-s.Chunks.Unreadable, 0)
 	switch {
 	case s.Survives <= 0:
 		s.Health = wire.Critical
-	case len(chunks) > 0 || offline > 0 || failing:
+	case len(chunks) > 0 || offline > 0 || suspect > 0 || failing:
 		s.Health = wire.Degraded
 	default:
 		s.Health = wire.Healthy

@@ -2,6 +2,7 @@
 package status
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -15,22 +16,27 @@ import (
 	"doss/wire"
 )
 
+// Store is what a Reporter needs of the metadata.
+type Store interface {
+	meta.Reader
+	meta.Prober
+}
+
 // Reporter gathers the status.
 type Reporter struct {
-	Store      meta.Reader
+	Store      Store
 	Cluster    meta.Cluster
 	Fleet      *fleet.Fleet
 	Repairer   *repair.Repairer
 	Maintainer *maintain.Maintainer
+
+	probe probe
 }
 
 // Report returns the status as this apiServer sees it.
 func (r *Reporter) Report(ctx context.Context) (wire.Status, error) {
 	g := r.Fleet.Geometry
 	s := wire.Status{Cluster: r.Cluster.ID.String(), Time: common.Now().Std(), DataShards: g.Data, ParityShards: g.Parity}
-	if err := r.Fleet.Ready(); err != nil {
-		s.Unwritable = err.Error()
-	}
 	counts, err := meta.Count(ctx, r.Store)
 	if err != nil {
 		return s, err
@@ -50,7 +56,18 @@ func (r *Reporter) Report(ctx context.Context) (wire.Status, error) {
 	state, err := journal.ReadState(ctx, r.Store)
 	lag := max(time.Since(max(state.Current, r.Cluster.Created).Std()), 0)
 	s.Journal = wire.JournalStatus{LagSeconds: lag.Round(time.Millisecond).Seconds(), Snapshot: when(state.Snapshot), Bytes: state.Bytes}
-	return s, err
+	if err != nil {
+		return s, err
+	}
+	// Last, so that a store which does not answer at all fails the report without this wait.
+	refusal := r.ProbeMetadata()
+	if err := cmp.Or(refusal, r.Fleet.Ready()); err != nil {
+		s.Unwritable = err.Error()
+	}
+	if s.MetadataUnwritable = refusal != nil; s.MetadataUnwritable && s.Health == wire.Healthy {
+		s.Health = wire.Degraded
+	}
+	return s, nil
 }
 
 // when keeps "never" as the zero time.

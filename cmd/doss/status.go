@@ -57,6 +57,11 @@ func printStatus(o *output, s client.Status) {
 	if s.Unwritable != "" {
 		line("Writes", "refused: %s", s.Unwritable)
 	}
+	for _, disk := range s.Disks {
+		if disk.UnrecordedDamage {
+			line("Damage", "found on %s, and not yet queued for repair", o.Name(disk.Host+":"+disk.Path))
+		}
+	}
 	u := s.Usage
 	line("Objects", "%s in %s, %s", count(u.Objects, "object"), count(u.Versions, "version"), terminal.Bytes(u.VersionBytes))
 	line("Space", "%s in shards at %d+%d; %s free of %s",

@@ -16,22 +16,26 @@ function judge(status) {
   const { health, survives, repair, unwritable } = status;
   if (survives < 0 || repair.lostVersions) return ["bad", "Some data cannot be read"];
   if (health === "critical") return ["bad", "One more failure would lose data"];
+  if (status.metadataUnwritable) return ["bad", "Your data is readable, but nothing can be changed or repaired"];
   if (health === "degraded") return ["warn", "Your data is readable, with less protection"];
   if (unwritable) return ["warn", "Your data is whole, but uploads fail"];
   return shareDevice(status) ? ["warn", "Your data is whole, but disks share a device"] : ["good", "Your data is safe"];
 }
 
-function explain({ health, disks, chunks, dataShards, parityShards }) {
+function explain({ health, disks, chunks, metadataUnwritable, dataShards, parityShards }) {
   if (health === "healthy") {
     return `Every shard is in place. Each chunk lies on ${dataShards + parityShards} disks, and any ${dataShards} of them can rebuild it.`;
   }
   const offline = disks.filter((disk) => disk.fault && disk.state !== "drained").length;
+  const damaged = disks.filter((disk) => disk.unrecordedDamage).length;
   const least = chunks.partial ? "at least " : "";
   const troubles = [
     offline && `${count(offline, "disk")} offline`,
     chunks.unreadable && `${least}${count(chunks.unreadable, "chunk")} unreadable`,
     chunks.degraded && `${least}${count(chunks.degraded, "chunk")} short of a shard`,
+    damaged && `damage on ${count(damaged, "disk")} not yet queued for repair`,
   ].filter(Boolean);
+  if (!troubles.length && metadataUnwritable) return null;
   const advice = offline ? " Repair follows by itself once a disk is back or replaced." : "";
   return sentence(troubles.join(", ") || "the copy of the metadata on the disks is short of a shard") + advice;
 }
