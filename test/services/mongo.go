@@ -1,6 +1,7 @@
 package services
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,7 +19,11 @@ import (
 type Mongo struct {
 	Members    []*Member
 	standalone bool
+	config     bson.M
 }
+
+// ElectionTimeout is how long members wait for one that is silent. It is short, so that tests of elections are.
+const ElectionTimeout = 2 * time.Second
 
 // Standalone is the size to give StartMongo for a server that is no replica set.
 const Standalone = 0
@@ -27,13 +32,18 @@ const Standalone = 0
 type Member struct {
 	Daemon
 	Port Port
+	// Name is the member's in a Network, and proxy its address there.
+	Name, proxy string
 	// Client talks to this member alone.
 	Client *mongo.Client
 }
 
 // StartMongo starts a replica set of some size in a directory, and waits until it takes writes.
 // It refuses any query that would scan a collection. Call Close even if it fails.
-func StartMongo(dir string, size int) (*Mongo, error) {
+func StartMongo(dir string, size int) (*Mongo, error) { return StartMongoBehind(nil, dir, size) }
+
+// StartMongoBehind is StartMongo for members that clients, and the other members, reach through a network's proxies.
+func StartMongoBehind(network *Network, dir string, size int) (*Mongo, error) {
 	m := &Mongo{standalone: size == Standalone}
 	program, err := find("mongod")
 	if err != nil {
@@ -41,11 +51,18 @@ func StartMongo(dir string, size int) (*Mongo, error) {
 	}
 	var members bson.A
 	for i := range max(size, 1) {
-		member, err := m.add(program, filepath.Join(dir, fmt.Sprint("mongod", i+1)))
+		name := fmt.Sprint("mongod", i+1)
+		member, err := m.add(program, filepath.Join(dir, name))
 		if err != nil {
 			return m, err
 		}
-		members = append(members, bson.M{"_id": i, "host": member.Port.Address()})
+		if member.Name = name; network != nil {
+			network.Name(name, member.process.Pid)
+			if member.proxy, err = network.Proxy(name, member.Port.Address()); err != nil {
+				return m, err
+			}
+		}
+		members = append(members, bson.M{"_id": i, "host": member.Address()})
 	}
 	for _, member := range m.Members {
 		if err := member.Await(listening(member.Port.Address())); err != nil {
@@ -55,9 +72,10 @@ func StartMongo(dir string, size int) (*Mongo, error) {
 	if m.standalone {
 		return m, nil
 	}
-	// Short, so that tests of elections are.
-	settings := bson.M{"electionTimeoutMillis": 2000, "heartbeatIntervalMillis": 500}
-	if _, err := m.Members[0].Run(bson.D{{Key: "replSetInitiate", Value: bson.M{"_id": "rs0", "members": members, "settings": settings}}}); err != nil {
+	m.config = bson.M{"_id": "rs0", "members": members, "settings": bson.M{
+		"electionTimeoutMillis": ElectionTimeout.Milliseconds(), "heartbeatIntervalMillis": 500, "catchUpTimeoutMillis": 500,
+	}}
+	if _, err := m.Members[0].Run(bson.D{{Key: "replSetInitiate", Value: m.config}}); err != nil {
 		return m, err
 	}
 	_, err = m.Primary()
@@ -85,11 +103,21 @@ func (m *Mongo) add(program, dir string) (member *Member, err error) {
 	return member, err
 }
 
+// Address is the member's in the replica set's configuration.
+func (m *Member) Address() string { return cmp.Or(m.proxy, m.Port.Address()) }
+
 // Run runs an administrative command.
 func (m *Member) Run(command bson.D) (bson.Raw, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()
 	return m.Client.Database("admin").RunCommand(ctx, command).Raw()
+}
+
+// IsPrimary reports whether the member takes itself for the primary.
+func (m *Member) IsPrimary() bool {
+	hello, _ := m.Run(bson.D{{Key: "hello", Value: 1}}) // one that fails is not the primary
+	writable, _ := hello.Lookup("isWritablePrimary").BooleanOK()
+	return writable
 }
 
 // Primary waits until a member takes writes, and returns it. Some member must be running.
@@ -105,8 +133,7 @@ func (m *Mongo) Primary() (primary *Member, err error) {
 			if !member.Running() {
 				continue
 			}
-			hello, _ := member.Run(bson.D{{Key: "hello", Value: 1}}) // one that fails is not the primary
-			if writable, _ := hello.Lookup("isWritablePrimary").BooleanOK(); writable {
+			if member.IsPrimary() {
 				primary = member
 				return nil
 			}
@@ -120,7 +147,7 @@ func (m *Mongo) Primary() (primary *Member, err error) {
 func (m *Mongo) URI(database string) string {
 	var hosts []string
 	for _, member := range m.Members {
-		hosts = append(hosts, member.Port.Address())
+		hosts = append(hosts, member.Address())
 	}
 	uri := "mongodb://" + strings.Join(hosts, ",") + "/" + database
 	if !m.standalone {
