@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
@@ -51,7 +52,9 @@ type transaction struct {
 	present map[meta.Ref]bool
 	// contended are the writes to the table in which an attempt last met a rival.
 	contended []meta.Change
-	// failure is MongoDB's first error during decide, and refusal decide's own.
+	// mu guards session and failure while keepAlive runs.
+	mu sync.Mutex
+	// failure is MongoDB's first error, and refusal decide's own.
 	failure, refusal error
 }
 
@@ -59,31 +62,45 @@ func (t *transaction) run(ctx context.Context, decide func(meta.Reader) (meta.Wr
 	if err := t.session.StartTransaction(options.Transaction().SetReadConcern(readconcern.Snapshot())); err != nil {
 		return err
 	}
-	inside := driver.NewSessionContext(ctx, t.session)
-	if err := t.claim(inside); err != nil {
+	if err := t.prepare(driver.NewSessionContext(ctx, t.session), decide); err != nil || t.failure != nil {
+		return cmp.Or(t.failure, err)
+	}
+	// Even a refusal commits, which waits for a majority: the snapshot may hold writes that none has confirmed, or be
+	// that of a primary that is cut off.
+	return t.commit(ctx)
+}
+
+// prepare does all but commit.
+func (t *transaction) prepare(ctx context.Context, decide func(meta.Reader) (meta.Writes, error)) error {
+	defer t.store.reaper.spare(t.session)()
+	if err := t.claim(ctx); err != nil {
 		return err
 	}
+	defer t.keepAlive(ctx)()
 	writes, refusal := decide(snapshot{reader{t.store.codec, t.finder(ctx)}, t})
-	if t.failure != nil {
-		return t.failure
+	if t.refusal = refusal; refusal != nil {
+		return nil
 	}
-	if t.refusal = refusal; refusal == nil {
-		if err := t.write(inside, writes); err != nil {
-			return err
-		}
+	return t.write(ctx, writes)
+}
+
+// send runs a command in the transaction, unless one has failed.
+func (t *transaction) send(command func() error) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.failure == nil {
+		t.failure = command()
 	}
-	// Even a refusal commits: a transaction's snapshot may hold writes that a majority has yet to confirm.
-	return t.commit(ctx)
+	return t.failure
 }
 
 // finder reads under the attempt's deadline, which the contexts that decide passes lack.
 func (t *transaction) finder(attempt context.Context) finder {
-	return func(ctx context.Context, table meta.Table, filter bson.D, limit int) ([]bson.Raw, error) {
-		if t.failure != nil {
-			return nil, classify(ctx, t.failure)
-		}
-		docs, err := t.store.find(attempt, t.session, table, filter, limit)
-		if t.failure = err; err != nil {
+	return func(ctx context.Context, table meta.Table, filter bson.D, limit int) (docs []bson.Raw, err error) {
+		if err = t.send(func() (err error) {
+			docs, err = t.store.find(attempt, t.session, table, filter, limit)
+			return err
+		}); err != nil {
 			return nil, classify(ctx, err)
 		}
 		return docs, nil
@@ -130,7 +147,7 @@ func (t *transaction) write(ctx context.Context, writes meta.Writes) error {
 	for _, ref := range writes.Holds {
 		if _, known := t.present[ref]; !known {
 			if _, err := (snapshot{reader{t.store.codec, t.finder(ctx)}, t}).Get(ctx, ref.Table, []string{ref.Key}); err != nil {
-				return cmp.Or(t.failure, err)
+				return err
 			}
 		}
 		tables[ref.Table], held[ref] = append(tables[ref.Table], meta.Change{Ref: ref}), t.present[ref]
@@ -142,11 +159,15 @@ func (t *transaction) write(ctx context.Context, writes meta.Writes) error {
 		}
 		slices.SortFunc(changes, func(a, b meta.Change) int { return cmp.Compare(a.Key, b.Key) })
 		models, err := t.models(changes, held)
-		if err == nil {
-			_, err = t.store.collection(table).BulkWrite(ctx, models)
-		}
 		if err != nil {
-			t.contended = changes
+			return err
+		}
+		if err := t.send(func() (err error) {
+			if _, err = t.store.collection(table).BulkWrite(ctx, models); err != nil {
+				t.contended = changes
+			}
+			return err
+		}); err != nil {
 			return err
 		}
 	}
@@ -187,7 +208,7 @@ func (t *transaction) commit(ctx context.Context) error {
 	// A caller that gives up now must not leave the transaction open.
 	err := t.store.retry(context.WithoutCancel(ctx), func(ctx context.Context) error {
 		err := t.session.CommitTransaction(ctx)
-		if rolledBack = hasLabel(err, aborted) && !hasLabel(err, unknownResult) && !driver.IsNetworkError(err); rolledBack {
+		if rolledBack = provesRollback(err); rolledBack {
 			return nil
 		}
 		return err
@@ -196,6 +217,13 @@ func (t *transaction) commit(ctx context.Context) error {
 		return errRolledBack
 	}
 	return err
+}
+
+// provesRollback accepts only a primary's word that it has no such transaction, once a majority has confirmed that it
+// is the primary. The label alone says nothing of earlier attempts: the driver also puts it on a paused pool.
+func provesRollback(err error) bool {
+	reply, answered := errors.AsType[driver.CommandError](err)
+	return answered && reply.Code == noSuchTransaction && reply.HasErrorLabel(aborted) && reply.Raw.Lookup("writeConcernError").IsZero()
 }
 
 // end aborts the transaction if it is still open. After a conflict the server has done so, which saves a round trip.

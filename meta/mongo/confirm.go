@@ -1,7 +1,9 @@
 package mongo
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"sync"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
@@ -36,7 +38,10 @@ func (s *Store) confirm(ctx context.Context) (bson.Timestamp, error) {
 		c.running = true
 		go func() {
 			for next := c.take(); next != nil; next = c.take() {
-				next.at, next.err = s.mark()
+				seen, _ := s.primary.trusted()
+				if next.at, next.err = s.mark(); next.err == nil {
+					s.primary.settle(seen)
+				}
 				close(next.done)
 			}
 		}()
@@ -64,18 +69,26 @@ func (s *Store) mark() (at bson.Timestamp, err error) {
 	ctx, cancel := context.WithTimeout(s.open, callTimeout)
 	defer cancel()
 	var reply struct {
-		Matched int            `bson:"n"`
-		Time    bson.Timestamp `bson:"operationTime"`
+		Matched int `bson:"n"`
+		// A router gives only Time. A member that has yet to load the keys that sign cluster times gives only Write.
+		Time  bson.Timestamp `bson:"operationTime"`
+		Write struct {
+			Time bson.Timestamp `bson:"ts"`
+		} `bson:"opTime"`
 	}
 	err = s.db.RunCommand(ctx, bson.D{
 		{Key: "update", Value: own},
 		{Key: "updates", Value: []bson.D{{{Key: "q", Value: byKey(markKey)}, {Key: "u", Value: op(writtenField, bson.NewObjectID())}}}},
 		{Key: "writeConcern", Value: bson.D{{Key: "w", Value: "majority"}, {Key: "j", Value: true}}},
 	}).Decode(&reply)
-	if err == nil && reply.Matched == 0 {
+	switch at = cmp.Or(reply.Write.Time, reply.Time); {
+	case err != nil:
+	case reply.Matched == 0:
 		err = s.setReplaced("the collection " + string(own) + " was dropped or emptied")
+	case at.IsZero():
+		err = errors.New("its reply to a write has no cluster time")
 	}
-	return reply.Time, err
+	return at, err
 }
 
 // now is confirm with retries.

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
-	"net"
-	"strings"
 	"time"
 
 	driver "go.mongodb.org/mongo-driver/v2/mongo"
@@ -28,6 +26,7 @@ const (
 	authenticationFailed = 18
 	namespaceExists      = 48
 	writeConflict        = 112
+	noSuchTransaction    = 251
 	changeStreamFatal    = 280
 	historyLost          = 286
 
@@ -64,6 +63,7 @@ func passing(err error) bool {
 		hasCode(err, 91, 189, 10107, 11600, 11602, 13435, 13436) || // it is shutting down, or is not the primary
 		hasCode(err, 134, 246) || // it has no snapshot yet
 		hasCode(err, 43, 175, 237, 262, 11601) || // it ended the cursor or the operation
+		hasCode(err, noSuchTransaction) || // no majority has confirmed that yet
 		hasCode(err, 11000) // another upsert of the same key came first
 }
 
@@ -103,16 +103,4 @@ func classify(ctx context.Context, err error) error {
 		return common.Unavailable.Errorf("%w: %w", ErrUnreachable, err)
 	}
 	return common.Unavailable.Errorf("MongoDB failed: %w", err)
-}
-
-// badURI leaves out the driver's reason if the URI may hold a password, since the reason may quote part of it.
-func badURI(uri string, err error) error {
-	const want = "--mongo is not usable: want a URI such as mongodb://USER:PASSWORD@db1,db2,db3/doss?replicaSet=rs0, with the password percent-encoded"
-	if lookup, failed := errors.AsType[*net.DNSError](err); failed {
-		return common.Unavailable.Errorf("%w: looking up its hosts: %s", ErrUnreachable, lookup.Err)
-	}
-	if strings.Contains(uri, "@") || strings.Contains(strings.ToLower(uri), "password") {
-		return common.Invalid.Errorf(want)
-	}
-	return common.Invalid.Errorf(want+": %w", err)
 }

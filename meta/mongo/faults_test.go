@@ -6,10 +6,12 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.mongodb.org/mongo-driver/v2/bson"
 	driver "go.mongodb.org/mongo-driver/v2/mongo"
@@ -18,14 +20,6 @@ import (
 	"doss/meta"
 	"doss/test/harness"
 )
-
-func TestBadURIDoesNotShowItsPassword(t *testing.T) {
-	for _, uri := range []string{"mongodb://u:hunter2%zz@127.0.0.1/", "mongodb://u:hunter2/x@127.0.0.1/", "mongo://u:hunter2@127.0.0.1/", "mongodb://u:hunter2@127.0.0.1/?w=1&journal=hunter2"} {
-		_, err := Open(t.Context(), uri, slog.New(slog.DiscardHandler))
-		require.ErrorIs(t, err, common.Invalid)
-		require.NotContains(t, err.Error(), "hunter2")
-	}
-}
 
 // The user has only the role that the manual asks for.
 func TestAbandonedTransactionIsAborted(t *testing.T) {
@@ -40,14 +34,14 @@ func TestAbandonedTransactionIsAborted(t *testing.T) {
 	require.NoError(t, member.Start())
 	_, err := m.Primary()
 	require.NoError(t, err)
-	open := func(password string) (*Store, error) {
+	login := func(password string) (*Store, error) {
 		return Open(t.Context(), strings.Replace(m.URI("doss"), "//", "//doss:"+password+"@", 1), slog.New(slog.DiscardHandler))
 	}
-	_, err = open("hunter3")
+	_, err = login("hunter3")
 	require.ErrorContains(t, err, "refuses the user")
 	require.NotErrorIs(t, err, ErrUnreachable)
 	require.NotContains(t, err.Error(), "hunter3")
-	s, err := open("hunter2")
+	s, err := login("hunter2")
 	require.NoError(t, err)
 	defer s.Close()
 
@@ -80,6 +74,40 @@ func TestAbandonedTransactionIsAborted(t *testing.T) {
 		}
 	})
 	require.Equal(t, 1, runs, "a long transaction that goes on is left alone")
+}
+
+// A slow transaction holds a record that a write waits for, first on its own server and then on another.
+func TestLiveTransactionIsNotAborted(t *testing.T) {
+	t.Parallel()
+	m := start(t, 1)
+	for name, rival := range map[string]func(*Store) *Store{
+		"Own":   func(s *Store) *Store { return s },
+		"Other": func(s *Store) *Store { return m.open(t, s.db.Name()) },
+	} {
+		s := m.empty(t)
+		rival := rival(s)
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			var waiting sync.WaitGroup
+			runs := 0
+			update(t, s, func(tx *meta.Tx) {
+				tx.Put(meta.Job{Name: "x", Asked: job(t, tx, "x").Asked + 10})
+				switch runs++; runs {
+				case 1: // it loses, so the next run holds the record from its start
+					update(t, s, func(tx *meta.Tx) { tx.Put(meta.Job{Name: "x"}) })
+				case 2:
+					waiting.Go(func() {
+						_, err := meta.Ask(t.Context(), rival, "x")
+						assert.NoError(t, err)
+					})
+					time.Sleep(blockedAfter + 2*abandonedAfter)
+				}
+			})
+			waiting.Wait()
+			require.Equal(t, 2, runs)
+			require.EqualValues(t, 11, job(t, s, "x").Asked)
+		})
+	}
 }
 
 func TestFrozenServerFailsCallsAndThenServesAgain(t *testing.T) {

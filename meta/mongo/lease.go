@@ -14,7 +14,6 @@ import (
 
 // Acquire implements meta.Leaser. The conditions stand in the update, because an upsert's filter cannot read $$NOW.
 func (s *Store) Acquire(ctx context.Context, name string, holder common.ID, term time.Duration) (meta.Lease, error) {
-	defer s.unblock()()
 	now := op("$toLong", "$$NOW")
 	ours := op("$eq", bson.A{"$holder", holder.String()})
 	free := op("$lte", bson.A{op("$ifNull", bson.A{"$expires", 0}), now})
@@ -30,9 +29,10 @@ func (s *Store) Acquire(ctx context.Context, name string, holder common.ID, term
 	update := driver.Pipeline{op("$replaceWith", op("$cond", bson.A{op("$or", bson.A{ours, free}), granted, "$$ROOT"}))}
 	how := options.FindOneAndUpdate().SetUpsert(true).SetReturnDocument(options.After)
 	var doc bson.Raw
-	err := s.retry(ctx, func(ctx context.Context) (err error) {
+	err := s.changeLease(ctx, func(ctx context.Context) (changed bool, err error) {
 		doc, err = s.collection(meta.Leases).FindOneAndUpdate(ctx, byKey(name), update, how).Raw()
-		return err
+		has, _ := doc.Lookup("holder").StringValueOK()
+		return has == holder.String(), err
 	})
 	if err != nil {
 		return meta.Lease{}, err
@@ -44,9 +44,24 @@ func (s *Store) Acquire(ctx context.Context, name string, holder common.ID, term
 
 // Release implements meta.Leaser.
 func (s *Store) Release(ctx context.Context, lease meta.Lease) error {
+	return s.changeLease(ctx, func(ctx context.Context) (bool, error) {
+		result, err := s.collection(meta.Leases).DeleteOne(ctx, append(byKey(lease.Name), bson.E{Key: "holder", Value: lease.Holder.String()}))
+		return err == nil && result.DeletedCount > 0, err
+	})
+}
+
+// changeLease runs a write that names its holder, so that a repeat does no more than the first. One that changes
+// nothing waits for no majority and may have met a primary that is cut off, so it runs again after a confirmation.
+func (s *Store) changeLease(ctx context.Context, write func(context.Context) (changed bool, err error)) error {
 	defer s.unblock()()
 	return s.retry(ctx, func(ctx context.Context) error {
-		_, err := s.collection(meta.Leases).DeleteOne(ctx, append(byKey(lease.Name), bson.E{Key: "holder", Value: lease.Holder.String()}))
+		changed, err := write(ctx)
+		if _, trusted := s.primary.trusted(); err != nil || changed || trusted {
+			return err
+		}
+		if _, err = s.confirm(ctx); err == nil {
+			_, err = write(ctx)
+		}
 		return err
 	})
 }

@@ -1,11 +1,13 @@
 package mongo
 
 import (
+	"log/slog"
 	"sync"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
 	"go.mongodb.org/mongo-driver/v2/event"
+	"go.mongodb.org/mongo-driver/v2/x/mongo/driver/connstring"
 
 	"doss/common"
 )
@@ -15,6 +17,9 @@ const electionTime = 5 * time.Second
 
 // primary is what the driver has learnt of the replica set.
 type primary struct {
+	uri *connstring.ConnString
+	log *slog.Logger
+
 	mu sync.Mutex
 	// lost is since when there has been no primary, and zero while there is one.
 	lost time.Time
@@ -26,10 +31,27 @@ type primary struct {
 	members int
 	// kind is that of the server that answered last.
 	kind string
+	// reasons say by address why each server does not serve, and warned is the warning that stands.
+	reasons map[string]string
+	warned  string
+}
+
+func newPrimary(uri *connstring.ConnString, log *slog.Logger) *primary {
+	return &primary{uri: uri, log: log, lost: time.Now(), reasons: map[string]string{}}
 }
 
 func (p *primary) monitor() *event.ServerMonitor {
 	return &event.ServerMonitor{
+		ServerHeartbeatSucceeded: func(e *event.ServerHeartbeatSucceededEvent) {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			p.noteServer(e.Reply)
+		},
+		ServerHeartbeatFailed: func(e *event.ServerHeartbeatFailedEvent) {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			p.noteFailure(e)
+		},
 		// The driver reports a server before it sends anything to it.
 		ServerDescriptionChanged: func(e *event.ServerDescriptionChangedEvent) {
 			p.mu.Lock()
@@ -48,6 +70,7 @@ func (p *primary) monitor() *event.ServerMonitor {
 			for _, server := range e.NewDescription.Servers {
 				if server.Kind == "RSPrimary" || server.Kind == "Mongos" || server.Kind == "LoadBalancer" {
 					p.lost = time.Time{}
+					p.warn(server)
 					return
 				}
 			}
@@ -81,7 +104,7 @@ func (p *primary) absent() error {
 	case p.kind == "RSGhost":
 		return common.Unavailable.Errorf("%w: its replica set has not been initiated: run rs.initiate() once in mongosh", ErrUnreachable)
 	}
-	return common.Unavailable.Errorf("%w: no primary has answered for %s", ErrUnreachable, time.Since(p.lost).Round(time.Second))
+	return common.Unavailable.Errorf("%w: no primary has answered for %s: %s", ErrUnreachable, time.Since(p.lost).Round(time.Second), p.explain())
 }
 
 // trusted reports whether a plain read shows every commit that has returned, and for which primary. That takes a set

@@ -119,8 +119,7 @@ func (v *view) take(ctx context.Context, read func(context.Context) error) error
 		}
 		return read(ctx)
 	}
-	seen, trusted := s.primary.trusted()
-	if trusted {
+	if seen, trusted := s.primary.trusted(); trusted {
 		err := start(options.Session())
 		if now, still := s.primary.trusted(); err != nil || still && now == seen {
 			return err
@@ -130,7 +129,6 @@ func (v *view) take(ctx context.Context, read func(context.Context) error) error
 	if err != nil {
 		return err
 	}
-	s.primary.settle(seen)
 	return start(options.Session().SetSnapshotTime(at))
 }
 

@@ -26,6 +26,49 @@ type reaper struct {
 	mu     sync.Mutex
 	looked time.Time
 	still  map[standing]time.Time
+
+	// live has the IDs of the sessions in which this store is preparing a commit.
+	liveMu sync.Mutex
+	live   map[string]bool
+}
+
+// spare keeps the reaper from a session until done is called.
+func (r *reaper) spare(session *driver.Session) (done func()) {
+	_, id := session.ID().Lookup("id").Binary()
+	r.liveMu.Lock()
+	defer r.liveMu.Unlock()
+	r.live[string(id)] = true
+	return func() {
+		r.liveMu.Lock()
+		defer r.liveMu.Unlock()
+		delete(r.live, string(id))
+	}
+}
+
+func (r *reaper) spared(session string) bool {
+	r.liveMu.Lock()
+	defer r.liveMu.Unlock()
+	return r.live[session]
+}
+
+// keepAlive reads in a transaction that is slow, so that other servers do not see it stand still. It ends
+// with the attempt, so one that hangs is still reaped.
+func (t *transaction) keepAlive(attempt context.Context) (stop func()) {
+	ctx, cancel := context.WithCancel(attempt)
+	ended := make(chan struct{})
+	timer := time.AfterFunc(abandonedAfter/4, func() {
+		defer close(ended)
+		for running := true; running; running = loop.Sleep(ctx, abandonedAfter/4, nil) {
+			if _, err := t.finder(attempt)(attempt, own, byKey(schemaKey), 1); err != nil {
+				return // the transaction has kept the failure
+			}
+		}
+	})
+	return func() {
+		if cancel(); !timer.Stop() {
+			<-ended
+		}
+	}
 }
 
 // standing changes with each command of a transaction. MongoDB's own idle time will not do: it adds up all the pauses
@@ -37,7 +80,7 @@ type standing struct {
 
 // unblock aborts abandoned transactions for as long as the caller's write is slow. A server that was killed or
 // frozen in mid-commit would otherwise keep its records, and any lease that it checked, locked for over a minute.
-// Aborting one that is only slow does no harm: it starts over.
+// A live one is left alone: it would start over, be as slow again, and never commit.
 func (s *Store) unblock() (done func()) {
 	ctx, cancel := context.WithCancel(s.open)
 	timer := time.AfterFunc(blockedAfter, func() {
@@ -93,6 +136,9 @@ func (s *Store) reap(ctx context.Context) error {
 	still := map[standing]time.Time{}
 	for _, t := range idle {
 		now := standing{string(t.ID.Data), t.Number, t.Active}
+		if r.spared(now.session) {
+			continue
+		}
 		if still[now] = cmp.Or(r.still[now], time.Now()); r.looked.Sub(still[now]) >= abandonedAfter {
 			sessions = append(sessions, op("id", t.ID))
 		}

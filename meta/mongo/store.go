@@ -18,7 +18,6 @@ import (
 	"go.mongodb.org/mongo-driver/v2/mongo/readconcern"
 	"go.mongodb.org/mongo-driver/v2/mongo/readpref"
 	"go.mongodb.org/mongo-driver/v2/mongo/writeconcern"
-	"go.mongodb.org/mongo-driver/v2/x/mongo/driver/connstring"
 	"golang.org/x/sync/errgroup"
 
 	"doss/common"
@@ -56,7 +55,7 @@ type Store struct {
 	uuids  map[meta.Table]string
 	opened bson.Timestamp
 
-	primary   primary
+	primary   *primary
 	confirmer confirmer
 	reaper    reaper
 	notifier  meta.Notifier
@@ -72,13 +71,13 @@ type Store struct {
 // Open connects to the database that the URI's path names, or to "doss", and creates the collections that it lacks.
 // It fails with ErrUnreachable if trying again later may help.
 func Open(ctx context.Context, uri string, log *slog.Logger) (*Store, error) {
-	parsed, err := connstring.ParseAndValidate(uri)
+	parsed, err := parseURI(uri)
 	if err != nil {
-		return nil, badURI(uri, err)
+		return nil, err
 	}
 	database := cmp.Or(parsed.Database, defaultDatabase)
-	s := &Store{appName: "doss/" + database, codec: newCodec(), log: log}
-	s.primary.lost = time.Now()
+	s := &Store{appName: "doss/" + database, codec: newCodec(), log: log, primary: newPrimary(parsed, log)}
+	s.reaper.live = map[string]bool{}
 	// What stands before ApplyURI is a default, and what stands after it is what safety rests on.
 	s.client, err = driver.Connect(options.Client().
 		SetHeartbeatInterval(time.Second).SetConnectTimeout(4 * time.Second).
@@ -86,7 +85,8 @@ func Open(ctx context.Context, uri string, log *slog.Logger) (*Store, error) {
 		SetAppName(s.appName).SetServerSelectionTimeout(time.Second).SetServerMonitor(s.primary.monitor()).
 		SetReadPreference(readpref.Primary()).SetReadConcern(readconcern.Majority()).SetWriteConcern(durable()))
 	if err != nil {
-		return nil, badURI(uri, err)
+		// What fails here is a file or a pair of options, and no password is quoted.
+		return nil, common.Invalid.Errorf("--mongo is not usable: %w", err)
 	}
 	s.db = s.client.Database(database)
 	s.open, s.close = context.WithCancelCause(context.Background())

@@ -31,8 +31,20 @@ func start(t *testing.T, size int) server {
 	return server{mongo}
 }
 
-func (m server) open(t *testing.T, database string) *Store {
-	s, err := Open(t.Context(), m.URI(database), slog.New(slog.DiscardHandler))
+// startBehind is start for a set that is reached through proxies.
+func startBehind(t *testing.T, size int) (server, *services.Network) {
+	network := services.NewNetwork()
+	t.Cleanup(network.Close)
+	mongo, err := services.StartMongoBehind(network, t.TempDir(), size)
+	t.Cleanup(mongo.Close)
+	harness.Need(t, err)
+	return server{mongo}, network
+}
+
+func (m server) open(t *testing.T, database string) *Store { return open(t, m.URI(database)) }
+
+func open(t *testing.T, uri string) *Store {
+	s, err := Open(t.Context(), uri, slog.New(slog.DiscardHandler))
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, s.Close()) })
 	return s
@@ -76,6 +88,7 @@ func TestOnOneMember(t *testing.T) {
 		"DeadlineNeverSplitsACommit":    deadlineNeverSplitsACommit,
 		"FeedHasRecordsAndNoHolds":      feedHasRecordsAndNoHolds,
 		"FeedReachesEveryCommit":        feedReachesEveryCommit,
+		"ForeignWritesAreAGap":          foreignWritesAreAGap,
 		"FeedKeepsItsStream":            feedKeepsItsStream,
 		"FeedReportsLostHistory":        feedReportsLostHistory,
 		"WatchOutlivesItsStream":        watchOutlivesItsStream,
@@ -96,7 +109,6 @@ type profiled struct {
 }
 
 func profile(t *testing.T, s *Store, work func()) (operations []profiled) {
-	job(t, s, "a store's first read also writes")
 	require.NoError(t, s.db.RunCommand(t.Context(), op("profile", 2)).Err())
 	work()
 	require.NoError(t, s.db.RunCommand(t.Context(), op("profile", 0)).Err())
