@@ -3,7 +3,9 @@ package apiserver
 
 import (
 	"context"
+	"errors"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"doss/apiServer/auth"
@@ -35,6 +37,8 @@ type Options struct {
 // Server is one apiServer.
 type Server struct {
 	Options
+	// Guard stands in for Store. Once it has halted, the server must be stopped.
+	Guard      *meta.Guard
 	Fleet      *fleet.Fleet
 	Objects    *objects.Service
 	Keys       *auth.Keyring
@@ -43,8 +47,10 @@ type Server struct {
 	Maintainer *maintain.Maintainer
 	Reporter   *status.Reporter
 
-	reader *stream.Reader
-	writer *stream.Writer
+	// compared is set once enough disks have vouched for the metadata.
+	compared atomic.Bool
+	reader   *stream.Reader
+	writer   *stream.Writer
 }
 
 // New builds a server. Run must be running while its handlers serve.
@@ -53,12 +59,18 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	geometry := stream.Geometry{Data: settings.DataShards, Parity: settings.ParityShards}
 	memory := int64(settings.Memory)
 	spare := stream.NewSpare(memory / 8)
-	s = &Server{Options: o, Journal: &journal.Journal{Store: o.Store, Log: o.Log}}
+	guard := meta.NewGuard(o.Store)
+	guard.Suspend(ErrUncompared)
+	o.Store = guard
+	s = &Server{Options: o, Guard: guard, Journal: &journal.Journal{Store: o.Store, Log: o.Log}}
 	s.Keys = auth.NewKeyring(o.Store, auth.Credentials{Key: settings.AccessKey, Secret: settings.SecretKey}, settings.ClusterSecret, settings.Anonymous)
 	s.Fleet, err = fleet.New(ctx, o.Store, fleet.Options{
-		Geometry: geometry, Quorum: settings.WriteQuorum, ReplaceAfter: settings.ReplaceAfter, Dial: o.Dial, Log: o.Log,
+		Geometry: geometry, Quorum: settings.WriteQuorum, ReplaceAfter: settings.ReplaceAfter, Dial: o.Dial, Observe: guard.Observe, Log: o.Log,
 	})
 	if err != nil {
+		return nil, err
+	}
+	if err := s.compare(ctx); err != nil && !errors.Is(err, ErrUncompared) {
 		return nil, err
 	}
 	newWriter := func(quorum int, journal bool) (*stream.Writer, error) {
@@ -69,7 +81,7 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	if s.writer, err = newWriter(settings.WriteQuorum, false); err != nil {
 		return nil, err
 	}
-	s.Journal.Ready = s.Fleet.Ready
+	s.Journal.Ready, s.Journal.RaiseWatermark = s.Fleet.Ready, s.Fleet.RaiseWatermark
 	// Deletes go on with too few disks for uploads, so the journal makes do with what can be read back.
 	if s.Journal.Writer, err = newWriter(geometry.Data, true); err != nil {
 		return nil, err
@@ -102,7 +114,9 @@ func (s *Server) Hear(beat common.Heartbeat) { s.Fleet.Hear(beat) }
 // Run does the background work until ctx ends, which must be after the last request.
 // Its parts then stop in reverse order, so that the journal has the last commit of all the others.
 func (s *Server) Run(ctx context.Context) {
+	defer s.distrustReplaced()
 	defer loop.Start(s.Fleet.Run)()
+	defer loop.Start(s.keepComparing)()
 	defer loop.Start(s.Journal.Writer.Run)()
 	defer loop.Start(s.Journal.Run)()
 	defer s.finishJournal()
@@ -114,6 +128,9 @@ func (s *Server) Run(ctx context.Context) {
 }
 
 func (s *Server) finishJournal() {
+	if s.Guard.Err() != nil || !s.compared.Load() {
+		return
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), 20*time.Second)
 	defer cancel()
 	err := fleet.Placer{Fleet: s.Fleet, Quorum: s.Journal.Writer.Quorum, Urgent: true}.Ready()

@@ -19,6 +19,8 @@ type Heartbeat struct {
 	Device string `json:"device,omitempty"`
 	// Unrecorded says that the disk has found damage which it could not yet record in the metadata.
 	Unrecorded bool `json:"unrecorded,omitempty"`
+	// Watermark is the disk's, which its server reports even while the disk is on standby.
+	Watermark Watermark `json:"watermark,omitzero"`
 	// Fault, if set, says why the disk can be neither read nor written.
 	Fault string `json:"fault,omitempty"`
 }

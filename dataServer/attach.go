@@ -1,11 +1,13 @@
 package dataserver
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"math"
+	"os"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -22,9 +24,16 @@ const lockFile = "doss-disk.lock"
 
 // attach makes the directory a registered disk and puts it to use. It fails with Conflict where only the operator can help.
 func (s *Server) attach(ctx context.Context, d *Disk, create bool) error {
-	if err := s.checkOwner(d.dir); err != nil {
+	if err := s.options.checkOwner(d.dir, s.cluster.ID); err != nil {
 		return err
 	}
+	if err := s.checkDistinct(d); err != nil {
+		return err
+	}
+	if err := d.loadWatermark(s.cluster.ID); err != nil {
+		return err
+	}
+	s.store.Observe(*d.watermark.Load()) // so that registering it compares the metadata with it
 	found, err := readLabel(d.fs, d.dir)
 	if blank := errors.Is(err, common.NotFound) || errors.Is(err, common.Corrupt); blank {
 		found, err = s.label(ctx, d, create)
@@ -55,12 +64,18 @@ func (s *Server) attach(ctx context.Context, d *Disk, create bool) error {
 	return nil
 }
 
-func (s *Server) checkOwner(dir string) error {
-	cluster, err := owner(s.options.FS, dir)
-	if err == nil && !cluster.IsZero() && cluster != s.cluster.ID {
-		return common.Conflict.Errorf("the disk %s belongs to cluster %s, and the metadata store to cluster %s: nothing was changed; check which metadata store is in use", dir, cluster, s.cluster.ID)
+// checkDistinct refuses a directory that is in use under another name.
+func (s *Server) checkDistinct(d *Disk) error {
+	own, err := os.Stat(d.dir)
+	if err != nil || !d.onOS() {
+		return nil
 	}
-	return err
+	for _, other := range s.disks {
+		if info, err := os.Stat(other.dir); err == nil && other != d && other.state.Load().fault == nil && os.SameFile(own, info) {
+			return fmt.Errorf("it and %s are one directory: take one of the two names out of --disks, and delete nothing", other.dir)
+		}
+	}
+	return nil
 }
 
 // label gives a blank directory the identity of the disk that was registered at its path, or a new one.
@@ -116,7 +131,7 @@ func (d *Disk) dropLock() {
 func (s *Server) register(ctx context.Context, d *Disk, l label) error {
 	for _, other := range s.disks {
 		if state := other.state.Load(); other != d && state.fault == nil && state.label.Disk == l.Disk {
-			return fmt.Errorf("it has the same label as %s: empty one of them", other.dir)
+			return fmt.Errorf("it has the same label as %s, so one is a copy of the other: keep the one that was last in use, and take the other out of --disks", other.dir)
 		}
 	}
 	weight := s.options.Weight
@@ -128,18 +143,35 @@ func (s *Server) register(ctx context.Context, d *Disk, l label) error {
 	if d.onOS() {
 		mount = mountOf(d.dir)
 	}
-	return meta.Modify(ctx, s.store, l.Disk.String(), func(r *meta.Disk, found bool) (bool, error) {
-		before := *r
-		if r.Removed {
-			return false, errors.New("it was removed from the cluster: empty the directory to add it as a new disk")
+	var before meta.Disk
+	err := meta.Update(ctx, s.store, func(tx *meta.Tx) (err error) {
+		var found bool
+		if before, found, err = meta.Get[meta.Disk](ctx, tx, l.Disk.String()); err != nil {
+			return err
 		}
-		if found && r.Label != l.Label && (r.Host != s.options.Host || r.Path != d.dir) {
-			return false, fmt.Errorf("it was replaced by %s on %s: put it back there if that was a mistake, or else empty the directory to add it as a new disk", r.Path, r.Host)
+		if found && before.Label != l.Label && (before.Host != s.options.Host || before.Path != d.dir) {
+			return fmt.Errorf("it was replaced by %s on %s: put it back there if that was a mistake; once doss status says healthy, it can be emptied and added as a new disk", before.Path, before.Host)
+		}
+		r := before
+		if r.Removed {
+			if wanted, err := meta.HasShards(ctx, tx, r.ID); err != nil || !wanted {
+				return cmp.Or(err, errors.New("it was removed from the store, which needs none of its shards: take it out of --disks, or empty it to add it as a new disk"))
+			}
+			r.Removed, r.Draining = false, true
 		}
 		r.ID, r.Label, r.Path, r.Mount, r.Weight = l.Disk, l.Label, d.dir, mount, weight
-		r.Address, r.Host, r.Zone = s.options.Address, s.options.Host, s.options.Zone
-		return *r != before, nil
+		if r.Address, r.Host, r.Zone = s.options.Address, s.options.Host, s.options.Zone; r != before {
+			tx.Put(r)
+		}
+		return nil
 	})
+	switch {
+	case err == nil && before.Removed:
+		d.log.Warn("a removed disk is back with shards that the store needs, so it is used and drained: doss disk drain --cancel keeps it for good")
+	case errors.Is(err, common.Full) && before.Label == l.Label && !before.Removed:
+		return nil // its old record serves for reading
+	}
+	return err
 }
 
 func mounted(path string) bool {

@@ -34,6 +34,9 @@ type Disk struct {
 	doubted, readOnly atomic.Bool
 	// unrecorded is set while damage that was found could not be recorded.
 	unrecorded atomic.Bool
+	// watermark is as its file has it. raising admits one writer of that at a time.
+	watermark atomic.Pointer[common.Watermark]
+	raising   sync.Mutex
 	// rescan asks the watcher to compare the directory with the metadata.
 	rescan chan struct{}
 
@@ -147,7 +150,7 @@ func (d *Disk) checkRoom(name shard.Name, n int64) error {
 
 // Probe implements shard.Disk.
 func (d *Disk) Probe(context.Context) (common.Heartbeat, error) {
-	beat := common.Heartbeat{Disk: d.ID(), Sent: common.Now()}
+	beat := common.Heartbeat{Disk: d.ID(), Sent: common.Now(), Watermark: *d.watermark.Load()}
 	if err := d.present(); err != nil {
 		beat.Fault = err.Error()
 	} else {

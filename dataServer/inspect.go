@@ -20,6 +20,9 @@ func Inspect(fs vfs.FS, dir string, log *slog.Logger) (d *Disk, release func(), 
 	if errors.Is(err, common.NewerFormat) {
 		return nil, nil, err
 	}
+	if err := d.loadWatermark(found.Cluster); err != nil {
+		return nil, nil, err
+	}
 	// A disk that can only be read cannot be locked, and is good enough.
 	if err := d.takeLock(); errors.Is(err, common.Conflict) {
 		return nil, nil, err

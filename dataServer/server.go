@@ -5,7 +5,6 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -45,18 +44,19 @@ type Store interface {
 // Server is the disks of one process.
 type Server struct {
 	options Options
-	store   Store
+	store   *meta.Guard
 	cluster meta.Cluster
 	disks   []*Disk
 }
 
 // Open attaches the disks, and founds the cluster if they and the metadata store are all empty.
 // A disk that is only broken stays out of use until Run finds it working.
-func Open(ctx context.Context, store Store, options Options) (*Server, error) {
-	s := &Server{options: options, store: store}
-	if err := s.join(ctx); err != nil {
+func Open(ctx context.Context, store meta.Store, options Options) (*Server, error) {
+	cluster, err := Join(ctx, store, options)
+	if err != nil {
 		return nil, err
 	}
+	s := &Server{options: options, store: meta.NewGuard(store), cluster: cluster}
 	for _, dir := range options.Dirs {
 		s.disks = append(s.disks, newDisk(options, dir))
 	}
@@ -72,7 +72,7 @@ func Open(ctx context.Context, store Store, options Options) (*Server, error) {
 	var faults []error
 	for _, d := range slices.Concat(labelled, blank) {
 		err := s.attach(ctx, d, true)
-		if common.KindOf(err) != common.Internal {
+		if kind := common.KindOf(err); kind != common.Internal && kind != common.Full {
 			s.Close()
 			return nil, err
 		}
@@ -93,6 +93,7 @@ func newDisk(options Options, dir string) *Disk {
 		fs: options.FS, dir: dir, log: options.Log.With("disk", dir), reserve: options.reserve,
 		rescan: make(chan struct{}, 1), written: map[shard.Name]*writtenFile{},
 	}
+	d.watermark.Store(&common.Watermark{})
 	d.state.Store(&diskState{fault: common.Unavailable.Errorf("the disk %s is not attached", dir)})
 	return d
 }
@@ -105,52 +106,8 @@ func (o Options) reserve(capacity int64) int64 {
 	return min(capacity/4, 256*common.MiB)
 }
 
-// join checks that the disks and the metadata store belong together before anything is written to either.
-func (s *Server) join(ctx context.Context) (err error) {
-	used := ""
-	for _, dir := range s.options.Dirs {
-		cluster, err := owner(s.options.FS, dir)
-		if err != nil {
-			return err
-		}
-		if !cluster.IsZero() {
-			used = dir
-		}
-	}
-	s.cluster, err = meta.Join(ctx, s.store, s.options.Secret, used == "")
-	if errors.Is(err, common.NotFound) {
-		return common.Conflict.Errorf("the disk %s holds a cluster's data, but the metadata store is empty: nothing was changed; point doss at the right store, or rebuild it with doss recover", used)
-	}
-	for _, dir := range s.options.Dirs {
-		if err == nil {
-			err = s.checkOwner(dir)
-		}
-	}
-	if err == nil && used == "" && s.options.Alone {
-		return s.checkEmpty(ctx)
-	}
-	return err
-}
-
-// checkEmpty keeps blank directories from standing in for all the disks of a store that has data.
-func (s *Server) checkEmpty(ctx context.Context) error {
-	counts, err := meta.Count(ctx, s.store)
-	if err != nil || counts.Chunks == 0 {
-		return err
-	}
-	disks, err := meta.All[meta.Disk](ctx, s.store, meta.Range{})
-	if err != nil {
-		return err
-	}
-	var paths []string
-	for _, disk := range disks {
-		if !disk.Removed {
-			paths = append(paths, disk.Path)
-		}
-	}
-	slices.Sort(paths)
-	return common.Conflict.Errorf("none of these disks holds the store's data, which was last seen in %s: nothing was changed; mount those, or say in --disks where they are now", strings.Join(paths, ","))
-}
+// Guard halts once the metadata turns out to be older than one of the disks. The server must then be closed.
+func (s *Server) Guard() *meta.Guard { return s.store }
 
 // Cluster returns the cluster that the disks belong to.
 func (s *Server) Cluster() meta.Cluster { return s.cluster }
@@ -174,6 +131,9 @@ func (s *Server) Disk(id common.ID) (shard.Disk, error) {
 // Run sends each disk's heartbeats, and watches and scrubs it, until ctx ends. publish must not block.
 func (s *Server) Run(ctx context.Context, publish func(common.Heartbeat)) {
 	var wg sync.WaitGroup
+	wg.Go(func() {
+		loop.Every(ctx, s.options.Log, "comparing the metadata with the disks", common.HeartbeatInterval, nil, s.compare)
+	})
 	for _, d := range s.disks {
 		wg.Go(func() { s.beat(ctx, d, publish) })
 		wg.Go(func() { (&watcher{disk: d, store: s.store}).run(ctx) })
@@ -183,6 +143,16 @@ func (s *Server) Run(ctx context.Context, publish func(common.Heartbeat)) {
 		})
 	}
 	wg.Wait()
+}
+
+func (s *Server) compare(ctx context.Context) error {
+	for _, d := range s.disks {
+		s.store.Observe(*d.watermark.Load())
+	}
+	if err := s.store.Compare(ctx); s.store.Err() == nil {
+		return err
+	}
+	return nil // whoever watches the guard reports it
 }
 
 // beat also takes a disk out of use when it vanishes, and back when it or a blank replacement appears.

@@ -3,6 +3,7 @@ package meta
 import (
 	"context"
 	"crypto/hmac"
+	"errors"
 
 	"doss/common"
 )
@@ -26,6 +27,9 @@ func (Cluster) Table() Table { return Clusters }
 // Key implements Record.
 func (Cluster) Key() string { return ClusterKey }
 
+// ErrRestoring is in the chain of Join's error for a store that is being filled, or was left half full.
+var ErrRestoring = errors.New("a recovery or import into the metadata store did not finish")
+
 const secretCheck = "secret check"
 
 // Has reports whether secret is the cluster's.
@@ -47,7 +51,7 @@ func Join(ctx context.Context, store Committer, secret common.Secret, mayFound b
 			*c = Cluster{ID: common.NewID(), Created: common.Now()}
 			c.SetSecret(secret)
 		case c.Restoring:
-			return false, common.Conflict.Errorf("a recovery or import into the metadata store did not finish: run it again")
+			return false, common.Conflict.Errorf("%w: run it again", ErrRestoring)
 		case !c.Has(secret):
 			return false, common.Conflict.Errorf("the metadata store belongs to cluster %s, which has another cluster secret: check the store's location and DOSS_CLUSTER_SECRET, or, if that is lost, see doss meta rekey", c.ID)
 		}

@@ -12,6 +12,10 @@ const (
 	ScrubJob     = "scrub"
 	RebalanceJob = "rebalance"
 	MaintainJob  = "maintain"
+	// JournalJob holds the state of the journal's log. Asking for it asks for the log to catch up.
+	JournalJob = "journal"
+	// SnapshotJob has Finished set once the current log has a whole snapshot. Asking for it asks for a new one.
+	SnapshotJob = "snapshot"
 	// LossJob names the objects that cannot be read.
 	LossJob = "loss"
 )
@@ -27,8 +31,8 @@ func DiskScrubJob(disk common.ID) string { return ScrubJob + "/" + disk.String()
 //	rebalance  last chunk          the layout       chunks moved   moved      chunks left out of place
 //	maintain                                                       freed
 //	loss                           the lost chunks  versions lost  their size
-//	journal    place in the feed   last entry                      its size
-//	snapshot                                                       its size
+//	journal    place in the feed   last entry       its number     its size
+//	snapshot                                                       its size   1 after a gap in the log
 type Job struct {
 	Name string `json:"name"`
 	// Asked counts requests to run. Served is the count that the last finished run had seen.

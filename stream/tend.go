@@ -123,7 +123,13 @@ func (w *Writer) handBack(ctx context.Context, tx *meta.Tx, due []handBack) erro
 			// If we were frozen, we may have created files after the orders to remove them were carried out.
 			for i, at := range ours.Shards {
 				if h.free && h.chunk.progress().created && (record.Shards == nil || record.Shards[i] != at) {
-					tx.Put(ours.Discard(i))
+					// An order that stands may be one to wait.
+					order := ours.Discard(i)
+					if _, ordered, err := meta.Get[meta.Discard](ctx, tx, order.Key()); err != nil {
+						return err
+					} else if !ordered {
+						tx.Put(order)
+					}
 				}
 			}
 			continue

@@ -2,8 +2,10 @@
 package fleet
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -38,7 +40,9 @@ type Options struct {
 	// ReplaceAfter is how long a disk may be away before its shards belong on others.
 	ReplaceAfter time.Duration
 	Dial         Dialer
-	Log          *slog.Logger
+	// Observe, unless nil, is told of each disk's watermark before the disk counts as online.
+	Observe func(common.Watermark)
+	Log     *slog.Logger
 }
 
 // Member is a disk and what we last heard of it.
@@ -57,7 +61,7 @@ func (m Member) Writable() bool { return m.Online() && !m.Beat.Full && !m.Beat.R
 type member struct {
 	Member
 	heard, suspected time.Time
-	probing          bool
+	probing, raising bool
 }
 
 // Fleet implements stream.Disks.
@@ -71,6 +75,8 @@ type Fleet struct {
 	mu      sync.RWMutex
 	members []*member // in the order of their IDs
 	byID    map[common.ID]*member
+	// removed are disks that stand in for those a chunk lacks, the ones that had failed first.
+	removed []meta.Disk
 	rings   rings
 }
 
@@ -104,8 +110,10 @@ func (f *Fleet) Refresh(ctx context.Context) error {
 	byID := map[common.ID]*member{}
 	var probes sync.WaitGroup
 	f.mu.Lock()
+	f.removed = nil
 	for _, record := range records {
 		if record.Removed {
+			f.removed = append(f.removed, record)
 			continue
 		}
 		m := f.byID[record.ID]
@@ -117,6 +125,7 @@ func (f *Fleet) Refresh(ctx context.Context) error {
 		members, byID[record.ID] = append(members, m), m
 	}
 	f.members, f.byID = members, byID
+	slices.SortStableFunc(f.removed, func(a, b meta.Disk) int { return cmp.Compare(b.Away, a.Away) })
 	f.mu.Unlock()
 	probes.Wait()
 	return nil

@@ -21,6 +21,9 @@ func (f *Fleet) Hear(beat common.Heartbeat) {
 }
 
 func (f *Fleet) update(m *member, beat common.Heartbeat) {
+	if f.Observe != nil {
+		f.Observe(beat.Watermark)
+	}
 	first := m.heard.IsZero() && m.Beat.Sent == 0
 	switch {
 	case beat.Fault != "":

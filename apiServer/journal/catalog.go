@@ -26,6 +26,8 @@ type catalog struct {
 	disks   map[common.ID]shard.Disk
 	chunks  map[string]meta.Chunk
 	reader  *stream.Reader
+	log     *slog.Logger
+	cluster common.ID
 	entries map[common.ID]*entry
 	// broken has the chunks in which a stripe that was once durable cannot be read.
 	broken []common.ID
@@ -65,9 +67,14 @@ type file struct {
 	size int64
 }
 
-func readCatalog(ctx context.Context, sources []Source, log *slog.Logger, progress Progress) (*catalog, error) {
-	c := &catalog{disks: map[common.ID]shard.Disk{}, chunks: map[string]meta.Chunk{}, entries: map[common.ID]*entry{}}
+func newCatalog(log *slog.Logger) *catalog {
+	c := &catalog{disks: map[common.ID]shard.Disk{}, chunks: map[string]meta.Chunk{}, entries: map[common.ID]*entry{}, log: log}
 	c.reader = stream.NewReader(c, c, &buffers.Pool{}, nil, log)
+	return c
+}
+
+// findFiles returns the journal's files by their chunks.
+func (c *catalog) findFiles(ctx context.Context, sources []Source) map[common.ID][]file {
 	files := map[common.ID][]file{}
 	for _, source := range sources {
 		// An identity of our own, since a disk may have none, or be a copy of another.
@@ -75,7 +82,7 @@ func readCatalog(ctx context.Context, sources []Source, log *slog.Logger, progre
 		c.disks[id] = source.Disk
 		names, err := source.Disk.List(ctx)
 		if err != nil {
-			log.Warn("a disk cannot be listed", "error", err)
+			c.log.Warn("a disk cannot be listed", "error", err)
 		}
 		for _, name := range slices.DeleteFunc(names, func(n shard.Name) bool { return !n.Journal }) {
 			if size, err := source.Disk.Size(ctx, name); err == nil {
@@ -83,23 +90,27 @@ func readCatalog(ctx context.Context, sources []Source, log *slog.Logger, progre
 			}
 		}
 	}
-	var cluster common.ID
+	return files
+}
+
+// read finds the entries in some files.
+func (c *catalog) read(ctx context.Context, files map[common.ID][]file, progress Progress) error {
 	for i, id := range slices.SortedFunc(maps.Keys(files), func(a, b common.ID) int { return bytes.Compare(a[:], b[:]) }) {
 		progress("reading the journal's chunks", int64(i), int64(len(files)))
 		chunk, owner, err := c.assemble(ctx, files[id])
 		if err != nil {
-			return nil, err
+			return err
 		}
-		if cluster.IsZero() {
-			cluster = owner
-		} else if !owner.IsZero() && owner != cluster {
-			return nil, common.Conflict.Errorf("the disks are from two clusters, %s and %s: give only those of one", cluster, owner)
+		if c.cluster.IsZero() {
+			c.cluster = owner
+		} else if !owner.IsZero() && owner != c.cluster {
+			return common.Conflict.Errorf("the disks are from two clusters, %s and %s: give only those of one", c.cluster, owner)
 		}
 		if err := c.index(ctx, chunk); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return c, nil
+	return nil
 }
 
 // assemble makes a chunk's record from its files. Of several for one shard, it takes the longest whose header is good.

@@ -29,7 +29,7 @@ const (
 func Export(ctx context.Context, store stream.Store, w io.Writer, progress Progress) error {
 	// A running apiServer holds this lease, or takes it within moments.
 	for end := time.Now().Add(term + time.Second); time.Now().Before(end); loop.Sleep(ctx, interval, nil) {
-		held, err := meta.Hold(ctx, store, logJob, term, func(ctx context.Context, _ meta.Lease) error { return export(ctx, store, w, progress) })
+		held, err := meta.Hold(ctx, store, meta.JournalJob, term, func(ctx context.Context, _ meta.Lease) error { return export(ctx, store, w, progress) })
 		if held || err != nil {
 			return err
 		}
@@ -51,10 +51,15 @@ func export(ctx context.Context, store meta.Reader, w io.Writer, progress Progre
 	var pages uint32
 	var records int64
 	for _, table := range meta.SourceTables() {
+		keys := meta.Range{}
 		if table == meta.Jobs {
-			continue // they hold positions that mean nothing in another store
+			keys = meta.Range{From: meta.JournalJob, To: meta.JournalJob + "\x00"}
 		}
-		err := table.EachPage(ctx, store, meta.Range{}, func(page []meta.Record) error {
+		err := table.EachPage(ctx, store, keys, func(page []meta.Record) error {
+			// Jobs hold positions that mean nothing in another store. The sequence number says how old the export is.
+			if job, ok := page[0].(meta.Job); ok {
+				page[0] = meta.Job{Name: job.Name, Items: job.Items, Finished: job.Finished}
+			}
 			payload, err := codec.encode(puts(page))
 			if err == nil {
 				_, err = out.Write(append(binary.LittleEndian.AppendUint32(nil, uint32(len(payload))), payload...))
@@ -81,7 +86,7 @@ func Import(ctx context.Context, store Target, r io.Reader, progress Progress) (
 	if format > Format {
 		return cluster, counts, common.NewerFormat.Errorf("the export has format %d and this release reads up to %d: upgrade doss", format, Format)
 	}
-	restorer, err := startRestoring(ctx, store)
+	restorer, err := startRestoring(ctx, store, false)
 	if err != nil {
 		return cluster, counts, err
 	}

@@ -21,7 +21,8 @@ const Format = 1
 type kind uint8
 
 const (
-	// logEntry holds whole commits. Prev is the entry before it, and zero for the first of a log.
+	// logEntry holds whole commits. Prev is the entry before it, and zero for the first of a log. Log starts
+	// with its sequence number.
 	logEntry kind = iota + 1
 	// snapshotStart holds nothing. Log is the last log entry before the snapshot began.
 	snapshotStart
@@ -43,6 +44,21 @@ type frame struct {
 }
 
 const frameSize = 2 + 3*16 + 8 + 3*4
+
+// newLogEntry returns the frame of a log entry.
+func newLogEntry(prev common.ID, n common.Sequence, now common.Time) frame {
+	f := frame{Kind: logEntry, ID: common.NewID(), Prev: prev, Time: now}
+	binary.LittleEndian.PutUint64(f.Log[:], uint64(n))
+	return f
+}
+
+// sequence is 0 for all but a log entry.
+func (f frame) sequence() common.Sequence {
+	if f.Kind != logEntry {
+		return 0
+	}
+	return common.Sequence(binary.LittleEndian.Uint64(f.Log[:]))
+}
 
 // split returns the stripes of an entry.
 func (f frame) split(payload []byte, stripeSize int) (stripes [][]byte) {

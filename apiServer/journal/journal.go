@@ -13,11 +13,6 @@ import (
 )
 
 const (
-	// logJob holds the log's state: the feed's position in Cursor, and the last entry's ID in Subject.
-	// Asking for it asks for the log to catch up.
-	logJob = "journal"
-	// snapshotJob has Finished set once the current log has a whole snapshot. Asking for it asks for a new one.
-	snapshotJob = "snapshot"
 	// pulse names a lease that is taken for an instant whenever the log has caught up. Its expiry thus tells every
 	// apiServer when that last was, and an idle doss up writes nothing for it.
 	pulse = "journal/current"
@@ -35,6 +30,7 @@ type Store interface {
 	stream.Store
 	meta.Watcher
 	meta.Feed
+	meta.Prober
 }
 
 // Journal runs on every apiServer, and writes on the one that holds its lease.
@@ -44,25 +40,28 @@ type Journal struct {
 	Writer *stream.Writer
 	// Ready fails if the disks take no object data.
 	Ready func() error
-	Log   *slog.Logger
+	// RaiseWatermark tells the disks how far the metadata has come, and returns how many know.
+	RaiseWatermark func(context.Context, common.Watermark) int
+	Log            *slog.Logger
 }
 
 // Run keeps the journal until ctx ends. Call Barrier first to leave nothing out.
 func (j *Journal) Run(ctx context.Context) {
 	loop.Every(ctx, j.Log, "keeping the journal", interval, nil, func(ctx context.Context) error {
-		_, err := meta.Hold(ctx, j.Store, logJob, term, func(ctx context.Context, lease meta.Lease) error {
+		_, err := meta.Hold(ctx, j.Store, meta.JournalJob, term, func(ctx context.Context, lease meta.Lease) error {
 			return (&leader{Journal: j, lease: lease, codec: newCodec()}).run(ctx)
 		})
 		return err
 	})
 }
 
-// Barrier returns once recovery would find every commit that was made before the call.
-func (j *Journal) Barrier(ctx context.Context) error { return j.await(ctx, logJob) }
+// Barrier returns once recovery would find every commit that was made before the call, and the disks would refuse
+// metadata that lacks one.
+func (j *Journal) Barrier(ctx context.Context) error { return j.await(ctx, meta.JournalJob) }
 
 // Checkpoint returns once there is a new snapshot, and the chunks of the old one and its log have been given up.
 // While the disks take no object data it keeps the old one.
-func (j *Journal) Checkpoint(ctx context.Context) error { return j.await(ctx, snapshotJob) }
+func (j *Journal) Checkpoint(ctx context.Context) error { return j.await(ctx, meta.SnapshotJob) }
 
 func (j *Journal) await(ctx context.Context, name string) error {
 	ctx, cancel := context.WithCancel(ctx)
@@ -74,7 +73,7 @@ func (j *Journal) await(ctx context.Context, name string) error {
 	}
 	var last [2]int64
 	for moved := time.Now(); time.Since(moved) < waitLimit && loop.Sleep(ctx, interval, changed); {
-		jobs, err := meta.GetJobs(ctx, j.Store, name, logJob, snapshotJob)
+		jobs, err := meta.GetJobs(ctx, j.Store, name, meta.JournalJob, meta.SnapshotJob)
 		if err != nil {
 			return err
 		}
@@ -99,7 +98,7 @@ type State struct {
 
 // ReadState can be called on any apiServer.
 func ReadState(ctx context.Context, r meta.Reader) (State, error) {
-	jobs, err := meta.GetJobs(ctx, r, logJob, snapshotJob)
+	jobs, err := meta.GetJobs(ctx, r, meta.JournalJob, meta.SnapshotJob)
 	if err != nil {
 		return State{}, err
 	}

@@ -31,16 +31,22 @@ type leader struct {
 	cursor string
 	saved  time.Time // when the cursor last was
 	last   common.ID
+	// reached is the number and time of the last entry that the jobs have.
+	reached common.Watermark
 	// used has the chunks written since the last snapshot began.
 	used map[common.ID]bool
 }
 
 func (l *leader) run(ctx context.Context) error {
-	job, _, err := meta.Get[meta.Job](ctx, l.Store, logJob)
+	job, _, err := meta.Get[meta.Job](ctx, l.Store, meta.JournalJob)
+	if err == nil {
+		err = l.Store.Probe(ctx) // or each try would leave an entry that no commit follows
+	}
 	if err != nil {
 		return err
 	}
 	l.used, l.cursor = map[common.ID]bool{}, job.Cursor
+	l.reached = common.Watermark{Sequence: common.Sequence(job.Items), Time: job.Finished}
 	if l.last, _ = common.ParseID(job.Subject); l.last.IsZero() {
 		if err := l.startLog(ctx); err != nil {
 			return err
@@ -65,13 +71,27 @@ func (l *leader) startLog(ctx context.Context) (err error) {
 	if l.cursor, err = l.Store.Cursor(ctx); err != nil {
 		return err
 	}
-	first := frame{Kind: logEntry, ID: common.NewID(), Time: common.Now()}
-	l.last = first.ID
-	return l.write(ctx, first, nil, func(tx *meta.Tx, _ int64) error {
-		_, logErr := tx.UpdateJob(ctx, logJob, func(j *meta.Job) { j.Cursor, j.Subject = l.cursor, first.ID.String() })
-		_, snapshotErr := tx.UpdateJob(ctx, snapshotJob, func(j *meta.Job) { j.Finished = 0 })
-		return errors.Join(logErr, snapshotErr)
+	return l.append(ctx, newLogEntry(common.ID{}, l.reached.Sequence+1, common.Now()), nil, func(tx *meta.Tx, _ *meta.Job) error {
+		_, err := tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) { j.Finished = 0 })
+		return err
 	})
+}
+
+// append writes the log's next entry, which reaches up to the cursor. also adds to its commit.
+func (l *leader) append(ctx context.Context, entry frame, changes []meta.Change, also func(*meta.Tx, *meta.Job) error) error {
+	l.last = entry.ID
+	err := l.write(ctx, entry, changes, func(tx *meta.Tx, size int64) error {
+		var alsoErr error
+		_, err := tx.UpdateJob(ctx, meta.JournalJob, func(j *meta.Job) {
+			j.Cursor, j.Subject, j.Items, j.Bytes = l.cursor, entry.ID.String(), int64(entry.sequence()), j.Bytes+size
+			alsoErr = also(tx, j)
+		})
+		return errors.Join(err, alsoErr)
+	})
+	if err == nil {
+		l.reached = common.Watermark{Sequence: entry.sequence(), Time: entry.Time}
+	}
+	return err
 }
 
 // write stores an entry, and commits its chunks together with what record makes of its size.
@@ -101,7 +121,7 @@ func (l *leader) write(ctx context.Context, f frame, changes []meta.Change, reco
 
 func (l *leader) serveLog(ctx context.Context) error {
 	// Read first: a request is for the commits before it.
-	jobs, err := meta.GetJobs(ctx, l.Store, logJob, snapshotJob)
+	jobs, err := meta.GetJobs(ctx, l.Store, meta.JournalJob, meta.SnapshotJob)
 	if err != nil {
 		return err
 	}
@@ -109,11 +129,15 @@ func (l *leader) serveLog(ctx context.Context) error {
 	if _, err := l.catchUp(ctx); err != nil {
 		return err
 	}
+	l.mu.Lock()
+	reached := l.reached
+	l.mu.Unlock()
+	known := l.RaiseWatermark(ctx, reached) >= l.Writer.Quorum
 	if _, err := l.Store.Acquire(ctx, pulse, l.lease.Holder, time.Millisecond); err != nil {
 		return err
 	}
-	if log.Asked > log.Served && snapshot.Finished != 0 {
-		_, err = l.lease.UpdateJob(ctx, l.Store, logJob, func(j *meta.Job) { j.Served = log.Asked })
+	if log.Asked > log.Served && snapshot.Finished != 0 && known {
+		_, err = l.lease.UpdateJob(ctx, l.Store, meta.JournalJob, func(j *meta.Job) { j.Served = log.Asked })
 	}
 	return err
 }
@@ -127,8 +151,11 @@ func (l *leader) catchUp(ctx context.Context) (common.ID, error) {
 		changes, next, err := l.Store.Changes(ctx, l.cursor, entryChanges)
 		if errors.Is(err, common.NotFound) {
 			l.Log.Warn("the metadata's history has a gap, so the journal starts again with a new snapshot")
-			_, saveErr := l.lease.UpdateJob(ctx, l.Store, logJob, func(j *meta.Job) { j.Subject = "" })
-			err = errors.Join(err, saveErr)
+			err = errors.Join(err, l.lease.Update(ctx, l.Store, func(tx *meta.Tx) error {
+				_, logErr := tx.UpdateJob(ctx, meta.JournalJob, func(j *meta.Job) { j.Subject = "" })
+				_, err := tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) { j.Faults = 1 })
+				return errors.Join(logErr, err)
+			}))
 		}
 		if more = len(changes) >= entryChanges; err == nil {
 			err = l.log(ctx, slices.DeleteFunc(changes, func(c meta.Change) bool { return !kept(c) }), next, now, more)
@@ -142,19 +169,16 @@ func (l *leader) catchUp(ctx context.Context) (common.ID, error) {
 func (l *leader) log(ctx context.Context, changes []meta.Change, next string, now common.Time, behind bool) error {
 	l.cursor = next
 	var err error
-	switch entry := (frame{Kind: logEntry, ID: common.NewID(), Prev: l.last, Time: now}); {
-	case len(changes) > 0:
-		l.last = entry.ID
-		err = l.write(ctx, entry, changes, func(tx *meta.Tx, size int64) error {
-			_, err := tx.UpdateJob(ctx, logJob, func(j *meta.Job) {
-				if j.Cursor, j.Subject, j.Bytes = next, entry.ID.String(), j.Bytes+size; !behind {
-					j.Finished = now
-				}
-			})
-			return err
+	switch {
+	case len(changes) > 0 || l.reached.Sequence == 0: // a log from an earlier release needs a number
+		err = l.append(ctx, newLogEntry(l.last, l.reached.Sequence+1, now), changes, func(_ *meta.Tx, j *meta.Job) error {
+			if !behind {
+				j.Finished = now
+			}
+			return nil
 		})
 	case time.Since(l.saved) > 10*time.Minute:
-		_, err = l.lease.UpdateJob(ctx, l.Store, logJob, func(j *meta.Job) { j.Cursor = next })
+		_, err = l.lease.UpdateJob(ctx, l.Store, meta.JournalJob, func(j *meta.Job) { j.Cursor = next })
 	default:
 		return nil
 	}

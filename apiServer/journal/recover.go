@@ -3,13 +3,14 @@ package journal
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"log/slog"
-	"slices"
+	"strings"
 	"time"
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
 )
 
 // Progress is told how far a stage of the work has come. total is 0 if it is not known.
@@ -19,6 +20,8 @@ type Progress func(stage string, done, total int64)
 type Recovery struct {
 	Store   Target
 	Sources []Source
+	// Branch, unless empty, names the one to bring back. A journal that has forked needs it.
+	Branch string
 	// AcceptLoss goes ahead although the disks show that there was a later state, which cannot be read.
 	AcceptLoss bool
 	Progress   Progress
@@ -35,31 +38,125 @@ type Recovered struct {
 	Unnamed int64
 }
 
-// Run fails, with nothing changed, unless the store is empty or holds an unfinished recovery.
+// survey is what the disks hold.
+type survey struct {
+	*catalog
+	watermark common.Watermark
+	branches  []Branch
+}
+
+func (r Recovery) survey(ctx context.Context) (survey, error) {
+	s := survey{catalog: newCatalog(r.Log)}
+	for _, source := range r.Sources {
+		beat, _ := source.Disk.Probe(ctx) // a disk that fails is warned of when it is listed
+		s.watermark = s.watermark.Max(beat.Watermark)
+	}
+	if err := s.read(ctx, s.findFiles(ctx, r.Sources), r.Progress); err != nil {
+		return s, err
+	}
+	s.branches = s.catalog.branches(ctx, s.changes)
+	return s, ctx.Err()
+}
+
+// nextEpoch is the journal's job for metadata that is ahead of everything on the disks, and starts a log of its own.
+func (s survey) nextEpoch(now common.Time) meta.Job {
+	highest := s.watermark.Sequence
+	for _, e := range s.entries {
+		highest = max(highest, e.sequence())
+	}
+	return meta.Job{Name: meta.JournalJob, Items: int64(highest.NextEpoch()), Finished: now}
+}
+
+// Branches lists the states that can be brought back, the latest first. It changes nothing.
+func (r Recovery) Branches(ctx context.Context) ([]Branch, error) {
+	s, err := r.survey(ctx)
+	if err == nil && len(s.branches) == 0 {
+		err = s.noSnapshot()
+	}
+	return s.branches, err
+}
+
+func (s survey) noSnapshot() error {
+	return common.Corrupt.Errorf("the disks hold no whole snapshot of the metadata (%d journal chunks found, %d of them with too few good shards): give every disk that is left", len(s.chunks), len(s.broken))
+}
+
+// checkStore reports whether the store holds metadata that is older than the disks, and fails if it holds any other.
+func (r Recovery) checkStore(ctx context.Context, s survey) (stale bool, err error) {
+	occupied := checkTarget(ctx, r.Store)
+	if !errors.Is(occupied, common.Conflict) {
+		return false, occupied
+	}
+	cluster, found, err := meta.Get[meta.Cluster](ctx, r.Store, meta.ClusterKey)
+	if err != nil {
+		return false, err
+	}
+	if found && !s.cluster.IsZero() && cluster.ID != s.cluster {
+		return false, common.Conflict.Errorf("the metadata store belongs to cluster %s and the disks to cluster %s, so it is never overwritten", cluster.ID, s.cluster)
+	}
+	if _, err = meta.CompareWatermark(ctx, r.Store, s.watermark); err == nil {
+		err = CompareUnnumbered(ctx, r.Store, r.Sources, r.Log)
+	}
+	if errors.Is(err, meta.ErrBehind) {
+		return true, nil
+	}
+	return false, cmp.Or(err, occupied)
+}
+
+// choose returns the branch to bring back, if there is no doubt about it and no loss that the operator has not accepted.
+func (r Recovery) choose(s survey) (Branch, error) {
+	if len(s.branches) == 0 {
+		return Branch{}, s.noSnapshot()
+	}
+	var listed strings.Builder
+	var fit []Branch
+	for _, b := range s.branches {
+		if listed.WriteString("\n  " + b.String()); b.Name == r.Branch || r.Branch == "" && !b.Superseded {
+			fit = append(fit, b)
+		}
+	}
+	switch {
+	case len(fit) == 0 && r.Branch != "":
+		return Branch{}, common.NotFound.Errorf("the journal has no branch %.40q, only:%s", r.Branch, &listed)
+	case len(fit) != 1:
+		return Branch{}, common.Conflict.Errorf("the journal has forked, as it does when an old copy of the metadata is put to use, and nothing was changed. Its branches are:%s\n"+
+			"Choose one with --branch NAME. What was written only on the others is given up, and its files are removed after the grace period", &listed)
+	}
+	if signs, until := s.wentOn(s.branches, s.watermark); signs && !r.AcceptLoss {
+		later := ""
+		if until != 0 {
+			later = " until " + until.Std().Format(time.RFC3339)
+		}
+		return Branch{}, common.Corrupt.Errorf("the journal can be read only up to %s, and the disks show that it went on%s: give every disk that is left or, to give up all that was written in between, run again with --accept-loss",
+			fit[0].Until.Std().Format(time.RFC3339), later)
+	}
+	return fit[0], nil
+}
+
+// Run fails, with nothing changed, unless the store is empty, is older than the disks, or holds an unfinished recovery.
 func (r Recovery) Run(ctx context.Context) (result Recovered, err error) {
-	if err := checkTarget(ctx, r.Store); err != nil {
-		return result, err
-	}
-	c, err := readCatalog(ctx, r.Sources, r.Log, r.Progress)
+	s, err := r.survey(ctx)
 	if err != nil {
 		return result, err
 	}
-	entries, tip := c.latest()
-	if tip == nil {
-		return result, common.Corrupt.Errorf("the disks hold no whole snapshot of the metadata (%d journal chunks found, %d of them with too few good shards): give every disk that is left in --disks", len(c.chunks), len(c.broken))
-	}
-	result.Time = max(tip.Time, entries[0].Time)
-	if c.hasLater(entries, tip) && !r.AcceptLoss {
-		return result, common.Corrupt.Errorf("the journal can be read only up to %s, and the disks show that it went on: give every disk that is left in --disks or, to give up what came later, run again with --accept-loss",
-			result.Time.Std().Format(time.RFC3339))
-	}
-	restorer, err := startRestoring(ctx, r.Store)
+	stale, err := r.checkStore(ctx, s)
 	if err != nil {
 		return result, err
 	}
+	branch, err := r.choose(s)
+	if stale && errors.Is(err, common.Corrupt) {
+		err = fmt.Errorf("%w; --keep-metadata goes on with the old metadata instead", err)
+	}
+	if err != nil {
+		return result, err
+	}
+	restorer, err := startRestoring(ctx, r.Store, stale)
+	if err != nil {
+		return result, err
+	}
+	entries := branch.replay()
 	for i, e := range entries {
 		r.Progress("replaying the journal", int64(i), int64(len(entries)))
-		changes, err := c.changes(ctx, e)
+		changes, err := s.changes(ctx, e)
 		if err == nil {
 			err = restorer.add(ctx, changes)
 		}
@@ -67,114 +164,51 @@ func (r Recovery) Run(ctx context.Context) (result Recovered, err error) {
 			return result, err
 		}
 	}
+	result.Time = branch.Until
+	if err := restorer.add(ctx, puts([]meta.Record{s.nextEpoch(result.Time)})); err != nil {
+		return result, err
+	}
 	if err := restorer.flush(ctx); err != nil {
 		return result, err
 	}
-	for i, source := range r.Sources {
-		r.Progress("matching the disks' files", int64(i), int64(len(r.Sources)))
-		if err := r.markUnnamed(ctx, source, &result); err != nil {
-			return result, err
-		}
+	if err := r.markUnnamed(ctx, &result); err != nil {
+		return result, err
 	}
 	result.Cluster, result.Counts, err = restorer.finish(ctx)
 	return result, err
 }
 
-// latest returns the entries to replay: the newest whole snapshot and then its log, whose last entry is tip.
-func (c *catalog) latest() (replay []*entry, tip *entry) {
-	followers := map[common.ID][]*entry{}
-	var ends []*entry
-	for _, e := range c.entries {
-		if e.Kind == snapshotEnd {
-			ends = append(ends, e)
-		} else if e.Kind == logEntry && e.whole() {
-			followers[e.Prev] = append(followers[e.Prev], e)
-		}
+// KeepMetadata has the disks accept metadata that is older than they are. It needs AcceptLoss.
+func (r Recovery) KeepMetadata(ctx context.Context) (result Recovered, err error) {
+	s, err := r.survey(ctx)
+	if err != nil {
+		return result, err
 	}
-	slices.SortFunc(ends, func(a, b *entry) int { return int(b.Time - a.Time) })
-	for _, end := range ends {
-		replay = []*entry{end}
-		for e := c.entries[end.Prev]; e != nil && e.whole(); e = c.entries[e.Prev] {
-			replay = append(replay, e)
-		}
-		if slices.Reverse(replay); replay[0].Kind != snapshotStart {
-			continue
-		}
-		at := replay[0].Log
-		covered := at == end.Log
-		for tip = replay[0]; len(followers[at]) > 0; at = tip.ID {
-			// A leader that lost its lease may have left an entry that the next did not follow. Nothing follows such a one.
-			tip = slices.MaxFunc(followers[at], func(a, b *entry) int {
-				return cmp.Or(len(followers[a.ID])-len(followers[b.ID]), cmp.Compare(a.Time, b.Time))
-			})
-			replay, covered = append(replay, tip), covered || tip.ID == end.Log
-		}
-		if covered {
-			return replay, tip
-		}
+	cluster, found, err := meta.Get[meta.Cluster](ctx, r.Store, meta.ClusterKey)
+	if err != nil || !found || cluster.Restoring {
+		return result, cmp.Or(err, common.NotFound.Errorf("the metadata store is empty or unfinished: there is nothing to keep"))
 	}
-	return nil, nil
-}
-
-// hasLater reports whether there are signs of a log after the entries to replay.
-func (c *catalog) hasLater(replay []*entry, tip *entry) bool {
-	known := map[common.ID]bool{replay[0].Log: true}
-	for _, e := range replay {
-		known[e.ID] = true
+	if _, err := r.checkStore(ctx, s); err != nil {
+		return result, err
 	}
-	for _, e := range c.entries {
-		if e.Kind == logEntry && e.Time > tip.Time && !known[e.Prev] {
-			return true
-		}
+	own, err := meta.ReadWatermark(ctx, r.Store)
+	if err != nil {
+		return result, err
 	}
-	// IDs sort by age. An older chunk is one that was being removed.
-	return slices.ContainsFunc(c.broken, func(id common.ID) bool { return id.String() >= tip.pieces[0].Chunk.String() })
-}
-
-// markUnnamed accounts for the files that the recovered records do not name: the journal itself, and what was written
-// in its last seconds. They are kept for the grace period, in case this recovery turns out to be a mistake.
-func (r Recovery) markUnnamed(ctx context.Context, source Source, result *Recovered) error {
-	names, err := source.Disk.List(ctx)
-	if source.ID.IsZero() || err != nil {
-		return ctx.Err()
+	if !r.AcceptLoss {
+		return result, common.Conflict.Errorf("that gives up every write since %s, and the older objects whose shards have been moved or removed since then: to do so, add --accept-loss",
+			own.Time.Std().Format(time.RFC3339))
 	}
-	for page := range slices.Chunk(names, 500) {
-		var unnamed int64
-		err := meta.Update(ctx, r.Store, func(tx *meta.Tx) (err error) {
-			unnamed, err = markPage(ctx, tx, source.ID, page)
-			return err
-		})
-		if result.Unnamed += unnamed; err != nil {
-			return err
-		}
+	if err := r.markUnnamed(ctx, &result); err != nil {
+		return result, err
 	}
-	return nil
-}
-
-func markPage(ctx context.Context, tx *meta.Tx, disk common.ID, names []shard.Name) (unnamed int64, err error) {
-	orders := make([]meta.Discard, len(names))
-	var refs []meta.Ref
-	for i, name := range names {
-		orders[i] = meta.Discard{Disk: disk, Chunk: name.Chunk, File: name.String(), Marked: common.Now()}
-		refs = append(refs, meta.RefOf(orders[i]), meta.RefOf(meta.Chunk{ID: name.Chunk}))
+	err = meta.Update(ctx, r.Store, func(tx *meta.Tx) error {
+		tx.Put(s.nextEpoch(own.Time))
+		tx.Put(meta.Job{Name: meta.SnapshotJob, Faults: 1})
+		return nil
+	})
+	if result.Cluster, result.Time = cluster, own.Time; err == nil {
+		result.Counts, err = meta.Count(ctx, r.Store)
 	}
-	if err := tx.Load(ctx, refs); err != nil {
-		return 0, err
-	}
-	for i, name := range names {
-		// Both are loaded, so neither read can fail.
-		chunk, found, _ := meta.Get[meta.Chunk](ctx, tx.Peek(), name.Chunk.String())
-		_, ordered, _ := meta.Get[meta.Discard](ctx, tx.Peek(), orders[i].Key())
-		if ordered || chunk.Has(disk, name) {
-			continue
-		}
-		if tx.Put(orders[i]); !name.Journal {
-			unnamed++
-		}
-		if found && name.Generation > chunk.Generation {
-			chunk.Generation = name.Generation // or a later move would use the name again
-			tx.Put(chunk)
-		}
-	}
-	return unnamed, nil
+	return result, err
 }

@@ -12,6 +12,7 @@ import (
 type Target interface {
 	meta.Reader
 	meta.Committer
+	meta.Feed
 }
 
 // restoreBatch is how many changes go into one commit.
@@ -29,7 +30,7 @@ func checkTarget(ctx context.Context, store meta.Reader) error {
 			return err
 		}
 		if len(records) > 0 {
-			return common.Conflict.Errorf("the metadata store is not empty, and is never overwritten: to replace it, move it aside first")
+			return common.Conflict.Errorf("the metadata store is not empty, and is never overwritten unless it is older than the disks: to replace it, move it aside first")
 		}
 	}
 	return nil
@@ -42,10 +43,12 @@ type restorer struct {
 	waiting []meta.Change
 }
 
-// startRestoring marks the store, and clears what an earlier try left in it.
-func startRestoring(ctx context.Context, store Target) (*restorer, error) {
-	err := meta.Update(ctx, store, func(tx *meta.Tx) error {
-		err := checkTarget(ctx, tx)
+// startRestoring marks the store, and clears what an earlier try left in it. With stale, it clears any content.
+func startRestoring(ctx context.Context, store Target, stale bool) (*restorer, error) {
+	err := meta.Update(ctx, store, func(tx *meta.Tx) (err error) {
+		if !stale {
+			err = checkTarget(ctx, tx)
+		}
 		tx.Put(meta.Cluster{Restoring: true})
 		return err
 	})

@@ -12,13 +12,13 @@ import (
 
 // serveSnapshot takes a snapshot if the log has none or one is asked for. The log goes on meanwhile.
 func (l *leader) serveSnapshot(ctx context.Context) error {
-	job, _, err := meta.Get[meta.Job](ctx, l.Store, snapshotJob)
+	job, _, err := meta.Get[meta.Job](ctx, l.Store, meta.SnapshotJob)
 	if err != nil || job.Finished != 0 && job.Served >= job.Asked {
 		return err
 	}
 	if err = l.takeSnapshot(ctx, job); errors.Is(err, errPostponed) {
 		l.Log.Warn("the journal keeps its old snapshot", "reason", err)
-		_, err = l.lease.UpdateJob(ctx, l.Store, snapshotJob, func(j *meta.Job) { j.Served = job.Asked })
+		_, err = l.lease.UpdateJob(ctx, l.Store, meta.SnapshotJob, func(j *meta.Job) { j.Served = job.Asked })
 	}
 	return err
 }
@@ -64,12 +64,12 @@ func (l *leader) takeSnapshot(ctx context.Context, job meta.Job) error {
 	if err := s.add(ctx, frame{Kind: snapshotEnd, Log: end}, nil); err != nil {
 		return err
 	}
-	if err := l.drop(ctx, old); err != nil {
+	if err := l.drop(ctx, old, job.Faults > 0); err != nil {
 		return err
 	}
 	return l.lease.Update(ctx, l.Store, func(tx *meta.Tx) error {
-		_, logErr := tx.UpdateJob(ctx, logJob, func(j *meta.Job) { j.Bytes = 0 })
-		_, err := tx.UpdateJob(ctx, snapshotJob, func(j *meta.Job) { j.Finished, j.Served = common.Now(), job.Asked })
+		_, logErr := tx.UpdateJob(ctx, meta.JournalJob, func(j *meta.Job) { j.Bytes = 0 })
+		_, err := tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) { j.Finished, j.Served, j.Faults = common.Now(), job.Asked, 0 })
 		return errors.Join(logErr, err)
 	})
 }
@@ -103,13 +103,14 @@ func (s *snapshot) add(ctx context.Context, f frame, changes []meta.Change) erro
 	before := s.size
 	return s.write(ctx, f, changes, func(tx *meta.Tx, size int64) error {
 		s.size = before + size
-		_, err := tx.UpdateJob(ctx, snapshotJob, func(j *meta.Job) { j.Bytes = s.size })
+		_, err := tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) { j.Bytes = s.size })
 		return err
 	})
 }
 
-// drop gives up the journal chunks that hold nothing of the new snapshot or of the log since it began.
-func (l *leader) drop(ctx context.Context, chunks []meta.Chunk) error {
+// drop gives up the journal chunks that hold nothing of the new snapshot or of the log since it began. After a gap
+// their files wait out the grace period, since someone may have put back a part of the metadata from a backup.
+func (l *leader) drop(ctx context.Context, chunks []meta.Chunk, afterGap bool) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	var keys []string
@@ -123,6 +124,11 @@ func (l *leader) drop(ctx context.Context, chunks []meta.Chunk) error {
 			current, err := meta.GetAll[meta.Chunk](ctx, tx, page)
 			for _, chunk := range current {
 				meta.DropChunk(tx, chunk)
+				for i := 0; afterGap && i < len(chunk.Shards); i++ {
+					order := chunk.Discard(i)
+					order.Marked = common.Now()
+					tx.Put(order)
+				}
 			}
 			return err
 		})

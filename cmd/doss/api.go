@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"net/http"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -38,29 +38,52 @@ func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	return serveGated(cmd.Context(), s, log, ports, func(ctx context.Context, open func(...http.Handler)) (err error) {
-		store, err := openMongo(ctx, s, log)
-		if err != nil {
-			return err
-		}
-		defer func() { err = errors.Join(err, store.Close()) }()
-		api, err := patiently(ctx, log, func() (*apiserver.Server, error) {
-			cluster, err := joinExisting(ctx, store, s.ClusterSecret)
-			if err != nil {
-				return nil, err
+	return serveGated(cmd.Context(), s, log, ports, func(ctx context.Context, gates *gates) error {
+		return withMongo(ctx, s, log, func(store meta.Store) error {
+			err := serveAPI(ctx, gates, apiserver.Options{Settings: s, Store: store, Dial: dial, Remote: true, Log: log})
+			if !errors.Is(err, meta.ErrBehind) {
+				return err
 			}
-			return apiserver.New(ctx, apiserver.Options{Settings: s, Store: store, Cluster: cluster, Dial: dial, Remote: true, Log: log})
+			gates.shut(err)
+			return awaitRecovery(ctx, log, store, err)
 		})
-		if err != nil {
-			return err
-		}
-		bus := rbmq.New(s.AMQP, api.Cluster.ID, s.ClusterSecret, log)
-		defer loop.Start(func(ctx context.Context) { bus.Receive(ctx, api.Hear) })()
-		defer loop.Start(api.Run)()
-
-		open(apiHandlers(api, ports[0])...)
-		return nil
 	})
+}
+
+func serveAPI(ctx context.Context, gates *gates, o apiserver.Options) error {
+	s := o.Settings
+	var api *apiserver.Server
+	err := patiently(ctx, o.Log, func() (err error) {
+		if o.Cluster, err = joinExisting(ctx, o.Store, s.ClusterSecret); err == nil {
+			api, err = apiserver.New(ctx, o)
+		}
+		if errors.Is(err, apiserver.ErrUncompared) {
+			return notYet(err.Error())
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	bus := rbmq.New(s.AMQP, api.Cluster.ID, s.ClusterSecret, o.Log)
+	defer loop.Start(func(ctx context.Context) { bus.Receive(ctx, api.Hear) })()
+	defer loop.Start(api.Run)()
+	return gates.serve(api.Guard, apiHandlers(api, gates.ports[0])...)
+}
+
+// awaitRecovery returns errStartAgain once the old metadata has changed, or after a while, in case the disks have.
+func awaitRecovery(ctx context.Context, log *slog.Logger, store meta.Getter, reason error) error {
+	log.Error("waiting to start", "reason", reason)
+	before, _ := meta.ReadWatermark(ctx, store) // a failure shows as a change, or again at the start
+	for end := time.Now().Add(30 * time.Second); time.Now().Before(end); {
+		if !loop.Sleep(ctx, 250*time.Millisecond, nil) {
+			return ctx.Err()
+		}
+		if now, _ := meta.ReadWatermark(ctx, store); now != before {
+			break
+		}
+	}
+	return errStartAgain
 }
 
 // joinExisting never founds a cluster: without disks, we cannot tell a new one from one that has lost its metadata.

@@ -7,13 +7,36 @@ import (
 	"time"
 
 	"doss/config"
+	"doss/meta"
 	"doss/meta/mongo"
 	"doss/utils/loop"
 )
 
 // openMongo opens the cluster's metadata store, and waits for as long as MongoDB is out of reach.
-func openMongo(ctx context.Context, s *config.Settings, log *slog.Logger) (*mongo.Store, error) {
-	return patiently(ctx, log, func() (*mongo.Store, error) { return mongo.Open(ctx, s.Mongo, log) })
+func openMongo(ctx context.Context, s *config.Settings, log *slog.Logger) (store *mongo.Store, err error) {
+	err = patiently(ctx, log, func() (err error) {
+		store, err = mongo.Open(ctx, s.Mongo, log)
+		return err
+	})
+	return store, err
+}
+
+// errStartAgain ends a server's run on metadata that has since been put right.
+var errStartAgain = errors.New("the metadata has changed")
+
+// withMongo runs a server on the metadata store, and opens that anew each time that the server has to start again.
+func withMongo(ctx context.Context, s *config.Settings, log *slog.Logger, run func(meta.Store) error) error {
+	for {
+		store, err := openMongo(ctx, s, log)
+		if err != nil {
+			return err
+		}
+		if err = errors.Join(run(store), store.Close()); errors.Is(err, meta.ErrReplaced) {
+			log.Error("the server has stopped using the metadata", "reason", err)
+		} else if !errors.Is(err, errStartAgain) {
+			return err
+		}
+	}
 }
 
 // notYet is a failure that time will cure.
@@ -22,19 +45,19 @@ type notYet string
 func (n notYet) Error() string { return string(n) }
 
 // patiently repeats a step of starting up while it fails for want of MongoDB or with a notYet, and logs why.
-func patiently[T any](ctx context.Context, log *slog.Logger, step func() (T, error)) (T, error) {
+func patiently(ctx context.Context, log *slog.Logger, step func() error) error {
 	var logged time.Time
 	for {
-		result, err := step()
+		err := step()
 		if _, waiting := errors.AsType[notYet](err); !waiting && !errors.Is(err, mongo.ErrUnreachable) {
-			return result, err
+			return err
 		}
 		if time.Since(logged) > 30*time.Second {
 			log.Warn("waiting to start", "reason", err)
 			logged = time.Now()
 		}
 		if !loop.Sleep(ctx, 250*time.Millisecond, nil) {
-			return result, ctx.Err()
+			return ctx.Err()
 		}
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
 	"net/url"
 	"os"
 
@@ -16,6 +15,7 @@ import (
 	"doss/config"
 	dataserver "doss/dataServer"
 	"doss/dataServer/remote"
+	"doss/meta"
 	"doss/rbmq"
 	"doss/utils/loop"
 )
@@ -47,26 +47,40 @@ func runData(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err erro
 	if options.Address, err = advertised(s, p.url); err != nil {
 		return err
 	}
-	return serveGated(cmd.Context(), s, log, []*port{p}, func(ctx context.Context, open func(...http.Handler)) (err error) {
-		store, err := openMongo(ctx, s, log)
-		if err != nil {
-			return err
-		}
-		defer func() { err = errors.Join(err, store.Close()) }()
-		disks, err := patiently(ctx, log, func() (*dataserver.Server, error) { return dataserver.Open(ctx, store, options) })
-		if err != nil {
-			return err
-		}
-		defer disks.Close()
-		warnOfSharedDevices(s.Disks, log)
-		bus := rbmq.New(s.AMQP, disks.Cluster().ID, s.ClusterSecret, log)
-		defer loop.Start(bus.Send)()
-		defer loop.Start(func(ctx context.Context) { disks.Run(ctx, bus.Publish) })()
-
-		log.Info("serving", "address", options.Address, "host", s.Host, "cluster", disks.Cluster().ID.String())
-		open(remote.NewHandler(s.ClusterSecret, s.StallTimeout, disks.Disk))
-		return nil
+	return serveGated(cmd.Context(), s, log, []*port{p}, func(ctx context.Context, gates *gates) error {
+		// An empty store at the very start is most often a wrong --mongo, which is best met by exiting.
+		patient := false
+		return withMongo(ctx, s, log, func(store meta.Store) error {
+			err := serveData(ctx, s, gates, store, options)
+			if !dataserver.NeedsRecovery(err) {
+				return err
+			}
+			if patient = patient || errors.Is(err, meta.ErrBehind); !patient {
+				return fmt.Errorf("%w; for doss recover to read from this server, start it with --standby", err)
+			}
+			return cmp.Or(standBy(ctx, s, log, gates, store, options), errStartAgain)
+		})
 	})
+}
+
+func serveData(ctx context.Context, s *config.Settings, gates *gates, store meta.Store, options dataserver.Options) error {
+	log := options.Log
+	var disks *dataserver.Server
+	err := patiently(ctx, log, func() (err error) {
+		disks, err = dataserver.Open(ctx, store, options)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	defer disks.Close()
+	warnOfSharedDevices(s.Disks, log)
+	bus := rbmq.New(s.AMQP, disks.Cluster().ID, s.ClusterSecret, log)
+	defer loop.Start(bus.Send)()
+	defer loop.Start(func(ctx context.Context) { disks.Run(ctx, bus.Publish) })()
+
+	log.Info("serving", "address", options.Address, "host", s.Host, "cluster", disks.Cluster().ID.String())
+	return gates.serve(disks.Guard(), remote.NewHandler(s.ClusterSecret, s.StallTimeout, disks.Disk))
 }
 
 // advertised returns the URL at which apiServers reach a dataServer that is bound at another.

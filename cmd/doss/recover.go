@@ -5,54 +5,69 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
 
 	"doss/apiServer/journal"
-	"doss/common"
 	"doss/config"
-	dataserver "doss/dataServer"
 	"doss/meta"
 )
 
+// recoverFlags are those that are no settings.
+type recoverFlags struct {
+	acceptLoss, keepMetadata, list bool
+	branch                         string
+}
+
 func newRecover() *cobra.Command {
-	var acceptLoss bool
+	var flags recoverFlags
 	cmd := withSettings(&cobra.Command{
 		Use:   "recover",
-		Short: "Rebuild a lost metadata store from the disks",
-		Long: "Rebuild a lost metadata store from the journal on the disks, while no server runs.\n\n" +
-			"The store must be empty or gone: a live one is never overwritten. The disks' data is only read.\n" +
-			"If the command is interrupted, run it again. For a cluster, give the disks themselves, or a copy of\n" +
-			"each one's *.journal files and doss-disk.json.",
+		Short: "Rebuild lost or outdated metadata from the disks",
+		Long: "Rebuild the metadata from the journal on the disks. The metadata store must be empty, gone, or older than\n" +
+			"the disks: a current one is never overwritten. The disks' data is only read. If the command is interrupted,\n" +
+			"run it again.\n\n" +
+			"Stop doss up first. In a cluster, leave the dataServers running: the command finds them and reads from them,\n" +
+			"with DOSS_CLUSTER_SECRET, unless --disks names directories to read.",
 		Example: "  doss recover --dir doss-data\n" +
 			"  doss recover --dir /var/lib/doss --disks /mnt/a,/mnt/b,/mnt/c,/mnt/d,/mnt/e,/mnt/f\n" +
-			"  doss recover --mongo mongodb://db1/doss --disks copy/a,copy/b,copy/c,copy/d,copy/e,copy/f",
+			"  doss recover --mongo 'mongodb://db1,db2,db3/doss?replicaSet=rs0'",
 	}, config.Offline, func(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
-		if s.Mongo != "" && len(s.Disks) == 0 {
-			return usagef("--disks is required with --mongo")
-		}
-		return withMetadata(cmd.Context(), s, log, true, func(store meta.Store) error {
-			return runRecover(cmd, s, journal.Recovery{Store: store, AcceptLoss: acceptLoss, Progress: stageLines(cmd.ErrOrStderr()), Log: log})
+		return withMetadata(cmd.Context(), s, log, true, func(store meta.Store) (err error) {
+			r := journal.Recovery{Store: store, Branch: flags.branch, AcceptLoss: flags.acceptLoss, Progress: stageLines(cmd.ErrOrStderr()), Log: log}
+			if len(s.Disks) == 0 {
+				r.Sources, err = remoteSources(cmd.Context(), s, log, store, cmd.ErrOrStderr())
+			} else {
+				var release func()
+				r.Sources, release, err = localSources(s.Disks, log)
+				defer release()
+			}
+			if err != nil {
+				return err
+			}
+			return flags.run(cmd, s, r)
 		})
 	})
-	cmd.Flags().BoolVar(&acceptLoss, "accept-loss", false, "recover an earlier state even if the disks show that there was a later one")
+	cmd.Flags().BoolVar(&flags.list, "list", false, "only list the states that can be brought back")
+	cmd.Flags().StringVar(&flags.branch, "branch", "", "bring back the state with this `name`, where the journal has forked")
+	cmd.Flags().BoolVar(&flags.keepMetadata, "keep-metadata", false, "go on with metadata that is older than the disks, instead of bringing it up to date")
+	cmd.Flags().BoolVar(&flags.acceptLoss, "accept-loss", false, "go back to an earlier state even if the disks show that there was a later one")
+	cmd.MarkFlagsMutuallyExclusive("list", "branch", "keep-metadata")
 	return cmd
 }
 
-func runRecover(cmd *cobra.Command, s *config.Settings, r journal.Recovery) error {
-	for _, dir := range s.Disks {
-		disk, release, err := dataserver.Inspect(vfs.Default, dir, r.Log)
-		if common.KindOf(err) != common.Internal {
-			return err
+func (f recoverFlags) run(cmd *cobra.Command, s *config.Settings, r journal.Recovery) error {
+	if f.list {
+		branches, err := r.Branches(cmd.Context())
+		for _, branch := range branches {
+			_, _ = fmt.Fprintln(cmd.OutOrStdout(), branch)
 		}
-		if err != nil {
-			r.Log.Warn("going on without a disk", "error", err)
-			continue
-		}
-		defer release()
-		r.Sources = append(r.Sources, journal.Source{ID: disk.ID(), Disk: disk})
+		return err
 	}
-	result, err := r.Run(cmd.Context())
+	run := r.Run
+	if f.keepMetadata {
+		run = r.KeepMetadata
+	}
+	result, err := run(cmd.Context())
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -59,6 +60,9 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 		return err
 	}
 	defer disks.Close()
+	if err := checkWidth(ctx, s, store); err != nil {
+		return err
+	}
 	warnOfSharedDevices(s.Disks, log)
 	api, err := apiserver.New(ctx, apiserver.Options{
 		Settings: s, Store: store, Cluster: disks.Cluster(), Log: log,
@@ -71,7 +75,28 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 	defer loop.Start(api.Run)()
 
 	greet(cmd.OutOrStdout(), s, ports, generated)
-	return serve(ctx, s, log, ports, apiHandlers(api, ports[0]))
+	// A disk that comes back may show that the metadata is old.
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	go func() {
+		select {
+		case <-disks.Guard().Halted():
+		case <-api.Guard.Halted():
+		case <-ctx.Done():
+		}
+		stop()
+	}()
+	err = serve(ctx, s, log, ports, apiHandlers(api, ports[0]))
+	return cmp.Or(disks.Guard().Err(), api.Guard.Err(), err)
+}
+
+// checkWidth refuses a geometry for which the store has never had the disks. One that has lost some must still start.
+func checkWidth(ctx context.Context, s *config.Settings, store meta.Reader) error {
+	known, err := meta.All[meta.Disk](ctx, store, meta.Range{})
+	if width := s.DataShards + s.ParityShards; err == nil && max(len(known), len(s.Disks)) < width {
+		return fmt.Errorf("--disks (DOSS_DISKS) lists %d, and %d+%d shards need %d or more", len(s.Disks), s.DataShards, s.ParityShards, width)
+	}
+	return err
 }
 
 // apiHandlers returns the handlers for the ports that listenAPI opened, and says that they are about to serve.

@@ -76,6 +76,14 @@ func (d disk) Remove(ctx context.Context, name shard.Name) error {
 	return d.do(ctx, call{op: opRemove, name: name}, nil)
 }
 
+func (d disk) RaiseWatermark(ctx context.Context, w common.Watermark) error {
+	body, err := json.Marshal(w)
+	if err != nil {
+		return err
+	}
+	return d.do(ctx, call{op: opWatermark, length: int64(len(body))}, bytes.NewReader(body))
+}
+
 func (d disk) List(ctx context.Context) ([]shard.Name, error) {
 	reply, err := d.send(ctx, call{op: opList}, nil, nil)
 	if err != nil {

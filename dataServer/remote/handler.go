@@ -155,6 +155,12 @@ func (x *exchange) change(ctx context.Context, disk shard.Disk) error {
 		return disk.Finish(ctx, x.name)
 	case opRemove:
 		return disk.Remove(ctx, x.name)
+	case opWatermark:
+		var w common.Watermark
+		if err := json.Unmarshal(body.Bytes, &w); err != nil {
+			return common.Unavailable.Errorf("the watermark cannot be read: %w", err)
+		}
+		return disk.RaiseWatermark(ctx, w)
 	}
 	return common.Unavailable.Errorf("the dataServer does not know the operation %.40q: it may need an upgrade", x.op)
 }

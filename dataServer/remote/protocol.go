@@ -3,6 +3,7 @@
 //	GET  /v1/disks/DISK/probe | list
 //	GET  /v1/disks/DISK/read | size | verify        ?name=FILE&offset=N&length=N
 //	POST /v1/disks/DISK/create | append | finish | install | remove      and &sync=true
+//	POST /v1/disks/DISK/watermark                   with the same query, for no file
 //	Authorization: Doss TIME NONCE PROOF
 //
 // Each request has a key of its own: an HMAC, under the cluster secret, of its method, target, time, nonce and length.
@@ -34,16 +35,17 @@ const (
 type operation string
 
 const (
-	opProbe   operation = "probe"
-	opList    operation = "list"
-	opRead    operation = "read"
-	opSize    operation = "size"
-	opVerify  operation = "verify"
-	opCreate  operation = "create"
-	opAppend  operation = "append"
-	opFinish  operation = "finish"
-	opInstall operation = "install"
-	opRemove  operation = "remove"
+	opProbe     operation = "probe"
+	opList      operation = "list"
+	opRead      operation = "read"
+	opSize      operation = "size"
+	opVerify    operation = "verify"
+	opCreate    operation = "create"
+	opAppend    operation = "append"
+	opFinish    operation = "finish"
+	opInstall   operation = "install"
+	opRemove    operation = "remove"
+	opWatermark operation = "watermark"
 )
 
 func (op operation) method() string {

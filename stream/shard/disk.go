@@ -53,6 +53,8 @@ type Keeper interface {
 	Install(ctx context.Context, name Name, length int64, file io.Reader) error
 	// Remove durably deletes the file. A file that is already gone is no error.
 	Remove(ctx context.Context, name Name) error
+	// RaiseWatermark durably stores a watermark, unless the disk's own demands as much.
+	RaiseWatermark(ctx context.Context, w common.Watermark) error
 	// List returns the name of every shard file.
 	List(ctx context.Context) ([]Name, error)
 }

@@ -1,0 +1,67 @@
+package journal
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+
+	"doss/common"
+	"doss/meta"
+)
+
+// CompareUnnumbered fails with meta.ErrBehind if the journal has commits that the metadata lacks. It is for metadata
+// last used by a release that wrote no watermarks, and reads only the journal files that the metadata does not account for.
+func CompareUnnumbered(ctx context.Context, store Target, sources []Source, log *slog.Logger) error {
+	job, _, err := meta.Get[meta.Job](ctx, store, meta.JournalJob)
+	last, _ := common.ParseID(job.Subject)
+	if err != nil || job.Items != 0 || last.IsZero() {
+		return err
+	}
+	c := newCatalog(log)
+	files := c.findFiles(ctx, sources)
+	for id, found := range files {
+		chunk, _, err := meta.Get[meta.Chunk](ctx, store, id.String())
+		if err != nil {
+			return err
+		}
+		if !slices.ContainsFunc(found, func(f file) bool { return f.size > chunk.Length }) {
+			delete(files, id)
+		}
+	}
+	if err := c.read(ctx, files, func(string, int64, int64) {}); err != nil {
+		return err
+	}
+	var latest common.Time
+	for _, e := range c.entries {
+		// IDs sort by age.
+		if e.Kind != logEntry || !e.whole() || e.ID.String() <= last.String() || e.Time < latest {
+			continue
+		}
+		if known, err := c.inFeed(ctx, store, job.Cursor, last, e); err != nil {
+			return err
+		} else if !known {
+			latest = e.Time
+		}
+	}
+	if latest != 0 {
+		return meta.Behind(job.Finished, latest)
+	}
+	return nil
+}
+
+// inFeed reports whether an entry was written from this very metadata, by a leader that died before it could say so.
+func (c *catalog) inFeed(ctx context.Context, store meta.Feed, cursor string, last common.ID, e *entry) (bool, error) {
+	if e.Prev != last {
+		return e.Prev.IsZero(), nil // the first entry of a log holds no commit
+	}
+	logged, err := c.changes(ctx, e)
+	if err != nil {
+		return false, err
+	}
+	pending, _, err := store.Changes(ctx, cursor, entryChanges)
+	if errors.Is(err, common.NotFound) {
+		return false, nil
+	}
+	return startsWith(slices.DeleteFunc(pending, func(c meta.Change) bool { return !kept(c) }), logged), err
+}
