@@ -72,11 +72,16 @@ func (c *Client) CancelDrain(ctx context.Context, disk string) (Disk, error) {
 type RemoveDiskOptions struct {
 	// Force removes an offline disk that still has shards. They are then rebuilt from the other disks.
 	Force bool
+	// AcceptLoss lets Force go ahead although some of them cannot be rebuilt from the disks that are online.
+	AcceptLoss bool
 }
 
 // RemoveDisk takes a drained disk out of the store.
 func (c *Client) RemoveDisk(ctx context.Context, disk string, o RemoveDiskOptions) (Disk, error) {
 	r := request{method: http.MethodDelete, path: "/disks/", query: url.Values{"force": {strconv.FormatBool(o.Force)}}, once: true}
+	if o.AcceptLoss {
+		r.query.Set("acceptLoss", "true")
+	}
 	return callOn[Disk](ctx, c, r, "disk", disk)
 }
 

@@ -87,6 +87,10 @@ func (p Placer) candidates() (disks []hashring.Disk, whole bool, err error) {
 			good = append(good, disk)
 		}
 	}
+	// Removing a dead disk must not stop writes that went on without it. Its shards are rebuilt once there is another.
+	for _, disk := range p.removed {
+		unfit = append(unfit, Member{Disk: disk}.ringDisk())
+	}
 	p.mu.RUnlock()
 	all, width, writable := slices.Concat(good, draining, doubtful, unfit), p.Geometry.Width(), len(good)+len(draining)+len(doubtful)
 	switch {

@@ -62,8 +62,26 @@ func (r *Repairer) Drain(ctx context.Context, which string, drain bool) (meta.Di
 	})
 }
 
-// Remove takes a drained disk out of the cluster. With force it takes out one that is offline, whose shards are then rebuilt.
-func (r *Repairer) Remove(ctx context.Context, which string, force bool) (meta.Disk, error) {
+// Consent is what an operator allows the removal of a disk to do.
+type Consent struct {
+	// Force takes out a disk that is offline, whose shards are then rebuilt.
+	Force bool
+	// AcceptLoss takes it out although some of them cannot be rebuilt from the disks that are online.
+	AcceptLoss bool
+}
+
+// Remove takes a disk out of the cluster. Without consent, it must have been drained.
+func (r *Repairer) Remove(ctx context.Context, which string, consent Consent) (meta.Disk, error) {
+	if consent.Force && !consent.AcceptLoss {
+		// Outside the transaction, since it may read much. What changes meanwhile would have a moment later too.
+		disk, err := findDisk(ctx, r.Store, which)
+		if err == nil && !r.Fleet.Member(disk.ID).Online() {
+			err = r.refuseLoss(ctx, disk.ID)
+		}
+		if err != nil {
+			return disk, err
+		}
+	}
 	return r.changeDisk(ctx, which, func(tx *meta.Tx, disk *meta.Disk) error {
 		left, err := meta.HasShards(ctx, tx, disk.ID)
 		online := r.Fleet.Member(disk.ID).Online()
@@ -74,7 +92,7 @@ func (r *Repairer) Remove(ctx context.Context, which string, force bool) (meta.D
 			return common.Conflict.Errorf("the disk is still draining: try again when doss disk ls shows it as drained")
 		case online && !disk.Draining:
 			return common.Conflict.Errorf("the disk is in use: drain it first, with doss disk drain")
-		case left && !force:
+		case left && !consent.Force:
 			return common.Conflict.Errorf("the disk is offline and still has shards: drain it to rebuild them elsewhere first, or force its removal")
 		}
 		disk.Removed = true

@@ -11,6 +11,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
+	"doss/utils/terminal"
 )
 
 const (
@@ -69,24 +70,31 @@ func (r *Repairer) findLosses(ctx context.Context, lost map[common.ID]bool, repo
 	if len(lost) == 0 {
 		return nil
 	}
-	unreadable := map[common.Hash]bool{}
+	return r.findVersions(ctx, report, func(e meta.Extent) bool {
+		if !lost[e.Chunk] {
+			return false
+		}
+		_, err := r.Reader.Copy(ctx, io.Discard, []meta.Extent{e}, 0, e.Length)
+		return err != nil && !errors.Is(err, common.NotFound)
+	})
+}
+
+// findVersions adds to a report the versions that have an extent of some kind.
+func (r *Repairer) findVersions(ctx context.Context, report *meta.Job, picks func(meta.Extent) bool) error {
+	picked := map[common.Hash]bool{}
 	for blob, err := range meta.Each[meta.Blob](ctx, r.Store, meta.Range{}) {
 		if err != nil {
 			return err
 		}
-		for _, e := range blob.Extents {
-			if lost[e.Chunk] && blob.Garbage == 0 && !unreadable[blob.Hash] && len(unreadable) < maxLostBlobs {
-				if _, err := r.Reader.Copy(ctx, io.Discard, []meta.Extent{e}, 0, e.Length); err != nil && !errors.Is(err, common.NotFound) {
-					unreadable[blob.Hash] = true
-				}
-			}
+		if blob.Garbage == 0 && len(picked) < maxLostBlobs && slices.ContainsFunc(blob.Extents, picks) {
+			picked[blob.Hash] = true
 		}
 	}
 	for v, err := range meta.Each[meta.Version](ctx, r.Store, meta.Range{}) {
 		if err != nil {
 			return err
 		}
-		if slices.ContainsFunc(v.Content.Segments(), func(s meta.Segment) bool { return unreadable[s.Hash] }) {
+		if slices.ContainsFunc(v.Content.Segments(), func(s meta.Segment) bool { return picked[s.Hash] }) {
 			name := v.Bucket + "/" + v.Name
 			report.Items, report.Bytes = report.Items+1, report.Bytes+v.Content.Size
 			if n := len(report.Names); n < maxNames && (n == 0 || report.Names[n-1] != name) {
@@ -95,4 +103,34 @@ func (r *Repairer) findLosses(ctx context.Context, lost map[common.ID]bool, repo
 		}
 	}
 	return nil
+}
+
+// refuseLoss fails, and says how much is at stake, if a disk that is offline has shards that cannot be rebuilt now.
+func (r *Repairer) refuseLoss(ctx context.Context, disk common.ID) error {
+	needed, live := map[common.ID]bool{}, int64(0)
+	for after, more := "", true; more; more = after != "" {
+		chunks, next, err := meta.ChunksOn(ctx, r.Store, disk, after)
+		if after = next; err != nil {
+			return err
+		}
+		for _, chunk := range chunks {
+			// The journal is written anew.
+			if !chunk.Journal && chunk.Live > 0 && r.Fleet.Usable(chunk) < chunk.Data {
+				needed[chunk.ID], live = true, live+chunk.Live
+			}
+		}
+	}
+	if len(needed) == 0 {
+		return nil
+	}
+	// Naming the objects reads every record, which in a large store takes longer than a caller waits.
+	limited, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	var report meta.Job
+	which := ""
+	if r.findVersions(limited, &report, func(e meta.Extent) bool { return needed[e.Chunk] }) == nil && report.Items > 0 {
+		which = fmt.Sprintf(" (%d versions of objects, such as %q)", report.Items, report.Names[0])
+	}
+	return common.Conflict.Errorf("nothing was removed: %s of data%s cannot be rebuilt from the disks that are online, and may need this one; bring back the disks that are away or, to give that data up, remove the disk with --accept-loss as well",
+		terminal.Bytes(live), which)
 }

@@ -236,7 +236,9 @@ func (m *mending) giveUp(ctx context.Context, tx *meta.Tx, failure error) error 
 	if found && m.lease.Check(ctx, tx) == nil && slices.Equal(chunk.Shards, m.before.Shards) {
 		chunk.Bad |= m.damaged
 		if common.KindOf(failure) == common.Corrupt || m.hopeless() {
-			chunk.Lost = true
+			if err := m.markLost(ctx, tx, &chunk); err != nil {
+				return err
+			}
 		} else {
 			for i := range m.targets {
 				chunk.Missed |= chunk.Bad & (1 << i) // it may be in place and not durable
@@ -245,4 +247,18 @@ func (m *mending) giveUp(ctx context.Context, tx *meta.Tx, failure error) error 
 		tx.Put(chunk)
 	}
 	return nil
+}
+
+// markLost keeps the chunk in the queue, where a disk that comes back is noticed. The journal need not wait for one.
+func (m *mending) markLost(ctx context.Context, tx *meta.Tx, chunk *meta.Chunk) (err error) {
+	chunk.Lost = true
+	for i, at := range chunk.Shards {
+		if disk := m.Fleet.Member(at.Disk); !disk.Online() && m.Fleet.Gone(disk) {
+			chunk.Bad = chunk.Bad.With(i)
+		}
+	}
+	if chunk.Journal {
+		_, err = tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) { j.Asked++ })
+	}
+	return err
 }

@@ -47,21 +47,22 @@ func (r *Repairer) onGoneDisk(chunk meta.Chunk) bool {
 	return slices.ContainsFunc(chunk.Shards, func(at meta.Location) bool { return r.Fleet.Gone(r.Fleet.Member(at.Disk)) })
 }
 
-// moves returns the fewest moves that put the chunk where the ring over some disks has it, and whether they can be made now.
+// moves returns the fewest moves that put the chunk where the ring over some disks has it, and whether they can all be made now.
 func (r *Repairer) moves(chunk meta.Chunk, disks []hashring.Disk) (moves plan, possible bool) {
 	home := r.Fleet.Ring(disks, stream.Geometry{Data: chunk.Data, Parity: chunk.Parity()}).Place(chunk.ID)
-	if len(home) < len(chunk.Shards) {
-		return nil, false
-	}
 	vacant := slices.DeleteFunc(slices.Clone(home), func(disk common.ID) bool { return chunk.IndexOn(disk) >= 0 })
 	moves = plan{}
-	for i, at := range chunk.Shards {
-		if !slices.Contains(home, at.Disk) {
+	// With too few disks for all, the shards that are lacking come first.
+	for _, bad := range []bool{true, false} {
+		for i, at := range chunk.Shards {
+			if chunk.Bad.Has(i) != bad || slices.Contains(home, at.Disk) || len(vacant) == 0 {
+				continue
+			}
 			if !r.Fleet.Member(vacant[0]).Writable() {
 				return nil, false
 			}
 			moves[i], vacant = vacant[0], vacant[1:]
 		}
 	}
-	return moves, true
+	return moves, len(home) == len(chunk.Shards)
 }

@@ -33,6 +33,7 @@ type queue struct {
 // delay holds back a chunk whose repair failed, unless there is news of it.
 type delay struct {
 	reports int64
+	online  int
 	pause   time.Duration
 	until   time.Time
 }
@@ -78,10 +79,16 @@ func (q *queue) due(chunk meta.Chunk) bool {
 	q.mu.Lock()
 	d, failed := q.delays[chunk.ID]
 	q.mu.Unlock()
-	if failed && d.reports == chunk.Reports && time.Now().Before(d.until) {
+	if failed && d.reports == chunk.Reports && d.online >= q.online(chunk) && time.Now().Before(d.until) {
 		return false
 	}
 	return len(q.plan(chunk, false)) > 0 || q.canVerify(chunk) && chunk.Sealed
+}
+
+// online counts the chunk's disks that can be read. One that comes back is news.
+func (q *queue) online(chunk meta.Chunk) int {
+	chunk.Bad = 0
+	return q.Fleet.Usable(chunk)
 }
 
 // canVerify reports whether a bad shard is on a disk that can at least tell whether it really is.
@@ -105,7 +112,7 @@ func (q *queue) note(ctx context.Context, chunk meta.Chunk, err error) {
 		clear(q.delays)
 	}
 	pause := min(max(2*q.delays[chunk.ID].pause, time.Second), 5*time.Minute)
-	q.delays[chunk.ID] = delay{chunk.Reports, pause, time.Now().Add(pause)}
+	q.delays[chunk.ID] = delay{chunk.Reports, q.online(chunk), pause, time.Now().Add(pause)}
 	q.Stats.Failures.Add(1)
 	q.Log.Warn("a chunk could not be repaired", "chunk", chunk.ID.String(), "retry", pause, "error", err)
 }

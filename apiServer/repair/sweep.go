@@ -16,13 +16,19 @@ import (
 // once, however late, because no name that they remove is ever used again.
 func (r *Repairer) Sweep(ctx context.Context, grace time.Duration) error {
 	var failure error
+	gone := map[common.ID]bool{}
 	err := meta.EachPage(ctx, r.Store, meta.Range{}, func(page []meta.Discard) error {
+		now, err := meta.TrustedTime(ctx, r.Store, grace)
+		if err != nil {
+			return err
+		}
 		byDisk := map[common.ID][]meta.Discard{}
 		for _, order := range page {
 			m := r.Fleet.Member(order.Disk)
 			switch {
-			case order.Marked != 0 && grace > 0 && order.Marked.Add(grace) > common.Now():
-			case (!m.Online() || m.Beat.ReadOnly) && !m.Removed:
+			case order.Marked != 0 && grace > 0 && order.Marked.Add(grace) > now:
+			case !m.Removed && (!m.Online() || m.Beat.ReadOnly):
+			case m.Removed && !r.goneForGood(ctx, order.Disk, gone):
 			case !order.Tentative || r.confirm(ctx, order):
 				byDisk[order.Disk] = append(byDisk[order.Disk], order)
 			}
@@ -39,7 +45,10 @@ func (r *Repairer) Sweep(ctx context.Context, grace time.Duration) error {
 		var obeyed []meta.Discard
 		for disk, orders := range byDisk {
 			wg.Go(func() {
-				n, err := r.remove(ctx, disk, orders)
+				n, err := len(orders), error(nil)
+				if !gone[disk] {
+					n, err = r.remove(ctx, disk, orders)
+				}
 				mu.Lock()
 				defer mu.Unlock()
 				obeyed, failure = append(obeyed, orders[:n]...), cmp.Or(failure, err)
@@ -67,16 +76,19 @@ func (r *Repairer) confirm(ctx context.Context, order meta.Discard) (final bool)
 	return final && err == nil
 }
 
+// goneForGood reports whether the orders for a disk that the fleet lacks can be forgotten. They cannot if it is only
+// too new to be known, or still has shards, for which it is used again if it comes back. known keeps the answers.
+func (r *Repairer) goneForGood(ctx context.Context, id common.ID, known map[common.ID]bool) bool {
+	if _, asked := known[id]; !asked {
+		record, found, err := meta.Get[meta.Disk](ctx, r.Store, id.String())
+		wanted, shardsErr := meta.HasShards(ctx, r.Store, id)
+		known[id] = err == nil && shardsErr == nil && (!found || record.Removed) && !wanted
+	}
+	return known[id]
+}
+
 // remove returns how many of a disk's orders are done with.
 func (r *Repairer) remove(ctx context.Context, id common.ID, orders []meta.Discard) (int, error) {
-	if r.Fleet.Member(id).Removed {
-		// A disk that is only too new for us to know will be known soon.
-		record, found, err := meta.Get[meta.Disk](ctx, r.Store, id.String())
-		if err != nil || found && !record.Removed {
-			return 0, err
-		}
-		return len(orders), nil
-	}
 	disk, err := r.Fleet.Disk(id)
 	if err != nil {
 		return 0, nil // it has just gone offline

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"doss/apiServer/fleet"
+	"doss/apiServer/repair"
 	"doss/common"
 	"doss/config"
 	"doss/meta"
@@ -59,7 +60,11 @@ func (a *API) removeDisk(r *request) error {
 	if err != nil {
 		return err
 	}
-	disk, err := a.Repairer.Remove(r.Context(), r.arg, force)
+	acceptLoss, err := r.flag("acceptLoss")
+	if err != nil {
+		return err
+	}
+	disk, err := a.Repairer.Remove(r.Context(), r.arg, repair.Consent{Force: force, AcceptLoss: acceptLoss})
 	if err != nil {
 		return err
 	}

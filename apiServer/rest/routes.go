@@ -61,7 +61,7 @@ func (a *API) table() []route {
 
 		{get, "/status", admin, a.status, nil},
 		{get, "/disks", admin, a.listDisks, nil},
-		{del, "/disks/{disk}", admin, a.removeDisk, []string{"force"}},
+		{del, "/disks/{disk}", admin, a.removeDisk, []string{"force", "acceptLoss"}},
 		{put, "/drains/{disk}", admin, a.drain(true), nil},
 		{del, "/drains/{disk}", admin, a.drain(false), nil},
 		{post, "/rebalance/pause", admin, a.pause(true), nil},

@@ -114,18 +114,27 @@ func awaitDrain(ctx context.Context, s *session, disk client.Disk) (client.Disk,
 func newDiskRemove() *cobra.Command {
 	var options client.RemoveDiskOptions
 	cmd := &cobra.Command{
-		Use:     "rm DISK",
-		Short:   "Take a drained or dead disk out of the store",
-		Long:    "Take a drained or dead disk out of the store, for good.\n\n" + diskForms,
+		Use:   "rm DISK",
+		Short: "Take a drained or dead disk out of the store",
+		Long: "Take a drained or dead disk out of the store. If a dead one comes back while the store still lacks\n" +
+			"its shards, they are used.\n\n" + diskForms,
 		Example: "  doss disk rm /mnt/c\n  doss disk rm node2:/mnt/c --force",
 		Args:    takes(1, 1), ValidArgsFunction: completeDisks(),
 	}
 	cmd.Flags().BoolVarP(&options.Force, "force", "f", false, "remove an offline disk that still has shards, which are then rebuilt on the others")
+	cmd.Flags().BoolVar(&options.AcceptLoss, "accept-loss", false, "with --force, go ahead although some data cannot be rebuilt without the disks that are away")
 	return onStore(cmd, func(ctx context.Context, s *session, args []string) error {
 		disk, err := s.RemoveDisk(ctx, args[0], options)
 		if err != nil {
 			return err
 		}
-		return report(&s.output, disk, func() { s.confirmf("The disk %s is removed. Take it out of its server's --disks.", diskName(disk)) })
+		return report(&s.output, disk, func() {
+			s.confirmf("The disk %s is removed. Take it out of its server's --disks.", diskName(disk))
+			// The removal stands whether or not this can be read.
+			if status, err := s.Status(ctx); err == nil && len(status.Disks) < status.DataShards+status.ParityShards {
+				s.Notef("doss: %s left, and full redundancy takes %d: add a disk, and the missing shards are rebuilt on it",
+					count(len(status.Disks), "disk"), status.DataShards+status.ParityShards)
+			}
+		})
 	})
 }

@@ -1,0 +1,110 @@
+package heal
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"doss/test/harness"
+	"doss/test/workload"
+	"doss/wire"
+)
+
+func TestARemovalThatLosesDataTakesConsentAndDisksThatReturnAreUsed(t *testing.T) {
+	t.Parallel()
+	harness.InBothModes(t, harness.Options{Disks: 9}, func(t *testing.T, s *harness.Store) {
+		objects := workload.Series("o", 10, 3000)
+		workload.Put(s.At(s.APIs[0].URL), objects...)
+		away := slices.DeleteFunc(slices.Clone(s.Disks), func(disk string) bool { return len(s.ShardFiles(disk)) == 0 })[:3]
+		putBack := workload.Pull(s, away...)
+		workload.AwaitStatus(s, promptly, workload.Offline(3))
+		for _, disk := range away {
+			refused := s.Doss("disk", "rm", "--force", disk)
+			require.Equal(t, 5, refused.Code, refused.Stderr)
+			require.Regexp(t, `29(\.\d)? KiB of data \(10 versions of objects, such as "default/o000000"\).*--accept-loss`, refused.Stderr)
+			require.Zero(t, s.Doss("disk", "rm", "--force", "--accept-loss", disk).Code)
+		}
+		workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.Repair.LostVersions > 0 })
+		workload.Maintain(s.Client)
+
+		putBack()
+		workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool {
+			return workload.Settled(s) && s.Repair.LostVersions == 0 && !slices.ContainsFunc(s.Disks, func(d wire.Disk) bool { return d.State == wire.DiskDraining })
+		})
+		workload.Check(s.Client, objects...)
+		for _, p := range s.Servers() {
+			require.NotContains(t, p.Output(), "empty")
+		}
+		workload.Audit(s)
+	})
+}
+
+func TestTheAdviceOnADeadDiskWorks(t *testing.T) {
+	t.Parallel()
+	harness.InBothModes(t, harness.Options{}, func(t *testing.T, s *harness.Store) {
+		objects := workload.Series("o", 30, 3000)
+		workload.Put(s.Client, objects[:10]...)
+		dead := s.Disks[5]
+		workload.Pull(s, dead)
+		workload.AwaitStatus(s, promptly, workload.Offline(1))
+		removed := s.Doss("disk", "rm", "--force", dead)
+		require.Contains(t, removed.Stdout+removed.Stderr, "Take it out of its server's --disks")
+		require.Contains(t, removed.Stderr, "add a disk")
+		workload.AwaitStatus(s, promptly, func(s wire.Status) bool { return len(s.Disks) == 5 })
+		workload.Put(s.Client, objects[10:20]...)
+
+		s.Stop()
+		if s.Disks = s.Disks[:5]; len(s.DataServers) > 0 {
+			s.DataServers = s.DataServers[:5]
+		} else {
+			s.APIs[0].Args[slices.Index(s.APIs[0].Args, "--disks")+1] = strings.Join(s.Disks, ",")
+		}
+		s.Start()
+		workload.Put(s.Client, objects[20:]...)
+		require.Equal(t, wire.Degraded, workload.AwaitStatus(s, promptly, workload.Offline(0)).Health)
+
+		s.AddDisk()
+		workload.AwaitStatus(s, time.Minute, workload.Settled)
+		proveWhole(s, objects, s.Disks[0], s.Disks[1])
+	})
+}
+
+func TestWithTooFewDisksAsManyShardsAsFitAreRebuilt(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, harness.Options{Disks: 7})
+	s.Put("o", []byte("data"))
+	holders := slices.DeleteFunc(slices.Clone(s.Disks), func(disk string) bool { return len(s.ShardFiles(disk)) == 0 })
+	workload.Pull(s, holders[:2]...)
+	workload.AwaitStatus(s, promptly, workload.Offline(2))
+	for _, disk := range holders[:2] {
+		require.Zero(t, s.Doss("disk", "rm", "--force", disk).Code)
+	}
+	harness.Eventually(t, time.Minute, func() error {
+		if files := s.ShardFiles(); len(files) != 5 {
+			return fmt.Errorf("the shards are %v", files)
+		}
+		return nil
+	})
+}
+
+func TestADiskThatAppearsUnderASecondNameIsNotTakenForACopy(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, harness.Options{Disks: 7})
+	workload.Pull(s, s.Disks[6])
+	require.NoError(t, os.Symlink(s.Disks[0], s.Disks[6]))
+	require.Eventually(t, func() bool { return strings.Contains(s.APIs[0].Output(), "are one directory") }, promptly, 50*time.Millisecond)
+	require.NotContains(t, s.APIs[0].Output(), "empty one of them")
+}
+
+func TestTooFewDisksForANewGeometryAreRefused(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, harness.Options{})
+	s.Stop()
+	result := harness.Run(t, s.Env, append(s.APIs[0].Args[1:], "--data-shards", "6")...)
+	require.Contains(t, result.Stderr, "lists 6, and 6+2 shards need 8 or more")
+}
