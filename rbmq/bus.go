@@ -40,6 +40,9 @@ func CheckURL(url string) error {
 
 // New returns a cluster's bus without connecting. The URL must have passed CheckURL.
 func New(url string, cluster common.ID, secret common.Secret, log *slog.Logger) *Bus {
+	if uri, err := amqp.ParseURI(url); err == nil && uri.Scheme == "amqp" && uri.CACertFile+uri.CertFile != "" {
+		log.Warn("--amqp names TLS files, but the connection is not encrypted: start the URL with amqps://")
+	}
 	return &Bus{
 		url: url, exchange: "doss.heartbeats." + cluster.String(), signer: secret.Derive("heartbeats of " + cluster.String()),
 		log: log, outbox: make(chan common.Heartbeat, 256),

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -41,6 +42,14 @@ func TestBadURLDoesNotShowItsPassword(t *testing.T) {
 	err := CheckURL("amqp://u:hunter2%zz@127.0.0.1/")
 	require.ErrorIs(t, err, common.Invalid)
 	require.NotContains(t, err.Error(), "hunter2")
+}
+
+func TestTLSFilesInAPlainURLGetAWarning(t *testing.T) {
+	for url, warned := range map[string]bool{"amqp://127.0.0.1/?cacertfile=ca.pem": true, "amqps://127.0.0.1/?cacertfile=ca.pem": false, "amqp://127.0.0.1/": false} {
+		var log strings.Builder
+		New(url, common.NewID(), "secret", slog.New(slog.NewTextHandler(&log, nil)))
+		require.Equal(t, warned, strings.Contains(log.String(), "not encrypted"), url)
+	}
 }
 
 func TestHeartbeatsReachEveryServerOfTheirCluster(t *testing.T) {
