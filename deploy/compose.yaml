@@ -6,6 +6,11 @@
 # Keep the cluster secret: the volumes need the same one at each start.
 name: doss
 
+# Docker may give a container only 1,024 files. Doss and nginx raise their own limits.
+x-files: &files
+  ulimits:
+    nofile: 64000
+
 x-doss: &doss
   build:
     context: ..
@@ -17,6 +22,7 @@ x-settings: &settings
   DOSS_MONGO: mongodb://mongo/doss?replicaSet=rs0
   DOSS_AMQP: amqp://doss:doss@rabbitmq/
   DOSS_CLUSTER_SECRET: ${DOSS_CLUSTER_SECRET:?set DOSS_CLUSTER_SECRET}
+  TZ: ${TZ:-UTC}
 
 x-data: &data
   <<: *doss
@@ -35,9 +41,15 @@ x-api: &api
     DOSS_SECRET_KEY: ${DOSS_SECRET_KEY:?set DOSS_SECRET_KEY}
   # So that the apiServers stop first, and can write the end of the journal.
   depends_on: [data1, data2, data3]
+  # The names in nginx.conf. Each apiServer has both, since nginx refuses a name that has no address,
+  # and that of a stopped container has none.
+  networks:
+    default:
+      aliases: [api1.example, api2.example]
 
 services:
   mongo:
+    <<: *files
     image: mongo:6.0
     command: [--replSet, rs0, --bind_ip_all]
     restart: unless-stopped
@@ -47,6 +59,7 @@ services:
       test: [CMD, mongosh, --quiet, --eval, "try { rs.status() } catch (e) { rs.initiate({_id: 'rs0', members: [{_id: 0, host: 'mongo:27017'}]}) }"]
       interval: 5s
   rabbitmq:
+    <<: *files
     image: rabbitmq:4
     restart: unless-stopped
     environment:
@@ -66,22 +79,15 @@ services:
     command: [data, --host, data3, --advertise, "data3:9500"]
     volumes: ["data3:/data"]
 
-  # The aliases are the names in nginx.conf.
-  api1:
-    <<: *api
-    networks:
-      default:
-        aliases: [api1.example]
-  api2:
-    <<: *api
-    networks:
-      default:
-        aliases: [api2.example]
+  api1: *api
+  api2: *api
 
   nginx:
     image: nginx:stable
     restart: unless-stopped
-    volumes: ["./nginx.conf:/etc/nginx/nginx.conf:ro"]
+    # A container that starts again may get another address.
+    command: [sh, -c, "sh /nginx-resolve & exec nginx -g 'daemon off;'"]
+    volumes: ["./nginx.conf:/etc/nginx/nginx.conf:ro", "./nginx-resolve:/nginx-resolve:ro"]
     tmpfs: [/var/lib/nginx]
     ports: ["127.0.0.1:9400:9400", "127.0.0.1:9000:9000"]
     depends_on: [api1, api2]
