@@ -1,9 +1,10 @@
 package mongo
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"os"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -37,18 +38,20 @@ func TestCommitWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
 			require.EqualValues(t, i+1, job(t, s, "count").Asked)
 		}
 	})
-	// With one connection, each lost reply finds other commits waiting for the pool, which then fails them.
-	t.Run("APausedPoolProvesNothing", func(t *testing.T) {
-		s := open(t, m.URI("pool")+"&maxPoolSize=1")
-		var dropped atomic.Int64
-		network.DropReplies(commitCommand, func() bool { return dropped.Add(1) <= 24 })
+	// Each lost reply has the driver pause its pool, under the other commits.
+	t.Run("MostRepliesAreLost", func(t *testing.T) {
+		s := m.empty(t)
+		rng := rand.New(rand.NewPCG(1, 1))
+		network.DropReplies(commitCommand, func() bool { return rng.IntN(10) < 7 })
 		var wg sync.WaitGroup
-		for i := range 6 {
+		for i := range 16 {
 			wg.Go(func() {
-				name := string(rune('a' + i))
-				_, err := meta.Ask(t.Context(), s, name)
-				assert.NoError(t, err)
-				assert.EqualValues(t, 1, job(t, s, name).Asked)
+				for n := range 5 {
+					name := fmt.Sprint(i, "/", n)
+					_, err := meta.Ask(t.Context(), s, name)
+					assert.NoError(t, err)
+					assert.EqualValues(t, 1, job(t, s, name).Asked)
+				}
 			})
 		}
 		wg.Wait()

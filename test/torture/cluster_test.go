@@ -1,76 +1,37 @@
 package torture
 
 import (
-	"context"
-	"io"
 	"math/rand/v2"
-	"net"
 	"os"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
 
-	"github.com/anishathalye/porcupine"
 	"github.com/stretchr/testify/require"
 
 	"doss/test/harness"
 	"doss/test/services"
 	"doss/test/workload"
-	"doss/utils/loop"
 	"doss/wire"
 )
 
-// relay forwards connections to a server of ours, so that they can be cut.
-type relay struct {
-	mu   sync.Mutex
-	open []net.Conn
-}
-
-func (r *relay) to(t *testing.T, target string) (address string) {
-	listener, err := net.Listen("tcp", harness.FreeAddress(t))
+// proxy returns an address that leads through the network to a server of ours.
+func proxy(t *testing.T, network *services.Network, server *harness.Process) string {
+	address, err := network.Proxy(server.Name, strings.TrimPrefix(server.URL, "http://"))
 	require.NoError(t, err)
-	t.Cleanup(func() { _ = listener.Close() })
-	go func() {
-		for in, err := listener.Accept(); err == nil; in, err = listener.Accept() {
-			out, err := net.Dial("tcp", target)
-			if err != nil {
-				_ = in.Close()
-				continue
-			}
-			r.mu.Lock()
-			r.open = append(r.open, in)
-			r.mu.Unlock()
-			for _, way := range [][2]net.Conn{{in, out}, {out, in}} {
-				go func() {
-					_, _ = io.Copy(way[0], way[1])
-					_ = way[0].Close()
-				}()
-			}
-		}
-	}()
-	return listener.Addr().String()
-}
-
-func (r *relay) cut() {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, conn := range r.open {
-		_ = conn.Close()
-	}
-	r.open = nil
+	return address
 }
 
 // nemesis does harm of every kind that the store claims to survive.
 type nemesis struct {
 	*harness.Store
-	t      *testing.T
-	rng    *rand.Rand
-	mongo  *services.Mongo
-	rabbit *services.Rabbit
-	relay  relay
+	t       *testing.T
+	rng     *rand.Rand
+	mongo   *services.Mongo
+	rabbit  *services.Rabbit
+	network *services.Network
 }
 
 // server is a process that can be killed or frozen.
@@ -118,8 +79,8 @@ func (n *nemesis) faults() []fault {
 		{"freeze RabbitMQ", func() func() { return freeze(n.rabbit) }},
 		{"corrupt a disk", n.corrupt},
 		{"cut connections", func() func() {
-			n.relay.cut()
-			return n.relay.cut
+			n.network.Cut()
+			return n.network.Cut
 		}},
 	}
 }
@@ -162,7 +123,8 @@ func (n *nemesis) strike(faults ...fault) {
 
 func TestClusterFaults(t *testing.T) {
 	t.Parallel()
-	n := &nemesis{t: t, rng: random(1)}
+	n := &nemesis{t: t, rng: random(1), network: services.NewNetwork()}
+	t.Cleanup(n.network.Close)
 	var err error
 	n.mongo, err = services.StartMongo(t.TempDir(), 3)
 	t.Cleanup(n.mongo.Close)
@@ -174,24 +136,18 @@ func TestClusterFaults(t *testing.T) {
 		"DOSS_LEASE=2s", "DOSS_GRACE=0s", "DOSS_MAINTAIN_SCHEDULE=@every 10s",
 	}})
 	for _, p := range n.DataServers {
-		p.Args = append(p.Args, "--advertise", n.relay.to(t, strings.TrimPrefix(p.URL, "http://")))
+		p.Args = append(p.Args, "--advertise", proxy(t, n.network, p))
 	}
 	n.Start()
 	var clients []harness.Client
 	for _, api := range n.APIs {
-		clients = append(clients, n.At("http://"+n.relay.to(t, strings.TrimPrefix(api.URL, "http://"))))
+		clients = append(clients, n.At("http://"+proxy(t, n.network, api)))
 	}
 
-	h := &history{start: time.Now(), operations: map[string][]porcupine.Operation{}}
-	load := workload.Start("load", 2, clients...)
-	var stops []func()
+	h, load := newHistory(t), workload.Start("load", 2, clients...)
 	for w := range 6 {
-		stops = append(stops, sync.OnceFunc(loop.Start(func(ctx context.Context) {
-			for rng, seen := random(100+w), map[string]int{}; ctx.Err() == nil; {
-				h.work(clients[rng.IntN(len(clients))], rng, seen)
-			}
-		})))
-		defer stops[w]()
+		rng, seen := random(100+w), map[string]int{}
+		h.repeat(func() { h.work(clients[rng.IntN(len(clients))], rng, seen) })
 	}
 
 	// Every kind once, two at a time. The long form then goes on at random.
@@ -208,10 +164,9 @@ func TestClusterFaults(t *testing.T) {
 			n.strike(first, second)
 		}
 	}
-	for _, stop := range stops {
-		stop()
-	}
+	h.stop()
 	load.Verify(n.Client)
+	requireWrittenOnce(n.Client, "load")
 	require.Greater(t, h.known, 200)
 	h.check(t, n.Client)
 	t.Logf("%d strikes in %s; %d calls were answered and %d were not", strikes, time.Since(h.start).Round(time.Second), h.known, h.unknown)

@@ -2,6 +2,7 @@ package torture
 
 import (
 	"bytes"
+	"context"
 	"crypto/md5"
 	"errors"
 	"fmt"
@@ -66,12 +67,38 @@ func content(value int) []byte {
 // history is what some clients asked and were told.
 type history struct {
 	start time.Time
+	// running ends with stop, or with the test.
+	running context.Context
+	end     context.CancelFunc
+	clients sync.WaitGroup
 
 	mu             sync.Mutex
 	operations     map[string][]porcupine.Operation
 	issued         int
 	known, unknown int
 	wrong          []string
+}
+
+func newHistory(t *testing.T) *history {
+	h := &history{start: time.Now(), operations: map[string][]porcupine.Operation{}}
+	h.running, h.end = context.WithCancel(t.Context())
+	t.Cleanup(h.stop)
+	return h
+}
+
+// repeat starts a client.
+func (h *history) repeat(step func()) {
+	h.clients.Go(func() {
+		for h.running.Err() == nil {
+			step()
+		}
+	})
+}
+
+// stop waits for the calls in flight.
+func (h *history) stop() {
+	h.end()
+	h.clients.Wait()
 }
 
 // next picks a name from a few that change as calls go by, since the check's cost grows steeply with a name's history.
@@ -99,6 +126,14 @@ func (h *history) work(c harness.Client, rng *rand.Rand, seen map[string]int) {
 	} else if !out.refused {
 		seen[name] = max(out.value, in.value)
 	}
+}
+
+// read makes a call that only reads. A client that also writes soon waits for a write where none can succeed, and so
+// would not be there to get a stale answer.
+func (h *history) read(c harness.Client, rng *rand.Rand) {
+	name, _ := h.next(rng)
+	h.do(c, call{name: name, method: http.MethodGet})
+	time.Sleep(30 * time.Millisecond)
 }
 
 func (h *history) do(c harness.Client, in call) (out answer) {
@@ -157,6 +192,16 @@ func (h *history) check(t *testing.T, c harness.Client) {
 	}
 }
 
+// requireWrittenOnce checks names that were each put once. A put that is applied twice in a row leaves the same value,
+// so the history shows it only if it had a condition.
+func requireWrittenOnce(c harness.Client, prefix string) {
+	listed := workload.List(c, "/objects/", "prefix="+prefix)
+	require.NotEmpty(c.T, listed)
+	for _, v := range listed {
+		require.EqualValues(c.T, 1, v.Version, "%s was committed twice", v.Name)
+	}
+}
+
 // This is the proof that the check can fail.
 func TestTheModelRefusesWrongHistories(t *testing.T) {
 	put, get := call{method: http.MethodPut, value: 1}, call{method: http.MethodGet}
@@ -169,4 +214,12 @@ func TestTheModelRefusesWrongHistories(t *testing.T) {
 		later.Call, later.Return = 2, 3
 		require.False(t, porcupine.CheckOperations(register(), []porcupine.Operation{{Input: put, Output: answer{}, Return: 1}, later}), name)
 	}
+	// The second time, a put finds its own condition false, or undoes a write that came in between.
+	require.False(t, porcupine.CheckOperations(register(), []porcupine.Operation{{Input: create, Output: answer{refused: true}, Return: 1}}))
+	require.False(t, porcupine.CheckOperations(register(), []porcupine.Operation{
+		{Input: put, Output: answer{}, Return: 9},
+		{Input: get, Output: answer{value: 1}, Call: 1, Return: 2},
+		{Input: call{method: http.MethodDelete}, Output: answer{}, Call: 3, Return: 4},
+		{Input: get, Output: answer{value: 1}, Call: 5, Return: 6},
+	}))
 }
