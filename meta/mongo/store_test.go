@@ -24,7 +24,7 @@ import (
 // server is a real MongoDB, which refuses to scan a collection.
 type server struct{ *services.Mongo }
 
-func start(t *testing.T, size int) server {
+func start(t testing.TB, size int) server {
 	mongo, err := services.StartMongo(t.TempDir(), size)
 	t.Cleanup(mongo.Close)
 	harness.Need(t, err)
@@ -43,7 +43,7 @@ func startBehind(t *testing.T, size int) (server, *services.Network) {
 
 func (m server) open(t *testing.T, database string) *Store { return open(t, m.URI(database)) }
 
-func open(t *testing.T, uri string) *Store {
+func open(t testing.TB, uri string) *Store {
 	s, err := Open(t.Context(), uri, slog.New(slog.DiscardHandler))
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, s.Close()) })

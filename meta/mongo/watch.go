@@ -66,7 +66,8 @@ func (s *Store) notify(ctx context.Context, at *bson.Timestamp) error {
 	}
 	// A new stream skips the rest of the commit at at, which may have changed other tables.
 	s.notifyAll()
-	if hasCode(err, historyLost) {
+	// If MongoDB cannot even show the change at at, only the collections can tell whether it is the same database.
+	if hasCode(err, historyLost) || hasCode(err, changeStreamFatal) && (events == nil || !events.found) {
 		*at = now
 	}
 	return err

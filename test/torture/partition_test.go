@@ -139,6 +139,9 @@ func (p *partitioner) strike(load *workload.Load, partitions ...partition) {
 	}
 	// Longer than a lease and an election, and at times than the driver takes to give up on a member.
 	time.Sleep(3*time.Second + time.Duration(p.rng.IntN(4000))*time.Millisecond)
+	if long() > 0 && p.rng.IntN(8) == 0 {
+		time.Sleep(30 * time.Second) // so that calls give up, and what they sent arrives after that
+	}
 	p.network.Heal()
 	harness.Eventually(p.t, time.Minute, func() error {
 		if len(slices.DeleteFunc(slices.Clone(p.mongo.Members), func(m *services.Member) bool { return !m.IsPrimary() })) != 1 {
