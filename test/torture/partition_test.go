@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -25,6 +26,8 @@ type partitioner struct {
 	mongo   *services.Mongo
 	network *services.Network
 	history *history
+	// dropped counts replies to commits.
+	dropped atomic.Int64
 	// These are the names of the processes.
 	apis, data, members []string
 }
@@ -113,7 +116,13 @@ func (p *partitioner) ofServers() []partition {
 		{"an apiServer from some dataServers", func() { p.cut(p.some(1, p.apis), p.some(1+p.rng.IntN(3), p.data), p.anyFault()) }},
 		{"replies to commits", func() {
 			rng := rand.New(rand.NewPCG(p.rng.Uint64(), 0)) // the proxies call it
-			p.network.DropReplies("commitTransaction", func() bool { return rng.IntN(10) < 7 })
+			p.network.DropReplies("commitTransaction", func() bool {
+				drop := rng.IntN(10) < 7
+				if drop {
+					p.dropped.Add(1)
+				}
+				return drop
+			})
 		}},
 		{"some dataServers from MongoDB, and each apiServer from one", func() {
 			p.cut(p.some(3, p.data), p.members, p.anyFault())
@@ -216,7 +225,9 @@ func TestPartitions(t *testing.T) {
 	load.Verify(p.Client)
 	requireWrittenOnce(p.Client, "load")
 	require.Greater(t, h.known, 200)
+	require.Positive(t, p.dropped.Load())
 	h.check(t, p.Client)
-	t.Logf("%d strikes in %s; %d calls were answered and %d were not", strikes, time.Since(h.start).Round(time.Second), h.known, h.unknown)
+	t.Logf("%d strikes in %s; %d calls were answered and %d were not; %d replies to commits were dropped",
+		strikes, time.Since(h.start).Round(time.Second), h.known, h.unknown, p.dropped.Load())
 	workload.Audit(p.Store)
 }
