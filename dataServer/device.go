@@ -1,12 +1,11 @@
 package dataserver
 
-import "fmt"
+import "doss/utils/device"
 
-// device names what the directory is stored on.
+// device names what the directory is stored on, or nothing if that is unknown.
 func (d *Disk) device() string {
-	info, err := d.fs.Stat(d.dir)
-	if err != nil || !d.onOS() {
-		return d.dir
+	if !d.onOS() {
+		return ""
 	}
-	return fmt.Sprint(info.DeviceID())
+	return device.Of(d.dir)
 }
