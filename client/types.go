@@ -30,6 +30,8 @@ type (
 
 	// Status is the state of the whole store.
 	Status = wire.Status
+	// Geometry is how many data and parity shards a chunk has.
+	Geometry = wire.Geometry
 	// Disk is one disk.
 	Disk = wire.Disk
 	// Maintenance is what a run of maintenance did.

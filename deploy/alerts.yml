@@ -10,11 +10,17 @@ groups:
         annotations:
           summary: Some objects cannot be read. Bring offline disks back, and see doss status for their names.
       - alert: DossNoRedundancy
-        expr: min by (job) (doss_survivable_failures) == 0
+        expr: min by (job) ((doss_survivable_failures unless doss_one_device == 1) or doss_survivable_disk_failures) <= 0
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: One more failed disk would lose data.
+          summary: One more failed device could lose data.
+      - alert: DossOneDevice
+        expr: max by (job) (doss_one_device) == 1
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: All disks share one device, and the store survives no loss of it.
       - alert: DossRepairBehind
         expr: max by (job) (doss_degraded_chunks) > 0
         for: 2h

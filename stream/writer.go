@@ -142,7 +142,7 @@ func (w *Writer) reserve(ctx context.Context) (*openChunk, error) {
 	w.mu.Unlock()
 	err = meta.Update(ctx, w.store, func(tx *meta.Tx) error {
 		tx.Put(record)
-		return nil
+		return meta.NoteGeometry(ctx, tx, record)
 	})
 	if err == nil {
 		err = c.create()

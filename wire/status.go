@@ -6,9 +6,9 @@ import "time"
 const (
 	// Healthy has every shard in place and every disk online.
 	Healthy = "healthy"
-	// Degraded can read everything, and lacks a disk, some shards, or the means to record and repair damage.
+	// Degraded can read everything, and lacks a disk, some shards, a current journal or metadata that takes writes.
 	Degraded = "degraded"
-	// Critical cannot read some data, or would lose some with one more disk.
+	// Critical cannot read some data, or would lose some with one more device.
 	Critical = "critical"
 )
 
@@ -17,14 +17,22 @@ type Status struct {
 	Cluster string    `json:"cluster"`
 	Time    time.Time `json:"time"`
 	Health  string    `json:"health"`
-	// Survives is how many more disks can fail, whichever they are, with all data still readable. It is negative if some is not now.
+	// Survives is how many more devices can fail, whichever they are, with all data still readable. It is negative if some is not now.
 	Survives int `json:"survives"`
+	// SurvivesDisks is the same for single disks. It is higher where disks share a device.
+	SurvivesDisks int `json:"survivesDisks"`
+	// Estimated says that both assume the worst of chunks that were not looked at. The truth is no lower.
+	Estimated bool `json:"estimated,omitempty"`
+	// OneDevice says that all disks share one device. The store survives no loss of it, and Health follows SurvivesDisks.
+	OneDevice bool `json:"oneDevice,omitempty"`
 	// Unwritable says why a write would fail now, and is empty if it would not.
 	Unwritable string `json:"unwritable,omitempty"`
 	// MetadataUnwritable says that the reason is the metadata store, so that deletes and repairs fail too.
 	MetadataUnwritable bool `json:"metadataUnwritable,omitempty"`
-	DataShards         int  `json:"dataShards"`
-	ParityShards       int  `json:"parityShards"`
+	// DataShards and ParityShards are those of new chunks, and Geometries those of the stored ones, weakest first.
+	DataShards   int        `json:"dataShards"`
+	ParityShards int        `json:"parityShards"`
+	Geometries   []Geometry `json:"geometries,omitempty"`
 
 	Disks       []Disk            `json:"disks"`
 	Capacity    Capacity          `json:"capacity"`
@@ -35,6 +43,12 @@ type Status struct {
 	Scrub       ScrubStatus       `json:"scrub"`
 	Maintenance MaintenanceStatus `json:"maintenance"`
 	Journal     JournalStatus     `json:"journal"`
+}
+
+// Geometry is how many data and parity shards a chunk has.
+type Geometry struct {
+	DataShards   int `json:"dataShards"`
+	ParityShards int `json:"parityShards"`
 }
 
 // The states of a disk.
@@ -58,6 +72,8 @@ type Disk struct {
 	Path    string  `json:"path"`
 	Weight  float64 `json:"weight"`
 	State   string  `json:"state"`
+	// Device is what its host stores it on: the names of one or more drives, joined by "+". It is empty if unknown.
+	Device string `json:"device,omitempty"`
 	// Fault says why the disk is out of reach, as a draining one may be too.
 	Fault     string    `json:"fault,omitempty"`
 	AwaySince time.Time `json:"awaySince,omitzero"`
@@ -141,6 +157,8 @@ type JournalStatus struct {
 	// Snapshot is absent until there is one to recover from.
 	Snapshot time.Time `json:"snapshot,omitzero"`
 	Bytes    int64     `json:"bytes"`
+	// Stalled says that it has made no progress, or has had no snapshot, for half a minute.
+	Stalled bool `json:"stalled,omitempty"`
 }
 
 // Maintenance is what a run of maintenance did. A dry run counts each step on the store as it is, so it leaves out what

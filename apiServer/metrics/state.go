@@ -77,13 +77,17 @@ func (g gauges) disk(m fleet.Member) {
 }
 
 func (g gauges) safety(s wire.Status) {
-	g.count("survivable_failures", int64(s.Survives), "How many more disks can fail with all data readable. Negative if some is not now.")
+	g.count("survivable_failures", int64(s.Survives), "How many more devices can fail with all data readable. Negative if some is not now.")
+	g.count("survivable_disk_failures", int64(s.SurvivesDisks), "The same for single disks, which may share a device.")
+	g.flag("one_device", s.OneDevice, "Whether all disks share one device.")
+	g.flag("healthy", s.Health == wire.Healthy, "Whether the store's health is healthy.")
 	g.count("chunks", s.Chunks.Total, "Chunks of object data.")
 	g.count("degraded_chunks", s.Chunks.Degraded, "Chunks that lack a shard and can be read.")
 	g.count("unreadable_chunks", s.Chunks.Unreadable, "Chunks with too few good shards on online disks.")
 	g.count("repair_backlog_chunks", s.Repair.Backlog, "Chunks that wait for repair.")
 	g.count("lost_versions", s.Repair.LostVersions, "Versions that cannot be repaired.")
 	g.set("journal_lag_seconds", s.Journal.LagSeconds, "How far back a recovery from the disks would put the store.")
+	g.flag("journal_stalled", s.Journal.Stalled, "Whether the journal has made no progress, or has had no snapshot, for half a minute.")
 	g.count("journal_bytes", s.Journal.Bytes, "Size of the journal.")
 	g.moment("journal_snapshot", s.Journal.Snapshot, "When the journal's snapshot was taken, or 0.")
 }

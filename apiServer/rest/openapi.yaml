@@ -711,16 +711,20 @@ components:
         public: {type: boolean, description: "False also deletes the bucket's policy."}
     Status:
       type: object
-      required: [cluster, time, health, survives, dataShards, parityShards, disks, capacity, usage, chunks, repair, rebalance, scrub, maintenance, journal]
+      required: [cluster, time, health, survives, survivesDisks, dataShards, parityShards, disks, capacity, usage, chunks, repair, rebalance, scrub, maintenance, journal]
       properties:
         cluster: {type: string}
         time: {$ref: "#/components/schemas/Time"}
         health: {type: string, enum: [healthy, degraded, critical]}
-        survives: {type: integer, description: "How many more disks can fail with all data readable. Negative if some is not now."}
+        survives: {type: integer, description: "How many more devices can fail with all data readable. Negative if some is not now."}
+        survivesDisks: {type: integer, description: "The same for single disks. It is higher where disks share a device."}
+        estimated: {type: boolean, description: "Both assume the worst of chunks that were not looked at. The truth is no lower."}
+        oneDevice: {type: boolean, description: "All disks share one device. The store survives no loss of it, and health follows survivesDisks."}
         unwritable: {type: string, description: "Why a write would fail now."}
         metadataUnwritable: {type: boolean, description: "The reason is the metadata store, so deletes and repairs fail too."}
         dataShards: {type: integer}
         parityShards: {type: integer}
+        geometries: {type: array, items: {$ref: "#/components/schemas/Geometry"}, description: "Those of the stored chunks, weakest first."}
         disks: {type: array, items: {$ref: "#/components/schemas/Disk"}}
         capacity: {$ref: "#/components/schemas/Capacity"}
         usage: {$ref: "#/components/schemas/Usage"}
@@ -730,6 +734,12 @@ components:
         scrub: {$ref: "#/components/schemas/ScrubStatus"}
         maintenance: {$ref: "#/components/schemas/MaintenanceStatus"}
         journal: {$ref: "#/components/schemas/JournalStatus"}
+    Geometry:
+      type: object
+      required: [dataShards, parityShards]
+      properties:
+        dataShards: {type: integer}
+        parityShards: {type: integer}
     Disk:
       type: object
       required: [id, zone, host, address, path, weight, state, capacity, free]
@@ -741,6 +751,7 @@ components:
         path: {type: string}
         weight: {type: number}
         state: {type: string, enum: [online, full, read-only, offline, draining, drained, removed]}
+        device: {type: string, description: "What its host stores it on: the names of one or more drives, joined by +."}
         fault: {type: string, description: "Why it is out of reach."}
         awaySince: {$ref: "#/components/schemas/Time"}
         unrecordedDamage: {type: boolean, description: "Damaged shards were found on it, and could not yet be queued for repair."}
@@ -808,6 +819,7 @@ components:
       required: [lagSeconds, bytes]
       properties:
         lagSeconds: {type: number, description: "How far back a recovery would put the store."}
+        stalled: {type: boolean, description: "It has made no progress, or has had no snapshot, for half a minute."}
         snapshot: {$ref: "#/components/schemas/Time"}
         bytes: {$ref: "#/components/schemas/Count"}
     Maintenance:

@@ -30,7 +30,7 @@ func (r *Reporter) Disks(ctx context.Context) ([]wire.Disk, error) {
 // Describe describes one disk.
 func (r *Reporter) Describe(ctx context.Context, m fleet.Member) (wire.Disk, error) {
 	disk := wire.Disk{
-		ID: m.ID.String(), Zone: m.Zone, Host: m.Host, Address: m.Address, Path: m.Path, Weight: m.Weight,
+		ID: m.ID.String(), Zone: m.Zone, Host: m.Host, Address: m.Address, Path: m.Path, Device: m.Beat.Device, Weight: m.Weight,
 		State: wire.DiskOnline, Fault: m.Beat.Fault, Capacity: m.Beat.Capacity, Free: m.Beat.Free,
 		UnrecordedDamage: m.Beat.Unrecorded || slices.ContainsFunc(r.Repairer.Reader.Unrecorded(), func(d stream.Damage) bool { return d.Disk == m.ID }),
 	}

@@ -1,97 +1,82 @@
 package status
 
 import (
+	"cmp"
 	"context"
-	"maps"
 	"slices"
 
+	"doss/apiServer/fleet"
 	"doss/common"
-	"doss/meta"
+	"doss/stream"
 	"doss/wire"
 )
 
-// sample is the most chunks that one report reads from the queue, and from all offline disks together.
-const sample = 5000
-
-// addHealth looks at the chunks that are in the repair queue or on an offline disk. All others are healthy.
+// addHealth finds how much more the store can lose, from the chunks as they are stored.
 func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
-	queue, err := meta.Scan[meta.Repair](ctx, r.Store, meta.Range{}, sample)
+	// First, since damage leaves this list only after it is in the queue.
+	unrecorded := map[common.ID][]stream.Damage{}
+	for _, found := range r.Repairer.Reader.Unrecorded() {
+		unrecorded[found.Name.Chunk] = append(unrecorded[found.Name.Chunk], found)
+	}
+	t, err := r.findTrouble(ctx)
 	if err != nil {
 		return err
 	}
-	troubled := map[common.ID]bool{}
-	for _, row := range queue {
-		troubled[row.Chunk] = true
+	for id := range unrecorded {
+		t.chunks[id] = true
 	}
-	unrecorded := r.Repairer.Reader.Unrecorded()
-	for _, d := range unrecorded {
-		troubled[d.Name.Chunk] = true
-	}
-	s.Chunks.Partial = len(queue) == sample
-	offline, suspect, room, failing := 0, 0, sample, false
-	// The fleet has forgotten the disks that were removed, and those removed by force still have shards.
-	disks, err := meta.All[meta.Disk](ctx, r.Store, meta.Range{})
-	if err != nil {
-		return err
-	}
-	for _, disk := range disks {
-		m := r.Fleet.Member(disk.ID)
-		if m.Online() {
-			failing = failing || m.Beat.ReadOnly && !m.Draining
-			if m.Beat.Unrecorded {
-				suspect++
-			}
-			continue
-		}
-		rows, err := meta.Scan[meta.Placement](ctx, r.Store, meta.OnDisk(disk.ID), room+1)
-		if err != nil {
-			return err
-		}
-		for _, row := range rows {
-			troubled[row.Chunk] = true
-		}
-		if len(rows) > 0 || !m.Draining && !m.Removed {
-			offline++
-		}
-		s.Chunks.Partial, room = s.Chunks.Partial || len(rows) > room, max(room-len(rows), 0)
-	}
-	chunks, err := meta.ChunksOf(ctx, r.Store, slices.Collect(maps.Keys(troubled)), func(id common.ID) common.ID { return id })
+	d := newDomains(t.online)
+	s.OneDevice = t.onOneDevice(d)
+	shared := d.count() < len(t.online) && !s.OneDevice
+	seen, err := r.survey(ctx, t, shared, s.Chunks.Total)
 	if err != nil {
 		return err
 	}
 
-	s.Survives = s.ParityShards
-	if s.Chunks.Partial {
-		// What we did not look at is no worse than the last in the queue that we did, with every offline disk on top.
-		if len(queue) == sample {
-			s.Survives = queue[sample-1].Good - queue[sample-1].Data
-		}
-		s.Survives = max(s.Survives-offline, 0)
-	}
-	for _, chunk := range chunks {
-		for _, d := range unrecorded {
-			if chunk.Has(d.Disk, d.Name) {
-				chunk.Bad = chunk.Bad.With(d.Name.Index)
+	least, whole := margin{common.MaxShards, common.MaxShards}, true
+	for _, chunk := range seen.chunks {
+		for _, found := range unrecorded[chunk.ID] {
+			if chunk.Has(found.Disk, found.Name) {
+				chunk.Bad = chunk.Bad.With(found.Name.Index)
 			}
 		}
-		spare := r.Fleet.Usable(chunk) - chunk.Data
+		m, usable := d.exact(chunk)
 		if chunk.Live > 0 {
-			s.Survives = min(s.Survives, spare)
+			least = least.least(m)
+			if g := (wire.Geometry{DataShards: chunk.Data, ParityShards: chunk.Parity()}); !slices.Contains(s.Geometries, g) {
+				s.Geometries = append(s.Geometries, g)
+			}
 		}
+		whole = whole && usable == len(chunk.Shards)
 		switch {
-		case chunk.Journal:
-		case spare < 0 && chunk.Live > 0:
+		case chunk.Journal || usable == len(chunk.Shards):
+		case usable < chunk.Data && chunk.Live > 0:
 			s.Chunks.Unreadable++
 		default:
 			s.Chunks.Degraded++
 		}
 	}
-	s.Survives -= suspect
+	s.Chunks.Partial = t.partial && !seen.all
 	s.Chunks.Healthy = max(s.Chunks.Total-s.Chunks.Degraded-s.Chunks.Unreadable, 0)
+	if !seen.all && (len(seen.geometries) > 0 || seen.unknown || t.partial) {
+		least = least.least(seen.bound(t, d))
+	}
+	if least.disks == common.MaxShards {
+		least = d.bound(s.ParityShards) // nothing is stored, so we speak of what will be
+	}
+	s.Survives, s.SurvivesDisks = least.devices, least.disks
+	s.Estimated = len(d.suspect) > 0 || !seen.all && (shared || seen.unknown || t.partial)
+	s.Geometries = append(s.Geometries, seen.geometries...)
+	slices.SortFunc(s.Geometries, func(a, b wire.Geometry) int {
+		return cmp.Or(cmp.Compare(a.ParityShards, b.ParityShards), cmp.Compare(a.DataShards, b.DataShards))
+	})
+	s.Geometries = slices.Compact(s.Geometries)
+
+	failing := slices.ContainsFunc(t.online, func(m fleet.Member) bool { return m.Beat.Unrecorded || m.Beat.ReadOnly && !m.Draining })
 	switch {
-	case s.Survives <= 0:
+	case s.SurvivesDisks <= 0 || s.Survives <= 0 && !s.OneDevice:
 		s.Health = wire.Critical
-	case len(chunks) > 0 || offline > 0 || suspect > 0 || failing:
+	case !whole || len(t.away) > 0 || failing:
 		s.Health = wire.Degraded
 	default:
 		s.Health = wire.Healthy

@@ -1,14 +1,14 @@
-// Package status reports on the whole store. Its cost follows the trouble that there is, and not the store's size.
+// Package status reports on the whole store. A report reads a bounded number of chunks, whatever the store's size.
 package status
 
 import (
 	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"time"
 
 	"doss/apiServer/fleet"
-	"doss/apiServer/journal"
 	"doss/apiServer/maintain"
 	"doss/apiServer/repair"
 	"doss/common"
@@ -19,6 +19,8 @@ import (
 // Store is what a Reporter needs of the metadata.
 type Store interface {
 	meta.Reader
+	meta.Committer
+	meta.Leaser
 	meta.Prober
 }
 
@@ -29,8 +31,10 @@ type Reporter struct {
 	Fleet      *fleet.Fleet
 	Repairer   *repair.Repairer
 	Maintainer *maintain.Maintainer
+	Log        *slog.Logger
 
-	probe probe
+	probe    probe
+	progress progress
 }
 
 // Report returns the status as this apiServer sees it.
@@ -50,13 +54,7 @@ func (r *Reporter) Report(ctx context.Context) (wire.Status, error) {
 		return s, err
 	}
 	s.Capacity = r.capacity()
-	if err := errors.Join(r.addHealth(ctx, &s), r.addJobs(ctx, &s), r.addScrub(ctx, &s)); err != nil {
-		return s, err
-	}
-	state, err := journal.ReadState(ctx, r.Store)
-	lag := max(time.Since(max(state.Current, r.Cluster.Created).Std()), 0)
-	s.Journal = wire.JournalStatus{LagSeconds: lag.Round(time.Millisecond).Seconds(), Snapshot: when(state.Snapshot), Bytes: state.Bytes}
-	if err != nil {
+	if err := errors.Join(r.addHealth(ctx, &s), r.addJobs(ctx, &s), r.addScrub(ctx, &s), r.addJournal(ctx, &s)); err != nil {
 		return s, err
 	}
 	// Last, so that a store which does not answer at all fails the report without this wait.
@@ -64,7 +62,7 @@ func (r *Reporter) Report(ctx context.Context) (wire.Status, error) {
 	if err := cmp.Or(refusal, r.Fleet.Ready()); err != nil {
 		s.Unwritable = err.Error()
 	}
-	if s.MetadataUnwritable = refusal != nil; s.MetadataUnwritable && s.Health == wire.Healthy {
+	if s.MetadataUnwritable = refusal != nil; (s.MetadataUnwritable || s.Journal.Stalled) && s.Health == wire.Healthy {
 		s.Health = wire.Degraded
 	}
 	return s, nil

@@ -3,12 +3,15 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"doss/client"
+	"doss/utils/device"
 	"doss/utils/terminal"
 	"doss/wire"
 )
@@ -46,13 +49,11 @@ func newStatus() *cobra.Command {
 func printStatus(o *output, s client.Status) {
 	line := func(label, format string, args ...any) { o.printf("%-12s %s", label, fmt.Sprintf(format, args...)) }
 	ago := func(t time.Time) string { return humanize.RelTime(t, s.Time, "ago", "from now") }
-	switch {
-	case s.Survives < 0:
-		line("Health", "%s: some data cannot be read", s.Health)
-	case s.Survives == 0:
-		line("Health", "%s: all data can be read, and losing one more disk could lose some", s.Health)
-	default:
-		line("Health", "%s: all data survives the loss of %s", s.Health, count(s.Survives, "more disk"))
+	line("Health", "%s: %s", s.Health, describeMargin(s))
+	label := "Devices"
+	for _, text := range describeDevices(o, s) {
+		line(label, "%s", text)
+		label = ""
 	}
 	if s.Unwritable != "" {
 		line("Writes", "refused: %s", s.Unwritable)
@@ -64,8 +65,8 @@ func printStatus(o *output, s client.Status) {
 	}
 	u := s.Usage
 	line("Objects", "%s in %s, %s", count(u.Objects, "object"), count(u.Versions, "version"), terminal.Bytes(u.VersionBytes))
-	line("Space", "%s in shards at %d+%d; %s free of %s",
-		terminal.Bytes(u.ShardBytes), s.DataShards, s.ParityShards, terminal.Bytes(s.Capacity.Free), terminal.Bytes(s.Capacity.Total))
+	line("Space", "%s in shards at %s; %s free of %s",
+		terminal.Bytes(u.ShardBytes), describeGeometries(s), terminal.Bytes(s.Capacity.Free), terminal.Bytes(s.Capacity.Total))
 	line("", "%s saved by deduplication; %s of garbage waits to be purged", terminal.Bytes(u.SavedBytes), terminal.Bytes(u.GarbageBytes))
 	if s.Chunks.Partial {
 		line("Chunks", "%d in all: at least %d degraded and %d unreadable", s.Chunks.Total, s.Chunks.Degraded, s.Chunks.Unreadable)
@@ -90,9 +91,12 @@ func printStatus(o *output, s client.Status) {
 		next = "next " + clock(s.Maintenance.Next)
 	}
 	line("Maintenance", "%s; %s", last, next)
-	if s.Journal.Snapshot.IsZero() {
+	switch {
+	case s.Journal.Snapshot.IsZero():
 		line("Journal", "no snapshot yet, so the metadata could not be recovered from the disks")
-	} else {
+	case s.Journal.Stalled:
+		line("Journal", "stalled %.0f s behind, and a recovery would lose the changes since", s.Journal.LagSeconds)
+	default:
 		line("Journal", "%.1f s behind; snapshot of %s", s.Journal.LagSeconds, clock(s.Journal.Snapshot))
 	}
 	o.printf("")
@@ -103,4 +107,59 @@ func printStatus(o *output, s client.Status) {
 			o.printf("  %s", o.Name(name))
 		}
 	}
+}
+
+func describeMargin(s client.Status) string {
+	switch {
+	case s.Survives < 0 && s.Estimated && s.Chunks.Unreadable == 0:
+		return "some data may be unreadable"
+	case s.Survives < 0:
+		return "some data cannot be read"
+	case s.Survives == 0 && s.SurvivesDisks <= 0:
+		return "all data can be read, and losing one more disk could lose some"
+	case s.OneDevice:
+		return fmt.Sprintf("all data survives the loss of %s, but not of their one device", count(s.SurvivesDisks, "more disk"))
+	case s.Survives == 0:
+		return "all data can be read, and losing one more device could lose some"
+	case s.Survives < s.SurvivesDisks:
+		return fmt.Sprintf("all data survives the loss of %s, or of %s", count(s.Survives, "more device"), count(s.SurvivesDisks, "disk"))
+	}
+	return "all data survives the loss of " + count(s.Survives, "more disk")
+}
+
+// describeDevices has a line for each device that disks share, and advice if that costs safety.
+func describeDevices(o *output, s client.Status) (lines []string) {
+	together := func(a, b client.Disk) bool { return a.Host == b.Host && device.Shared(a.Device, b.Device) }
+	for i, disk := range s.Disks {
+		with := func(other client.Disk) bool { return together(disk, other) }
+		if slices.ContainsFunc(s.Disks[:i], with) {
+			continue
+		}
+		sharing := 0
+		for _, other := range s.Disks[i:] {
+			if with(other) {
+				sharing++
+			}
+		}
+		if sharing > 1 {
+			lines = append(lines, fmt.Sprintf("%d disks share %s on %s, and fail together", sharing, o.Name(disk.Device), o.Name(disk.Host)))
+		}
+	}
+	if len(lines) > 0 && s.Survives < s.SurvivesDisks {
+		lines = append(lines, "for data that matters, give --disks one directory on each device")
+	}
+	return lines
+}
+
+// describeGeometries names that of new chunks apart, unless all stored ones have it.
+func describeGeometries(s client.Status) string {
+	var stored []string
+	for _, g := range s.Geometries {
+		stored = append(stored, fmt.Sprintf("%d+%d", g.DataShards, g.ParityShards))
+	}
+	next := fmt.Sprintf("%d+%d", s.DataShards, s.ParityShards)
+	if text := strings.Join(stored, " and "); text != "" && text != next {
+		return fmt.Sprintf("%s (new ones at %s)", text, next)
+	}
+	return next
 }

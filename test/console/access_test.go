@@ -20,7 +20,7 @@ func signingIn(t *testing.T, browser chromium, c harness.Client) {
 	p.sees("The access key or its secret is wrong")
 	p.look("sign-in")
 	p.signIn(c.Key, c.Secret)
-	p.sees("Your data is whole, but disks share a device", "6 of 6 online")
+	p.sees("Your data is whole, but disks share a device", "0 more devices can fail", "no data survives its loss", "6 of 6 online")
 	p.look("new-store")
 	p.do(chromedp.Reload())
 	p.sees("Your data is whole")

@@ -1,8 +1,10 @@
 package console
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -64,4 +66,36 @@ func TestOverview(t *testing.T) {
 	}
 	p.sees("The state of the store is unknown", "What follows is from")
 	p.look("unreachable")
+}
+
+func TestOverviewOfTwoDevicesAndOfFullMetadata(t *testing.T) {
+	t.Parallel()
+	browser, s := launch(t), harness.Up(t, harness.Options{})
+	s.Put("o", []byte("data"))
+	move := func(dirs ...string) {
+		s.Stop()
+		mount := dirs[0] + ".device"
+		harness.Mount(t, mount, 64<<20)
+		for _, dir := range dirs {
+			moved := filepath.Join(mount, filepath.Base(dir))
+			require.NoError(t, os.CopyFS(moved, os.DirFS(dir)))
+			require.NoError(t, errors.Join(os.RemoveAll(dir), os.Symlink(moved, dir)))
+		}
+		s.Start()
+	}
+	metadata := filepath.Join(s.MetadataFlags()[1], "meta")
+	move(metadata)
+	p := browser.signedIn(t, s.Client)
+	p.sees("Your data is whole, but disks share a device")
+	p.look("one-device")
+
+	free := harness.Fill(t, metadata+".device")
+	require.NoError(t, os.Remove(s.ShardFiles(s.Disks[0])[0]))
+	p.sees("nothing can be changed or repaired", "holds the metadata is full", "on 1 disk not yet queued for repair")
+	p.look("metadata-full")
+	free()
+
+	move(s.Disks[:3]...)
+	p.sees("One more failure would lose data", "0 more devices can fail", "survives the loss of 2 single disks", "Device tmpfs")
+	p.look("two-devices")
 }

@@ -39,9 +39,9 @@ func TestADiskRemovedByForceIsStillMissed(t *testing.T) {
 	s.Want(200, del, "/disks/"+url.PathEscape(s.Disks[0])+"?force", nil)
 	status := harness.Decode[wire.Status](t, s.Want(200, get, "/status", nil))
 	require.Equal(t, wire.Degraded, status.Health)
-	require.Equal(t, 1, status.Survives)
+	require.Equal(t, 1, status.SurvivesDisks)
 	s.AddDisk()
-	require.Equal(t, 2, workload.AwaitStatus(s, time.Minute, workload.Settled).Survives)
+	require.Equal(t, 2, workload.AwaitStatus(s, time.Minute, workload.Settled).SurvivesDisks)
 }
 
 func TestShardsFollowANewWeight(t *testing.T) {

@@ -76,7 +76,7 @@ func TestANewDiskTakesItsShareAndADrainedOneCanGo(t *testing.T) {
 
 		s.Want(204, post, "/rebalance/resume", nil)
 		workload.AwaitStatus(s, 2*time.Minute, func(status wire.Status) bool {
-			require.Equal(t, 2, status.Survives, "a move lowered redundancy")
+			require.Equal(t, 2, status.SurvivesDisks, "a move lowered redundancy")
 			return workload.Settled(status)
 		})
 		awaitSwept(s)

@@ -204,11 +204,11 @@ func TestADiskThatWasAwayCatchesUpOnWhatItMissed(t *testing.T) {
 		putBack := workload.Pull(s, s.Disks[0])
 		status := workload.AwaitStatus(s, promptly, workload.Offline(1))
 		require.Equal(t, wire.Degraded, status.Health)
-		require.Equal(t, 1, status.Survives)
+		require.Equal(t, 1, status.SurvivesDisks)
 		require.Equal(t, status.Chunks.Total, status.Chunks.Degraded)
 		workload.Put(s.Client, during...)
 		putBack()
-		require.Equal(t, 2, workload.AwaitStatus(s, promptly, workload.Settled).Survives)
+		require.Equal(t, 2, workload.AwaitStatus(s, promptly, workload.Settled).SurvivesDisks)
 		for _, file := range had {
 			require.Zero(t, logged(s, filepath.Base(file)), "%s was rebuilt", file)
 		}
@@ -223,7 +223,7 @@ func TestADiskThatStaysAwayIsRebuiltOnOthers(t *testing.T) {
 		require.NotEmpty(t, s.ShardFiles(s.Disks[0]))
 		workload.Pull(s, s.Disks[0])
 		workload.AwaitStatus(s, promptly, workload.Offline(1))
-		workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.Survives == 2 && s.Chunks.Degraded == 0 })
+		workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.SurvivesDisks == 2 && s.Chunks.Degraded == 0 })
 		workload.Pull(s, s.Disks[1], s.Disks[2])
 		workload.Check(s.Client, objects...)
 	})

@@ -167,11 +167,16 @@ func TestMetrics(t *testing.T) {
 
 	t.Run("a disk that fails", func(t *testing.T) {
 		c := s.For(t)
-		await(c, 2, "doss_survivable_failures")
+		await(c, 2, "doss_survivable_disk_failures")
+		await(c, 0, "doss_survivable_failures")
+		await(c, 1, "doss_one_device")
+		await(c, 1, "doss_healthy")
 		require.NoError(t, os.Rename(s.Disks[0], s.Disks[0]+".away"))
 		await(c, 0, "doss_disk_online", `path="`+s.Disks[0]+`"`)
 		await(c, 5, "doss_disk_online")
-		await(c, 1, "doss_survivable_failures")
+		await(c, 1, "doss_survivable_disk_failures")
+		await(c, 1, "doss_one_device")
+		await(c, 0, "doss_healthy")
 		degraded, _ := scraped(c).sum("doss_degraded_chunks")
 		assert.Positive(t, degraded)
 	})

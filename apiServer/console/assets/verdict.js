@@ -9,45 +9,59 @@ const banner = (tone, title, lines, aside) =>
   h(`section.verdict.${tone}`, icon(tone),
     h("div", h("h1", { tabindex: -1 }, title), lines.map((line) => line && h("p", line))), aside);
 
-// The store's capacity counts each filesystem once.
-const shareDevice = ({ disks, capacity }) => disks.reduce((sum, disk) => sum + (disk.fault ? 0 : disk.capacity), 0) > capacity.total;
+// Whether disks that share a device make the store less safe than its parity would.
+const shareDevice = ({ survives, survivesDisks }) => survives < survivesDisks;
 
 function judge(status) {
-  const { health, survives, repair, unwritable } = status;
+  const { health, survives, estimated, chunks, repair, unwritable, oneDevice } = status;
+  if (survives < 0 && estimated && !chunks.unreadable && !repair.lostVersions) return ["bad", "Some data may be unreadable"];
   if (survives < 0 || repair.lostVersions) return ["bad", "Some data cannot be read"];
-  if (health === "critical") return ["bad", "One more failure would lose data"];
+  if (health === "critical") return ["bad", `One more failure ${estimated ? "could" : "would"} lose data`];
   if (status.metadataUnwritable) return ["bad", "Your data is readable, but nothing can be changed or repaired"];
   if (health === "degraded") return ["warn", "Your data is readable, with less protection"];
   if (unwritable) return ["warn", "Your data is whole, but uploads fail"];
-  return shareDevice(status) ? ["warn", "Your data is whole, but disks share a device"] : ["good", "Your data is safe"];
+  return oneDevice || shareDevice(status) ? ["warn", "Your data is whole, but disks share a device"] : ["good", "Your data is safe"];
 }
 
-function explain({ health, disks, chunks, metadataUnwritable, dataShards, parityShards }) {
-  if (health === "healthy") {
-    return `Every shard is in place. Each chunk lies on ${dataShards + parityShards} disks, and any ${dataShards} of them can rebuild it.`;
-  }
+function layout({ geometries, dataShards, parityShards }) {
+  const [weakest, ...others] = geometries ?? [{ dataShards, parityShards }];
+  const which = others.length ? "The weakest chunks lie" : "Each chunk lies";
+  return `Every shard is in place. ${which} on ${weakest.dataShards + weakest.parityShards} disks, and any ${weakest.dataShards} of them can rebuild ${others.length ? "one" : "it"}.`;
+}
+
+function explain(status) {
+  const { disks, chunks, repair, journal } = status;
   const offline = disks.filter((disk) => disk.fault && disk.state !== "drained").length;
+  const readOnly = disks.filter((disk) => disk.state === "read-only").length;
   const damaged = disks.filter((disk) => disk.unrecordedDamage).length;
   const least = chunks.partial ? "at least " : "";
   const troubles = [
     offline && `${count(offline, "disk")} offline`,
+    readOnly && `${count(readOnly, "disk")} read-only`,
     chunks.unreadable && `${least}${count(chunks.unreadable, "chunk")} unreadable`,
     chunks.degraded && `${least}${count(chunks.degraded, "chunk")} short of a shard`,
     damaged && `damage on ${count(damaged, "disk")} not yet queued for repair`,
+    journal.stalled && "the copy of the metadata on the disks is not being kept up to date",
   ].filter(Boolean);
-  if (!troubles.length && metadataUnwritable) return null;
+  if (!troubles.length) return repair.backlog ? "The copy of the metadata on the disks is short of a shard." : layout(status);
   const advice = offline ? " Repair follows by itself once a disk is back or replaced." : "";
-  return sentence(troubles.join(", ") || "the copy of the metadata on the disks is short of a shard") + advice;
+  return sentence(troubles.join(", ")) + advice;
+}
+
+function sharing({ oneDevice, survivesDisks }) {
+  return [
+    oneDevice ? "All disks are on one device, and no data survives its loss." : "Disks on one device fail together.",
+    survivesDisks > 0 && `All data survives the loss of ${count(survivesDisks, "single disk")}.`,
+    "For data that matters, give --disks one directory on each device.",
+  ].filter(Boolean).join(" ");
 }
 
 export function verdict(status) {
   const left = Math.max(status.survives, 0);
-  const margin = h("div.margin", h("strong", left), h("span", `more disk${left === 1 ? "" : "s"} can fail`, h("br"), "with nothing lost"));
-  const lines = [
-    explain(status),
-    status.unwritable && sentence(`uploads fail: ${status.unwritable}`),
-    shareDevice(status) && "Disks on one device fail together. For data that matters, give --disks one directory on each device.",
-  ];
+  const shared = status.oneDevice || shareDevice(status);
+  const unit = `${shared ? "device" : "disk"}${left === 1 ? "" : "s"}`;
+  const margin = h("div.margin", h("strong", left), h("span", `more ${unit} can fail`, h("br"), "with nothing lost"));
+  const lines = [explain(status), status.unwritable && sentence(`uploads fail: ${status.unwritable}`), shared && sharing(status)];
   return banner(...judge(status), lines, status.survives >= 0 && margin);
 }
 
