@@ -104,7 +104,7 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	if s.Maintainer.Schedule, err = settings.Schedule(); err != nil {
 		return nil, err
 	}
-	s.Reporter = &status.Reporter{Store: o.Store, Cluster: o.Cluster, Fleet: s.Fleet, Repairer: s.Repairer, Maintainer: s.Maintainer}
+	s.Reporter = &status.Reporter{Store: o.Store, Cluster: o.Cluster, Fleet: s.Fleet, Repairer: s.Repairer, Maintainer: s.Maintainer, Log: o.Log}
 	return s, s.Objects.CreateDefaultBucket(ctx)
 }
 
@@ -124,6 +124,7 @@ func (s *Server) Run(ctx context.Context) {
 	defer loop.Start(func(ctx context.Context) { s.reader.Run(ctx, s.Store) })()
 	defer loop.Start(s.Repairer.Run)()
 	defer loop.Start(s.Maintainer.Run)()
+	defer loop.Start(s.Reporter.Run)()
 	<-ctx.Done()
 }
 
