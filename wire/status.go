@@ -111,8 +111,8 @@ type ChunkHealth struct {
 	Degraded int64 `json:"degraded"`
 	// Unreadable chunks have too few good shards on online disks.
 	Unreadable int64 `json:"unreadable"`
-	// Partial says that there was too much trouble to look at all of it. Degraded and Unreadable are then lower
-	// bounds, and Survives assumes the worst.
+	// Partial says that there was too much trouble to look at all of it, or damage that is not recorded. Degraded and
+	// Unreadable are then lower bounds, and Survives assumes the worst.
 	Partial bool `json:"partial,omitempty"`
 }
 

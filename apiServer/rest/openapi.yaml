@@ -782,7 +782,7 @@ components:
         healthy: {$ref: "#/components/schemas/Count"}
         degraded: {$ref: "#/components/schemas/Count"}
         unreadable: {$ref: "#/components/schemas/Count"}
-        partial: {type: boolean, description: "There was too much trouble to look at all of it: degraded and unreadable are lower bounds."}
+        partial: {type: boolean, description: "There was too much trouble to look at all of it, or damage that is not recorded: degraded and unreadable are lower bounds."}
     RepairStatus:
       type: object
       required: [backlog, lostVersions, lostObjects]

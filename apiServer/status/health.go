@@ -56,7 +56,7 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 			s.Chunks.Degraded++
 		}
 	}
-	s.Chunks.Partial = t.partial && !seen.all
+	s.Chunks.Partial = t.partial && !seen.all || len(d.suspect) > 0
 	s.Chunks.Healthy = max(s.Chunks.Total-s.Chunks.Degraded-s.Chunks.Unreadable, 0)
 	if !seen.all && (len(seen.geometries) > 0 || seen.unknown || t.partial) {
 		least = least.least(seen.bound(t, d))

@@ -96,6 +96,6 @@ func TestOverviewOfTwoDevicesAndOfFullMetadata(t *testing.T) {
 	free()
 
 	move(s.Disks[:3]...)
-	p.sees("One more failure would lose data", "0 more devices can fail", "survives the loss of 2 single disks", "Device tmpfs")
+	p.sees("One more failure would lose data", "0 more devices can fail", "survives the loss of 2 more disks", "Device tmpfs")
 	p.look("two-devices")
 }

@@ -34,7 +34,7 @@ function tile(disk, update) {
     disk.fault
       ? h("p.fault", { title: disk.fault }, sentence(disk.fault))
       : bar(disk.state === "full" || used > 0.9 * disk.capacity ? "warn" : "plain", used, disk.capacity, `Space used on ${disk.path}`),
-    disk.device && h("span.path.muted", { title: disk.device }, "Device ", name(disk.device)),
+    disk.device && h("span.muted", "Device ", name(disk.device)),
     disk.unrecordedDamage && h("p.fault", "Damage is not yet queued for repair."),
     h("div.row.muted", fill, h("span", control(disk, update))));
 }

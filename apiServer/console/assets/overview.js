@@ -10,10 +10,12 @@ import { bar } from "./widgets.js";
 
 const figure = (title, value, ...detail) => h("section.card.figure", h("h2", title), h("strong", value), detail);
 
-function figures({ usage, capacity, chunks, repair, dataShards, parityShards }) {
+function figures({ usage, capacity, disks, chunks, repair, dataShards, parityShards }) {
   const used = capacity.total - capacity.free;
-  const waiting = repair.backlog ? `${count(repair.backlog, "chunk")} queued for repair` : "Nothing to repair";
-  const stalled = !repair.backlog && chunks.healthy < chunks.total;
+  const unrecorded = disks.some((disk) => disk.unrecordedDamage);
+  const idle = unrecorded ? "Some damage is not queued yet" : "Nothing to repair";
+  const waiting = repair.backlog ? `${count(repair.backlog, "chunk")} queued for repair` : idle;
+  const stalled = !repair.backlog && !unrecorded && chunks.healthy < chunks.total;
   return [
     figure("Stored", bytes(usage.versionBytes), h("p", `${count(usage.objects, "object")}, ${count(usage.versions, "version")}`)),
     figure("Saved by deduplication", bytes(usage.savedBytes), h("p", `${percent(usage.savedBytes, usage.versionBytes)} of what is stored`)),
@@ -22,7 +24,7 @@ function figures({ usage, capacity, chunks, repair, dataShards, parityShards }) 
       bar(used > 0.9 * capacity.total ? "warn" : "plain", used, capacity.total, "Space used")),
     figure("Chunks whole", chunks.total ? `${chunks.partial ? "≤ " : ""}${percent(chunks.healthy, chunks.total)}` : "None yet",
       h("p", stalled ? `${count(chunks.total - chunks.healthy, "chunk")} waiting for a disk` : waiting),
-      bar(chunks.healthy < chunks.total ? "warn" : "good", chunks.healthy, chunks.total, "Repair progress")),
+      bar(unrecorded || chunks.healthy < chunks.total ? "warn" : "good", chunks.healthy, chunks.total, "Repair progress")),
   ];
 }
 

@@ -51,7 +51,7 @@ function explain(status) {
 function sharing({ oneDevice, survivesDisks }) {
   return [
     oneDevice ? "All disks are on one device, and no data survives its loss." : "Disks on one device fail together.",
-    survivesDisks > 0 && `All data survives the loss of ${count(survivesDisks, "single disk")}.`,
+    survivesDisks > 0 && `All data survives the loss of ${count(survivesDisks, "more disk")}.`,
     "For data that matters, give --disks one directory on each device.",
   ].filter(Boolean).join(" ");
 }
