@@ -371,6 +371,7 @@ paths:
       parameters:
         - $ref: "#/components/parameters/disk"
         - {name: force, in: query, description: Remove an offline disk that still has shards., schema: {type: boolean}}
+        - {name: acceptLoss, in: query, description: "Go ahead with a forced removal that gives up data which cannot be read. Without it, that gets 409, saying how much.", schema: {type: boolean}}
       responses:
         "200": {$ref: "#/components/responses/Disk"}
         default: {$ref: "#/components/responses/Error"}
