@@ -32,3 +32,8 @@ func (c *Clock) Set(offset time.Duration) {
 	require.NoError(c.t, os.Symlink(offset.String(), c.link+".new"))
 	require.NoError(c.t, os.Rename(c.link+".new", c.link))
 }
+
+// Fork returns a clock for another store, without building the binary again.
+func (c *Clock) Fork(t testing.TB) *Clock {
+	return &Clock{t: t, binary: c.binary, link: filepath.Join(t.TempDir(), "offset")}
+}

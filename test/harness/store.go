@@ -37,6 +37,8 @@ type Options struct {
 	DisksPerHost int
 	// Clock, unless nil, is the servers' wall clock.
 	Clock *Clock
+	// Place, unless nil, prepares each disk's directory, and the metadata's of doss up, before it is first used.
+	Place func(dir string)
 }
 
 // Store is a running store, in either mode. Its Client holds the root key and, in a cluster, goes through nginx.
@@ -55,6 +57,7 @@ type Store struct {
 	Nginx *services.Nginx
 
 	dir, binary string
+	place       func(dir string)
 }
 
 // Layout is what differs between the modes.
@@ -68,7 +71,10 @@ type Layout interface {
 }
 
 func newStore(t testing.TB, o Options) *Store {
-	s := &Store{dir: t.TempDir(), binary: Binary()}
+	s := &Store{dir: t.TempDir(), binary: Binary(), place: o.Place}
+	if s.place == nil {
+		s.place = func(string) {}
+	}
 	s.Env = append([]string{"DOSS_ACCESS_KEY=" + AccessKey, "DOSS_SECRET_KEY=" + SecretKey, "DOSS_CLUSTER_SECRET=" + ClusterSecret}, o.Env...)
 	if o.Clock != nil {
 		s.binary, s.Env = o.Clock.binary, append(s.Env, "TEST_DOSS_CLOCK="+o.Clock.link)
@@ -81,6 +87,7 @@ func newStore(t testing.TB, o Options) *Store {
 
 func (s *Store) newDisk() string {
 	s.Disks = append(s.Disks, filepath.Join(s.dir, fmt.Sprint("disk", len(s.Disks)+1)))
+	s.place(s.Disks[len(s.Disks)-1])
 	return s.Disks[len(s.Disks)-1]
 }
 

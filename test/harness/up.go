@@ -13,6 +13,7 @@ import (
 func Up(t testing.TB, o Options) *Store {
 	t.Helper()
 	s := newStore(t, o)
+	s.place(filepath.Join(s.dir, "meta"))
 	layout := up{s, FreeAddress(t), FreeAddress(t)}
 	server := NewProcess(t, "doss up", s.Env, layout.args()...)
 	server.URL = "http://" + layout.native
