@@ -61,6 +61,7 @@ type Settings struct {
 
 	Disks                 []string
 	Advertise, Host, Zone string
+	Standby               bool
 	Weight                float64
 	MinFree               Size
 	ScrubPeriod           time.Duration
@@ -106,6 +107,7 @@ func (s *Settings) Flags(role Role) *pflag.FlagSet {
 	in(Data).StringVar(&s.Advertise, "advertise", "", "`address` at which apiServers reach this one (default: --listen)")
 	in(Data).StringVar(&s.Host, "host", "", "`name` of this machine as a failure domain (default: its host name)")
 	in(Data).StringVar(&s.Zone, "zone", "", "`name` of this machine's rack or site")
+	in(Data).BoolVar(&s.Standby, "standby", false, "if the metadata store is empty, offer the disks to doss recover and wait, instead of exiting")
 	in(disks).Float64Var(&s.Weight, "weight", 0, "each disk's share of new data (default: its capacity in TiB)")
 
 	in(front).StringVar(&s.AccessKey, "access-key", "", "the root key's `name`")

@@ -34,6 +34,8 @@ type Disk struct {
 	doubted, readOnly atomic.Bool
 	// unrecorded is set while damage that was found could not be recorded.
 	unrecorded atomic.Bool
+	// dropped says that the metadata does not list the disk as in use.
+	dropped atomic.Bool
 	// watermark is as its file has it. raising admits one writer of that at a time.
 	watermark atomic.Pointer[common.Watermark]
 	raising   sync.Mutex

@@ -145,14 +145,25 @@ func (s *Server) Run(ctx context.Context, publish func(common.Heartbeat)) {
 	wg.Wait()
 }
 
+// compare also finds the disks that the metadata has dropped while they were in use here, as when a disk is removed by
+// force because the apiServers cannot reach it.
 func (s *Server) compare(ctx context.Context) error {
-	for _, d := range s.disks {
+	keys := make([]string, len(s.disks))
+	for i, d := range s.disks {
 		s.store.Observe(*d.watermark.Load())
+		keys[i] = d.ID().String()
 	}
-	if err := s.store.Compare(ctx); s.store.Err() == nil {
+	if err := s.store.Compare(ctx); s.store.Err() != nil {
+		return nil // whoever watches the guard reports it
+	} else if err != nil {
 		return err
 	}
-	return nil // whoever watches the guard reports it
+	records, err := s.store.Get(ctx, meta.Disks, keys)
+	for i, found := range records {
+		record, registered := found.(meta.Disk)
+		s.disks[i].dropped.Store(!registered || record.Removed)
+	}
+	return err
 }
 
 // beat also takes a disk out of use when it vanishes, and back when it or a blank replacement appears.
@@ -160,7 +171,11 @@ func (s *Server) beat(ctx context.Context, d *Disk, publish func(common.Heartbea
 	for running := true; running; running = loop.Sleep(ctx, common.HeartbeatInterval, nil) {
 		// A disk is attached one beat after it failed at the soonest, so as not to write into an rm -r under way.
 		if d.state.Load().fault == nil {
-			if err := d.present(); err != nil {
+			err := d.present()
+			if err == nil && d.dropped.Swap(false) {
+				err = s.register(ctx, d, d.state.Load().label)
+			}
+			if err != nil {
 				d.fail(err)
 			}
 		} else if err := s.attach(ctx, d, false); err == nil {

@@ -88,7 +88,9 @@ func (r *Repairer) rebalanceSome(ctx context.Context, after string) (step meta.J
 	err = meta.EachPage(ctx, r.Store, meta.Range{}.After(after), func(chunks []meta.Chunk) error {
 		for _, chunk := range chunks {
 			moves, possible := r.moves(chunk, layout)
-			if len(moves) > 0 || !possible && len(r.plan(chunk, true)) > 0 {
+			if chunk.Lost {
+				possible = false // it is the repair queue's, which tries again at a calmer pace
+			} else if len(moves) > 0 || !possible && len(r.plan(chunk, true)) > 0 {
 				done, err := r.mend(ctx, chunk, true)
 				if err != nil && ctx.Err() == nil {
 					r.Stats.Failures.Add(1)

@@ -49,7 +49,7 @@ func runData(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err erro
 	}
 	return serveGated(cmd.Context(), s, log, []*port{p}, func(ctx context.Context, gates *gates) error {
 		// An empty store at the very start is most often a wrong --mongo, which is best met by exiting.
-		patient := false
+		patient := s.Standby
 		return withMongo(ctx, s, log, func(store meta.Store) error {
 			err := serveData(ctx, s, gates, store, options)
 			if !dataserver.NeedsRecovery(err) {

@@ -39,7 +39,7 @@ func (g *guard) identify(r *http.Request) (k key, sent time.Time, ok bool) {
 
 // admit refuses an identified request that is, or could be, a replay.
 func (g *guard) admit(method string, k key, sent time.Time) error {
-	if skew := time.Since(sent).Abs(); skew > maxSkew {
+	if skew := common.At(sent).Age().Abs(); skew > maxSkew {
 		return common.Unavailable.Errorf("the request's time is %s from the dataServer's clock, and %s is allowed: synchronise the clocks", skew.Round(time.Second), maxSkew)
 	}
 	if method == http.MethodGet {

@@ -133,10 +133,19 @@ func TestADatabaseThatIsRestoredUnderRunningServersIsNotUsed(t *testing.T) {
 	for _, p := range s.DataServers[1:] {
 		awaitOutput(t, p, "the metadata store is empty")
 	}
+	// One that starts now stands by only if it is told to.
+	again := s.DataServers[1]
+	again.Stop()
+	again.Start()
+	require.NotZero(t, again.Wait())
+	require.Contains(t, again.Output(), "start it with --standby")
+	again.Args = append(again.Args, "--standby")
+	again.Start()
 	s.DataServers[0].Start()
 	require.NotZero(t, s.DataServers[0].Wait())
 	require.Contains(t, s.DataServers[0].Output(), "no new cluster is founded")
 	result = catchUp(s)
+	require.Contains(t, result.Stderr, "reading 5 disks")
 	require.Contains(t, result.Stdout, ": 60 objects", result.Stderr)
 	s.Start()
 	workload.Check(s.Client, objects...)

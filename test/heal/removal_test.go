@@ -5,6 +5,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -107,4 +108,15 @@ func TestTooFewDisksForANewGeometryAreRefused(t *testing.T) {
 	s.Stop()
 	result := harness.Run(t, s.Env, append(s.APIs[0].Args[1:], "--data-shards", "6")...)
 	require.Contains(t, result.Stderr, "lists 6, and 6+2 shards need 8 or more")
+}
+
+func TestADiskThatWasOnlyOutOfReachIsUsedAgain(t *testing.T) {
+	t.Parallel()
+	s := harness.Cluster(t, harness.Options{})
+	s.Put("o", []byte("data"))
+	s.DataServers[0].Signal(syscall.SIGSTOP)
+	workload.AwaitStatus(s, time.Minute, workload.Offline(1))
+	require.Zero(t, s.Doss("disk", "rm", "--force", s.Disks[0]).Code)
+	s.DataServers[0].Signal(syscall.SIGCONT)
+	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return len(s.Disks) == 6 && s.Health == wire.Healthy })
 }

@@ -89,7 +89,6 @@ func newOperator(t *testing.T, clock *harness.Clock, cluster bool) *operator {
 }
 
 func (o *operator) logf(format string, args ...any) {
-	o.t.Helper()
 	o.t.Logf("%s %s", time.Now().Format(time.TimeOnly), fmt.Sprintf(format, args...))
 }
 
@@ -144,7 +143,7 @@ func (o *operator) refusals(d *drive) (n int) {
 // getWell waits for the store to heal. The operator only starts servers and follows their advice on removed disks.
 func (o *operator) getWell() {
 	o.t.Helper()
-	harness.Eventually(o.t, 3*time.Minute, func() error {
+	harness.Eventually(o.t, 90*time.Second, func() error {
 		o.boot()
 		status := o.status()
 		for _, d := range o.drives {
@@ -195,7 +194,18 @@ func (o *operator) round(steps ...step) (taken int) {
 	return taken
 }
 
+// showLogs adds to a failure what the servers said last, without the requests that failed and would crowd it out.
+func (o *operator) showLogs() {
+	for _, p := range o.Servers() {
+		lines := slices.DeleteFunc(strings.Split(p.Output(), "\n"), func(line string) bool { return strings.Contains(line, "msg=request") })
+		if o.t.Failed() {
+			o.t.Logf("%s said:\n%s", p.Name, strings.Join(lines[max(len(lines)-60, 0):], "\n"))
+		}
+	}
+}
+
 func (o *operator) run() {
+	defer o.showLogs()
 	o.Want(http.StatusCreated, http.MethodPut, "/buckets/ledger", nil)
 	o.ledger.clients = workload.Clients(o.Store)
 	var stops []func()
