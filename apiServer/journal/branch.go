@@ -24,6 +24,8 @@ type Branch struct {
 	// snapshot is its newest whole one. log has all its entries on the disks, and from log[after] on they follow that snapshot.
 	snapshot, log []*entry
 	after         int
+	// reached is the highest number in log. A server of the first release may have added entries without one.
+	reached common.Sequence
 }
 
 func (b Branch) replay() []*entry { return slices.Concat(b.snapshot, b.log[b.after:]) }
@@ -41,8 +43,8 @@ func (b Branch) tip() *entry {
 // supersedes reports whether b came from a recovery that passed over a, or begins where a had ended.
 func (b Branch) supersedes(a Branch) bool {
 	start, end := b.first(), a.tip()
-	return b.tip().sequence().Epoch() > end.sequence().Epoch() ||
-		start.sequence() != 0 && start.sequence() >= end.sequence() && start.Time >= end.Time && start != a.first()
+	return b.reached.Epoch() > a.reached.Epoch() ||
+		start.sequence() != 0 && start.sequence() >= a.reached && start.Time >= end.Time && start != a.first()
 }
 
 func (b Branch) String() string {
@@ -126,7 +128,7 @@ func (c *catalog) branchTo(tip common.ID, snapshots [][]*entry) (b Branch, whole
 	b.log = c.chain(tip)
 	next := map[common.ID]int{tip: len(b.log)}
 	for i, e := range b.log {
-		next[e.Prev] = i
+		next[e.Prev], b.reached = i, max(b.reached, e.sequence())
 	}
 	for _, s := range snapshots {
 		after, begins := next[s[0].Log]
@@ -184,7 +186,7 @@ func (c *catalog) wentOn(branches []Branch, watermark common.Watermark) (signs b
 	var reached common.Sequence
 	known := map[common.ID]bool{}
 	for _, b := range branches {
-		reached, known[b.snapshot[0].Log] = max(reached, b.tip().sequence()), true
+		reached, known[b.snapshot[0].Log] = max(reached, b.reached), true
 		for _, e := range b.log {
 			known[e.ID] = true
 		}

@@ -82,6 +82,10 @@ func TestAWatermarkShowsThatTheEndOfTheLogIsMissing(t *testing.T) {
 	s.watermark.Sequence = 2
 	_, err := Recovery{}.choose(s)
 	require.NoError(t, err)
+	mixed := surveyOf("La_1 Sx_a Ezxa Lba2 Lcb_") // an earlier release wrote the last
+	mixed.watermark = s.watermark
+	_, err = Recovery{}.choose(mixed)
+	require.NoError(t, err)
 	s.watermark.Sequence = 3
 	_, err = Recovery{}.choose(s)
 	require.ErrorContains(t, err, "--accept-loss")

@@ -14,8 +14,7 @@ import (
 // last used by a release that wrote no watermarks, and reads only the journal files that the metadata does not account for.
 func CompareUnnumbered(ctx context.Context, store Target, sources []Source, log *slog.Logger) error {
 	job, _, err := meta.Get[meta.Job](ctx, store, meta.JournalJob)
-	last, _ := common.ParseID(job.Subject)
-	if err != nil || job.Items != 0 || last.IsZero() {
+	if err != nil || job.Items != 0 || job.Subject == "" {
 		return err
 	}
 	c := newCatalog(log)
@@ -30,6 +29,12 @@ func CompareUnnumbered(ctx context.Context, store Target, sources []Source, log 
 		}
 	}
 	if err := c.read(ctx, files, func(string, int64, int64) {}); err != nil {
+		return err
+	}
+	// Again, since a server of that release may still be writing the log.
+	job, _, err = meta.Get[meta.Job](ctx, store, meta.JournalJob)
+	last, _ := common.ParseID(job.Subject)
+	if err != nil || last.IsZero() {
 		return err
 	}
 	var latest common.Time

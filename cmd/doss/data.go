@@ -51,11 +51,12 @@ func runData(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err erro
 		// An empty store at the very start is most often a wrong --mongo, which is best met by exiting.
 		patient := s.Standby
 		return withMongo(ctx, s, log, func(store meta.Store) error {
+			defer func() { patient = true }()
 			err := serveData(ctx, s, gates, store, options)
 			if !dataserver.NeedsRecovery(err) {
 				return err
 			}
-			if patient = patient || errors.Is(err, meta.ErrBehind); !patient {
+			if !patient && !errors.Is(err, meta.ErrBehind) {
 				return fmt.Errorf("%w; for doss recover to read from this server, start it with --standby", err)
 			}
 			return cmp.Or(standBy(ctx, s, log, gates, store, options), errStartAgain)
