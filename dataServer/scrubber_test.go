@@ -11,6 +11,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/require"
 
+	"doss/common"
 	"doss/meta"
 )
 
@@ -46,4 +47,16 @@ func TestAScrubKeepsItsPaceAndGoesOnAfterARestart(t *testing.T) {
 		require.EqualValues(t, 15, job.Items)
 		require.InDelta(t, 15, time.Since(started).Seconds(), 0.1, "a shard a second")
 	})
+}
+
+func TestAScrubInTheFutureIsDue(t *testing.T) {
+	f, ctx := newFixture(t), t.Context()
+	disk := f.mustOpen("a").disks[0]
+	name, future := meta.DiskScrubJob(disk.ID()), common.Now().Add(365*24*time.Hour)
+	_, err := meta.UpdateJob(ctx, f.store, name, func(j *meta.Job) { j.Started, j.Finished = future, future })
+	require.NoError(t, err)
+	require.NoError(t, scrubber{disk: disk, store: f.store, period: time.Hour, rate: common.MiB}.step(ctx))
+	jobs, err := meta.GetJobs(ctx, f.store, name)
+	require.NoError(t, err)
+	require.LessOrEqual(t, jobs[0].Finished, common.Now())
 }

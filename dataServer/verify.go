@@ -2,20 +2,22 @@ package dataserver
 
 import (
 	"context"
+	"errors"
 	"io"
 
 	"doss/common"
 	"doss/stream/shard"
 )
 
-// Verify implements shard.Keeper.
+// Verify implements shard.Keeper. It reads from the device, since the page cache can outlive what it is a copy of.
 func (d *Disk) Verify(_ context.Context, name shard.Name, length int64) error {
-	f, err := d.fs.Open(d.path(name))
+	size := max(length, shard.HeaderSize)
+	f, err := d.openUncached(name, size)
 	if err != nil {
 		return d.classify(err)
 	}
 	defer f.Close()
-	return d.classify(d.verify(f, name, length))
+	return d.classify(d.verify(io.NewSectionReader(f, 0, size), name, length))
 }
 
 func (d *Disk) verify(file io.Reader, name shard.Name, length int64) error {
@@ -24,4 +26,18 @@ func (d *Disk) verify(file io.Reader, name shard.Name, length int64) error {
 		return common.Corrupt.Errorf("%s belongs to cluster %s", name, header.Cluster)
 	}
 	return err
+}
+
+// ReadDevice is ReadAt past the page cache. It implements stream.Device.
+func (d *Disk) ReadDevice(_ context.Context, name shard.Name, offset int64, buf []byte) (int, error) {
+	f, err := d.openUncached(name, int64(len(buf)))
+	if err != nil {
+		return 0, d.classify(err)
+	}
+	defer f.Close()
+	n, err := f.ReadAt(buf, offset)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return n, d.classify(err)
 }

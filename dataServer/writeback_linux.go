@@ -14,8 +14,27 @@ func startWriteback(f vfs.File, length int64) {
 }
 
 // uncache frees the memory that holds a file's first bytes, which must be durable. If it fails, they only stay there.
-func uncache(f vfs.File, length int64) {
+func uncache(f vfs.File, length int64) { uncacheRange(f, 0, length) }
+
+func uncacheRange(f vfs.File, offset, length int64) {
 	if fd := f.Fd(); fd != vfs.InvalidFd {
-		_ = unix.Fadvise(int(fd), 0, length, unix.FADV_DONTNEED)
+		_ = unix.Fadvise(int(fd), offset, length, unix.FADV_DONTNEED)
 	}
+}
+
+// setDirect turns a file's direct reads on or off, and reports whether it could.
+func setDirect(f vfs.File, on bool) bool {
+	fd := f.Fd()
+	if fd == vfs.InvalidFd {
+		return false
+	}
+	flags, err := unix.FcntlInt(fd, unix.F_GETFL, 0)
+	if err != nil {
+		return false
+	}
+	if flags &^= unix.O_DIRECT; on {
+		flags |= unix.O_DIRECT
+	}
+	_, err = unix.FcntlInt(fd, unix.F_SETFL, flags)
+	return err == nil
 }

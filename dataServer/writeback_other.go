@@ -7,3 +7,7 @@ import "github.com/cockroachdb/pebble/v2/vfs"
 func startWriteback(vfs.File, int64) {}
 
 func uncache(vfs.File, int64) {}
+
+func uncacheRange(vfs.File, int64, int64) {}
+
+func setDirect(vfs.File, bool) bool { return false }
