@@ -71,8 +71,8 @@ type staged struct {
 	checksum meta.Checksum
 	// written is nil if the store already had the content.
 	written *stream.Written
-	// replace says that the store's own copy, if it has one, is endangered and that written takes its place.
-	replace bool
+	// stored is the store's own copy, if that was verified. written takes the place of any other.
+	stored storedCopy
 }
 
 func (st *staged) content() meta.Content {
@@ -81,16 +81,30 @@ func (st *staged) content() meta.Content {
 
 func (st *staged) refs() []meta.Ref { return append(st.written.Refs(), blobRef(st.blob.Hash)) }
 
-const errPurged = replaced("the stored copy of this content was purged just as it was needed")
+const errCopyChanged = replaced("the stored copy of this content was moved or purged just as it was needed")
+
+func copyChanged() error {
+	return common.Unavailable.Errorf("%w: nothing was stored, try again", errCopyChanged)
+}
+
+// retryChanged repeats a step that verifies a stored copy and then commits, while that copy changes in between.
+func retryChanged(step func() error) (err error) {
+	for range 3 {
+		if err = step(); !errors.Is(err, errCopyChanged) {
+			break
+		}
+	}
+	return err
+}
 
 // store makes sure that the blob exists. The caller references it in the same step.
 func (c *change) store(st *staged) error {
-	blob, found, err := meta.Get[meta.Blob](c.ctx, c.tx, st.blob.Key())
+	blob, _, err := meta.Get[meta.Blob](c.ctx, c.tx, st.blob.Key())
 	switch {
-	case err != nil || found && (st.written == nil || !st.replace):
+	case err != nil || st.stored.is(blob):
 		return err
 	case st.written == nil:
-		return common.Unavailable.Errorf("%w: nothing was stored, try again", errPurged)
+		return copyChanged()
 	case len(st.written.Extents) > common.MaxExtents:
 		return common.TooLarge.Errorf("the content lies in more than %d pieces", common.MaxExtents)
 	}
@@ -145,7 +159,7 @@ func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) e
 	if err != nil {
 		return err
 	}
-	if err = finish(st); errors.Is(err, errPurged) {
+	if err = finish(st); errors.Is(err, errCopyChanged) {
 		if st.written, err = s.writer.Pack(ctx, buf.Bytes[:n]); err == nil {
 			err = finish(st)
 		}
@@ -166,31 +180,23 @@ func (s *Service) stageSmall(ctx context.Context, body Body, data []byte) (*stag
 	if err := body.verify(st.blob.Hash, st.blob.MD5); err != nil {
 		return nil, err
 	}
-	stored, stands, err := s.known(ctx, st.blob.Hash)
-	if err == nil && stands != safe {
-		st.replace = !stored.Hash.IsZero()
+	var err error
+	if st.stored, err = s.findCopy(ctx, st.blob.Hash, safe, nil); err == nil && !st.stored.found() {
 		st.written, err = s.writer.Pack(ctx, data)
 	}
 	return st, err
 }
 
 func (s *Service) receiveLarge(ctx context.Context, body Body, reader io.Reader, count *counter, finish func(*staged) error) error {
+	var stored storedCopy
+	var err error
 	if !body.SHA256.IsZero() {
-		stored, stands, err := s.known(ctx, body.SHA256)
-		if err != nil {
+		// Garbage may be purged while the body arrives, and by then we could not write it.
+		if stored, err = s.findCopy(ctx, body.SHA256, safe, func(blob meta.Blob) bool { return blob.Garbage == 0 }); err != nil {
 			return err
 		}
-		// Garbage may be purged while the body arrives, and by then we could not write it.
-		if stands == safe && stored.Garbage == 0 {
-			sha, buf := sha256.New(), s.buffers.Get(256*common.KiB)
-			defer buf.Free()
-			if _, err := io.CopyBuffer(sha, reader, buf.Bytes); err != nil {
-				return err
-			}
-			if err := body.verify(common.Hash(sha.Sum(nil)), stored.MD5); err != nil {
-				return err
-			}
-			return finish(&staged{blob: stored})
+		if stored.found() {
+			return s.receiveDuplicate(ctx, body, reader, stored, finish)
 		}
 	}
 	pair := sums.New()
@@ -203,10 +209,36 @@ func (s *Service) receiveLarge(ctx context.Context, body Body, reader io.Reader,
 	if err := body.verify(st.blob.Hash, st.blob.MD5); err != nil {
 		return err
 	}
-	stored, stands, err := s.known(ctx, st.blob.Hash)
-	if err != nil {
+	if stored.unfit {
+		return finish(st)
+	}
+	if st.stored, err = s.findCopy(ctx, st.blob.Hash, safe, nil); err != nil {
 		return err
 	}
-	st.replace = stands != safe && !stored.Hash.IsZero()
-	return finish(st)
+	if err = finish(st); err == nil && st.stored.unfit {
+		s.evacuate(ctx, st.blob.Hash)
+	}
+	return err
+}
+
+// receiveDuplicate checks a body against a verified copy's digests, and writes none of it.
+func (s *Service) receiveDuplicate(ctx context.Context, body Body, reader io.Reader, stored storedCopy, finish func(*staged) error) error {
+	sha, buf := sha256.New(), s.buffers.Get(256*common.KiB)
+	defer buf.Free()
+	if _, err := io.CopyBuffer(sha, reader, buf.Bytes); err != nil {
+		return err
+	}
+	if err := body.verify(common.Hash(sha.Sum(nil)), stored.MD5); err != nil {
+		return err
+	}
+	st := &staged{blob: stored.Blob, stored: stored}
+	if err := finish(st); !errors.Is(err, errCopyChanged) {
+		return err
+	}
+	return retryChanged(func() (err error) {
+		if st.stored, err = s.findCopy(ctx, st.blob.Hash, safe, nil); err != nil {
+			return err
+		}
+		return finish(st)
+	})
 }

@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -63,7 +64,7 @@ func (s *Service) Append(ctx context.Context, p Piece) (Progress, error) {
 		}
 		// Less often as the record grows, or an upload that takes days would reach the limit on extents.
 		body.left, body.until = checkpointBytes, time.Now().Add(checkpointTime*time.Duration(1+len(upload.Resume.Extents)/1000))
-		if upload, progress, err = s.checkpoint(ctx, upload, body, expect); err != nil || progress.Done != nil {
+		if upload, progress, err = s.checkpoint(ctx, upload, body, expect, p.First); err != nil || progress.Done != nil {
 			return progress, err
 		}
 		if body.ended {
@@ -107,8 +108,8 @@ func (s *stint) Read(p []byte) (int, error) {
 }
 
 // checkpoint stores the body's next stint. Of two clients that race, the first to commit wins: the other's bytes lie
-// in stripes of their own, which nothing comes to name.
-func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stint, expect int64) (meta.Upload, Progress, error) {
+// in stripes of their own, which nothing comes to name. first is where the piece began.
+func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stint, expect, first int64) (meta.Upload, Progress, error) {
 	before := *upload.Resume
 	progress := Progress{ID: upload.ID, Offset: before.Offset, Size: before.Size}
 	pair, err := sums.Resume(before.SHA256, before.MD5)
@@ -123,17 +124,13 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 	after := before
 	after.Offset = before.Size - body.room
 	after.SHA256, after.MD5 = pair.State()
-	blob, replace := blobOf(pair, after.Size), false
-	if after.Offset == after.Size {
-		if replace, err = s.choose(ctx, upload.ID, blob.Hash); err != nil {
-			return upload, progress, err
-		}
-	}
-
-	var refused error // ends the upload, so it must not undo the commit
+	id, blob := upload.ID, blobOf(pair, after.Size)
 	refs := append(written.Refs(), meta.RefOf(upload))
-	err = s.commit(ctx, refs, func(c *change) (err error) {
-		if upload, progress, err = resumable(c.ctx, c.tx, progress.ID); err != nil {
+
+	var keep choice
+	var refused error // ends the upload, so it must not undo the commit
+	apply := func(c *change) (err error) {
+		if upload, progress, err = resumable(c.ctx, c.tx, id); err != nil {
 			return err
 		}
 		if progress.Offset != before.Offset || progress.Done != nil {
@@ -150,41 +147,54 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 			return err
 		}
 		refused = c.tx.Try(func() error {
-			v, err := c.finishUpload(upload, blob, replace)
-			progress = finished(upload.ID, v.Result())
+			v, err := c.finishUpload(upload, blob, keep)
+			progress = finished(id, v.Result())
 			return err
 		})
-		if refused != nil {
-			return c.dropUpload(upload)
+		if refused == nil || errors.Is(refused, errCopyChanged) {
+			return refused
 		}
-		return nil
+		return c.dropUpload(upload)
+	}
+	err = retryChanged(func() (err error) {
+		if refused = nil; after.Offset == after.Size {
+			if keep, err = s.chooseCopy(ctx, id, blob.Hash, first); err != nil {
+				return err
+			}
+		}
+		return s.commit(ctx, refs, apply)
 	})
 	switch {
 	case errors.Is(err, common.BadRange):
 		return upload, progress, err
 	case err != nil || refused != nil:
-		return upload, Progress{}, errors.Join(err, refused)
+		return upload, Progress{}, cmp.Or(err, refused)
 	case progress.Done == nil:
 		progress.Offset = after.Offset
 		s.sweepCrumbs(ctx, upload)
+	default:
+		s.evacuate(ctx, blob.Hash)
 	}
 	return upload, progress, nil
 }
 
 // finishUpload turns an upload that has all its bytes, which hash to blob's sums, into a version.
-func (c *change) finishUpload(upload meta.Upload, blob meta.Blob, replace bool) (meta.Version, error) {
+func (c *change) finishUpload(upload meta.Upload, blob meta.Blob, keep choice) (meta.Version, error) {
 	if err := (Body{SHA256: upload.Resume.Hash}).verify(blob.Hash, blob.MD5); err != nil {
 		return meta.Version{}, err
 	}
 	if err := c.sameBucket(upload); err != nil {
 		return meta.Version{}, err
 	}
-	stored, found, err := meta.Get[meta.Blob](c.ctx, c.tx, blob.Key())
+	stored, _, err := meta.Get[meta.Blob](c.ctx, c.tx, blob.Key())
 	if err != nil {
 		return meta.Version{}, err
 	}
 	spare := upload.Resume.Extents
-	if !found || replace {
+	if !keep.stored.is(stored) {
+		if !keep.ownVerified {
+			return meta.Version{}, copyChanged()
+		}
 		spare, blob.Extents, blob.Uses = stored.Extents, upload.Resume.Extents, stored.Uses
 		c.tx.Put(blob)
 	}

@@ -36,10 +36,10 @@ func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
 	if err := errors.Join(checkSize(b.Size), s.admit(ctx, b.To)); err != nil {
 		return Progress{}, err
 	}
-	stands := lost
+	var stored storedCopy
 	if b.MayRead {
 		var err error
-		if _, stands, err = s.known(ctx, b.Hash); err != nil {
+		if stored, err = s.findCopy(ctx, b.Hash, safe, func(blob meta.Blob) bool { return blob.UsedBy(b.To.Bucket) }); err != nil {
 			return Progress{}, err
 		}
 	}
@@ -53,7 +53,7 @@ func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
 		if err != nil {
 			return err
 		}
-		if stands == safe && blob.UsedBy(b.To.Bucket) {
+		if stored.is(blob) && blob.UsedBy(b.To.Bucket) {
 			if blob.Size != b.Size {
 				return common.Invalid.Errorf("the content with this digest has %d bytes, not %d", blob.Size, b.Size)
 			}

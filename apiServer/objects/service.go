@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"doss/common"
 	"doss/meta"
 	"doss/stream"
@@ -41,10 +43,11 @@ type Service struct {
 	buffers *buffers.Pool
 	usable  func(meta.Chunk) int
 
-	budget  *budget
-	buckets *meta.Cache[meta.Bucket]
-	commits *batch.Queue[*commit]
-	pieces  pieces
+	budget    *budget
+	verifying *semaphore.Weighted
+	buckets   *meta.Cache[meta.Bucket]
+	commits   *batch.Queue[*commit]
+	pieces    pieces
 	// clock is the reading that was last noted in the clock's history.
 	clock atomic.Pointer[meta.ClockReading]
 }
@@ -53,7 +56,8 @@ type Service struct {
 func New(o Options) *Service {
 	s := &Service{
 		store: o.Store, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable,
-		budget: newBudget(o.Memory), buckets: meta.NewCache[meta.Bucket](o.Store, 1024, time.Second),
+		budget: newBudget(o.Memory), verifying: semaphore.NewWeighted(verifyMemory),
+		buckets: meta.NewCache[meta.Bucket](o.Store, 1024, time.Second),
 	}
 	s.commits = batch.New(commitLimit, s.flush)
 	return s

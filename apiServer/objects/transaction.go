@@ -96,12 +96,10 @@ func (s *Service) Transact(ctx context.Context, t Transaction) (results []meta.R
 			return nil, op.Blame(i, err)
 		}
 	}
-	// Content that the store had can be purged before the commit. The next round then writes it.
-	for range 3 {
-		if results, err = s.transact(ctx, t); !errors.Is(err, errPurged) {
-			break
-		}
-	}
+	err = retryChanged(func() (err error) {
+		results, err = s.transact(ctx, t)
+		return err
+	})
 	return results, err
 }
 
