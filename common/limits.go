@@ -15,21 +15,23 @@ const (
 
 // The limits that docs/limits.md states.
 const (
-	MaxName          = 1024
-	MaxUpload        = 1 * TiB // one PUT, resumable upload or part: its chunks must fit one metadata commit
-	MaxObject        = 5 * TiB
-	MaxExtents       = 100_000 // keeps a blob's record under MongoDB's 16 MB
-	MaxParts         = 10_000
-	MinPart          = 5 * MiB
-	MaxPage          = 1000
-	MaxHistory       = 50_000 // versions of one name in one reply
-	MaxAttributes    = 16 * KiB
-	MaxOperations    = 1000
-	MaxOperationData = 1 * MiB
-	MaxTransaction   = 64 * MiB // the whole request
-	MinSecret        = 8
-	MaxKeyID         = 128
-	MaxShards        = 16
+	MaxName               = 1024
+	MaxUpload             = 1 * TiB // one PUT, resumable upload or part: its chunks must fit one metadata commit
+	MaxObject             = 5 * TiB
+	MaxExtents            = 100_000 // keeps a blob's record under MongoDB's 16 MB
+	MaxParts              = 10_000
+	MinPart               = 5 * MiB
+	MaxPage               = 1000
+	MaxHistory            = 50_000 // versions of one name in one reply
+	MaxAttributes         = 16 * KiB
+	MaxOperations         = 1000
+	MaxOperationData      = 1 * MiB
+	MaxTransaction        = 64 * MiB // the whole request
+	MaxTransactionRecords = 100_000
+	MaxNamedParts         = 1_000_000 // of all the objects that a transaction names, whose records it holds in memory
+	MinSecret             = 8
+	MaxKeyID              = 128
+	MaxShards             = 16
 )
 
 // ChunkSize is the most object data that one chunk holds.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"slices"
+
+	"doss/common"
 )
 
 // Tx is a transaction. It is a Reader that sees its own writes and reads each key from the store once.
@@ -16,6 +18,8 @@ type Tx struct {
 	undo  []undo
 	// broken is the store's first failure. It ends the transaction even if Try's caller goes on.
 	broken error
+	// limit, unless 0, is the most records that Within allows, and wanted the most that were asked for beyond it.
+	limit, wanted int
 }
 
 type slot struct {
@@ -37,7 +41,7 @@ func Update(ctx context.Context, store Committer, change func(*Tx) error) error 
 		if err := change(tx); err != nil || tx.broken != nil {
 			return Writes{}, cmp.Or(tx.broken, err)
 		}
-		if err := tx.derive(ctx); err != nil {
+		if err := tx.deriveApart(ctx); err != nil {
 			return Writes{}, err
 		}
 		return tx.writes(), nil
@@ -82,9 +86,17 @@ func (tx *Tx) Load(ctx context.Context, refs []Ref) error {
 			wanted[ref.Table] = append(wanted[ref.Table], ref.Key)
 		}
 	}
+	more := 0
 	for table, keys := range wanted {
 		slices.Sort(keys)
-		keys = slices.Compact(keys)
+		wanted[table] = slices.Compact(keys)
+		more += len(wanted[table])
+	}
+	if total := len(tx.slots) + more; more > 0 && tx.limit > 0 && total > tx.limit {
+		tx.wanted = max(tx.wanted, total)
+		return tx.overflow()
+	}
+	for table, keys := range wanted {
 		records, err := tx.base.Get(ctx, table, keys)
 		if err != nil {
 			return tx.fail(err)
@@ -184,6 +196,31 @@ func (tx *Tx) Try(step func() error) error {
 	}
 	return err
 }
+
+// Within is Try for a step that may bring the transaction to no more than limit records, or to any number if that is 0.
+// If the step asks for more, they are not read, and its writes are taken back whatever it makes of that error.
+// needs is then the least number of records that it would add, and otherwise 0.
+func (tx *Tx) Within(limit int, step func() error) (needs int, err error) {
+	before := len(tx.slots)
+	tx.limit = limit
+	defer func() { tx.limit, tx.wanted = 0, 0 }()
+	err = tx.Try(func() error {
+		err := step()
+		if tx.Overflowed() {
+			needs = tx.wanted - before
+			return tx.overflow()
+		}
+		return err
+	})
+	return needs, err
+}
+
+func (tx *Tx) overflow() error {
+	return common.TooLarge.Errorf("the transaction would touch more than %d records", tx.limit)
+}
+
+// Overflowed reports whether the step that Within is running has asked for too many records.
+func (tx *Tx) Overflowed() bool { return tx.wanted > 0 }
 
 func (tx *Tx) writes() Writes {
 	var w Writes

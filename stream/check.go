@@ -113,7 +113,7 @@ func (s blockSet) firstRun() (first, end int) {
 	return first, end
 }
 
-// Avoid closes a chunk if this writer has it open, so that no more is written into files that are damaged.
+// Avoid closes a chunk if this writer has it open, so that what is written from now on goes to others.
 func (w *Writer) Avoid(chunk common.ID) {
 	w.mu.Lock()
 	c := w.held[chunk]

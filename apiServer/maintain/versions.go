@@ -115,23 +115,10 @@ func (j *judge) anyRule(v meta.Version, expires func(meta.LifecycleRule) bool) b
 }
 
 func (j *judge) carryOut(ctx context.Context) (err error) {
-	for batch := range batches(j.verdicts, cost) {
-		done := int64(len(batch))
-		if !j.report.DryRun {
-			if done, err = j.Objects.Expire(ctx, j.bucket, batch); err != nil {
-				return err
-			}
-		}
-		j.report.Versions += done
+	done := int64(len(j.verdicts))
+	if !j.report.DryRun {
+		done, err = j.Objects.Expire(ctx, j.bucket, j.verdicts)
 	}
-	j.verdicts = nil
-	return nil
-}
-
-// cost keeps a commit short, since clients' writes wait behind it. Removing a head takes round trips of its own.
-func cost(e objects.Expiry) int {
-	if e.Version.Head && !e.Hide {
-		return len(e.Version.Content.Parts) + batchRecords/50
-	}
-	return len(e.Version.Content.Parts)
+	j.report.Versions, j.verdicts = j.report.Versions+done, nil
+	return err
 }

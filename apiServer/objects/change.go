@@ -30,23 +30,40 @@ func blobRefs(segments []meta.Segment) []meta.Ref {
 	return refs
 }
 
-// load reads ahead the given records, and the blobs of the versions among them, which may be replaced or copied.
-func (c *change) load(refs []meta.Ref) error {
+// versions reads the versions among some records.
+func (c *change) versions(refs []meta.Ref) ([]meta.Version, error) {
 	var keys []string
 	for _, ref := range refs {
 		if ref.Table == meta.Versions {
 			keys = append(keys, ref.Key)
 		}
 	}
-	versions, err := meta.GetAll[meta.Version](c.ctx, c.tx.Peek(), keys)
+	return meta.GetAll[meta.Version](c.ctx, c.tx.Peek(), keys)
+}
+
+// load reads ahead the given records and, as far as a group's weight allows, the blobs of the versions among them,
+// which may be replaced or copied.
+func (c *change) load(refs []meta.Ref) error {
+	versions, err := c.versions(refs)
 	if err != nil {
 		return err
 	}
-	refs = slices.Clip(refs)
+	refs, room := slices.Clip(refs), groupWeight
 	for _, v := range versions {
-		refs = append(refs, blobRefs(v.Content.Segments())...)
+		if segments := v.Content.Segments(); len(segments) <= room {
+			refs, room = append(refs, blobRefs(segments)...), room-len(segments)
+		}
 	}
 	return c.tx.Load(c.ctx, refs)
+}
+
+// partsOf counts the parts of the versions among some records.
+func (c *change) partsOf(refs []meta.Ref) (parts int, err error) {
+	versions, err := c.versions(refs)
+	for _, v := range versions {
+		parts += len(v.Content.Parts)
+	}
+	return parts, err
 }
 
 // bucket does not hold the record, which all writers read. DeleteBucket makes up for that.

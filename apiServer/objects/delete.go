@@ -56,16 +56,41 @@ func (s *Service) Delete(ctx context.Context, d Deletion) (meta.Version, error) 
 	return outcomes[0].Version, outcomes[0].Err
 }
 
-// DeleteMany carries out deletions in one commit. Each succeeds or fails by itself.
+// DeleteMany carries out deletions in order, in as many commits as their parts call for. Each succeeds or fails by
+// itself. It returns an error only if no commit succeeded.
 func (s *Service) DeleteMany(ctx context.Context, deletions []Deletion) ([]Deleted, error) {
+	targets := make([]Target, len(deletions))
+	for i, d := range deletions {
+		targets[i] = d.Target
+	}
+	weights, err := s.countParts(ctx, targets)
+	if err != nil {
+		return nil, err
+	}
+	for i, d := range deletions {
+		if weights[i]++; !d.Version.Newest() {
+			weights[i] += roundTripWeight
+		}
+	}
 	outcomes := make([]Deleted, len(deletions))
+	done, err := s.commitPages(weights, func(from, to int) *commit { return deletionsCommit(ctx, deletions[from:to], outcomes[from:to]) })
+	if done == 0 {
+		return outcomes, err
+	}
+	for i := done; i < len(outcomes); i++ {
+		outcomes[i] = Deleted{Err: err}
+	}
+	return outcomes, nil
+}
+
+func deletionsCommit(ctx context.Context, deletions []Deletion, outcomes []Deleted) *commit {
 	var refs []meta.Ref
 	for _, d := range deletions {
 		if d.check() == nil {
 			refs = append(refs, nameRefs(d.Bucket, d.Name)...)
 		}
 	}
-	err := s.commit(ctx, refs, func(c *change) error {
+	return &commit{ctx: ctx, refs: refs, apply: func(c *change) error {
 		for i, d := range deletions {
 			outcome := &outcomes[i]
 			outcome.Err = c.tx.Try(func() (err error) {
@@ -74,8 +99,10 @@ func (s *Service) DeleteMany(ctx context.Context, deletions []Deletion) ([]Delet
 				}
 				return err
 			})
+			if c.tx.Overflowed() {
+				break
+			}
 		}
 		return nil
-	})
-	return outcomes, err
+	}}
 }

@@ -23,30 +23,41 @@ type Expiry struct {
 	Since common.Time
 }
 
-// Expire carries out, in one commit, verdicts that follow from a bucket's settings. It returns how many still stood.
+// Expire carries out, in order, verdicts that follow from a bucket's settings. It returns how many still stood.
 func (s *Service) Expire(ctx context.Context, judged meta.Bucket, verdicts []Expiry) (done int64, err error) {
+	weights, stood := make([]int, len(verdicts)), make([]bool, len(verdicts))
+	for i, e := range verdicts {
+		if weights[i] = 2 + len(e.Version.Content.Parts) + len(e.Head.Content.Parts); e.Version.Head && !e.Hide {
+			weights[i] += 2 * roundTripWeight
+		}
+	}
+	committed, err := s.commitPages(weights, func(from, to int) *commit { return expiriesCommit(ctx, judged, verdicts[from:to], stood[from:to]) })
+	for _, carriedOut := range stood[:committed] {
+		if carriedOut {
+			done++
+		}
+	}
+	return done, err
+}
+
+func expiriesCommit(ctx context.Context, judged meta.Bucket, verdicts []Expiry, stood []bool) *commit {
 	var refs []meta.Ref
 	for _, e := range verdicts {
 		refs = append(append(refs, nameRefs(e.Version.Bucket, e.Version.Name)...), meta.RefOf(e.Version))
 	}
-	err = s.commit(ctx, refs, func(c *change) error {
-		done = 0
+	return &commit{ctx: ctx, refs: refs, apply: func(c *change) error {
+		clear(stood)
 		bucket, _, err := meta.Get[meta.Bucket](c.ctx, c.tx, judged.Name)
 		if err != nil || !reflect.DeepEqual(bucket, judged) {
 			return err // its owner may have just withdrawn the rule
 		}
-		for _, e := range verdicts {
-			stood, err := c.expire(e)
-			if err != nil {
+		for i, e := range verdicts {
+			if stood[i], err = c.expire(e); err != nil {
 				return err
-			}
-			if stood {
-				done++
 			}
 		}
 		return nil
-	})
-	return done, err
+	}}
 }
 
 func (c *change) expire(e Expiry) (bool, error) {
@@ -77,12 +88,10 @@ func (c *change) expire(e Expiry) (bool, error) {
 
 // DropUpload abandons an upload of either kind, unless it has moved on since it was read.
 func (s *Service) DropUpload(ctx context.Context, seen meta.Upload) (dropped bool, err error) {
-	err = s.commit(ctx, nil, func(c *change) error {
+	err = s.drop(ctx, nil, func(c *change) (meta.Upload, bool, error) {
 		upload, found, err := meta.Get[meta.Upload](c.ctx, c.tx, seen.Key())
-		if dropped = found && upload.Active == seen.Active; !dropped {
-			return err
-		}
-		return c.dropUpload(upload)
+		dropped = found && upload.Active == seen.Active
+		return upload, dropped, err
 	})
 	return dropped, err
 }

@@ -136,12 +136,9 @@ func (s *Service) Abort(ctx context.Context, m Multipart) error {
 	if err := m.check(); err != nil {
 		return err
 	}
-	return s.commit(ctx, m.refs(), func(c *change) error {
+	return s.drop(ctx, m.refs(), func(c *change) (meta.Upload, bool, error) {
 		upload, err := c.multipart(m)
-		if err != nil {
-			return err
-		}
-		return c.dropUpload(upload)
+		return upload, true, err
 	})
 }
 
@@ -167,7 +164,9 @@ func (s *Service) Complete(ctx context.Context, r Completion) (result meta.Resul
 		return result, err
 	}
 	request := common.Hash(sha256.Sum256(fmt.Appendf(nil, "%q %#v", r.key(), r.Parts)))
-	err = s.commit(ctx, append(r.refs(), nameRefs(r.Bucket, r.Name)...), func(c *change) error {
+	refs := append(r.refs(), nameRefs(r.Bucket, r.Name)...)
+	// Each part has a record and a blob.
+	err = s.submit(&commit{ctx: ctx, refs: refs, weight: 2 * len(r.Parts), apply: func(c *change) error {
 		upload, err := c.multipart(r.Multipart)
 		if errors.Is(err, common.NoUpload) {
 			if receipt, found, _ := getReceipt(c.ctx, c.tx, uploadReceipt(r.ID)); found && receipt.Request == request {
@@ -204,7 +203,7 @@ func (s *Service) Complete(ctx context.Context, r Completion) (result meta.Resul
 		c.keepReceipt(uploadReceipt(r.ID), request, result)
 		c.tx.Delete(upload)
 		return c.dropParts(stored...)
-	})
+	}})
 	return result, err
 }
 

@@ -154,7 +154,7 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 		if refused == nil || errors.Is(refused, errCopyChanged) {
 			return refused
 		}
-		return c.dropUpload(upload)
+		return c.dropResumable(upload)
 	}
 	err = retryChanged(func() (err error) {
 		if refused = nil; after.Offset == after.Size {

@@ -100,21 +100,8 @@ func (s *Service) Progress(ctx context.Context, id common.ID) (Progress, error) 
 
 // Abandon ends a resumable upload and gives up its bytes. One that is done stays done.
 func (s *Service) Abandon(ctx context.Context, id common.ID) error {
-	return s.commit(ctx, nil, func(c *change) error {
+	return s.drop(ctx, nil, func(c *change) (meta.Upload, bool, error) {
 		upload, progress, err := resumable(c.ctx, c.tx, id)
-		if err != nil || progress.Done != nil {
-			return err
-		}
-		return c.dropUpload(upload)
+		return upload, progress.Done == nil, err
 	})
-}
-
-// dropUpload deletes an upload of either kind, with all that it holds.
-func (c *change) dropUpload(upload meta.Upload) error {
-	c.tx.Delete(upload)
-	if upload.Resume != nil {
-		return meta.AddLive(c.ctx, c.tx, upload.Resume.Extents, -1)
-	}
-	parts, err := meta.All[meta.Part](c.ctx, c.tx, meta.PartsOf(upload.ID))
-	return errors.Join(err, c.dropParts(parts...))
 }

@@ -96,14 +96,62 @@ func (s *Service) Transact(ctx context.Context, t Transaction) (results []meta.R
 			return nil, op.Blame(i, err)
 		}
 	}
+	parts, err := s.namedParts(ctx, t.Operations)
+	if err != nil {
+		return nil, err
+	}
+	if parts > common.MaxNamedParts {
+		// It may have been within the limit when it was first sent.
+		if results, found, err := t.earlier(ctx, s.store); found || err != nil {
+			return results, err
+		}
+		return nil, tooManyNamedParts()
+	}
 	err = retryChanged(func() (err error) {
-		results, err = s.transact(ctx, t)
+		results, err = s.transact(ctx, t, parts)
 		return err
 	})
+	if errors.Is(err, errOversize) {
+		err = common.TooLarge.Errorf("the transaction would touch more than the limit of %d records, counting one for each distinct part "+
+			"of the objects that it copies, moves, replaces or removes: split it; nothing was applied", common.MaxTransactionRecords)
+	}
 	return results, err
 }
 
-func (s *Service) transact(ctx context.Context, t Transaction) (results []meta.Result, err error) {
+func tooManyNamedParts() error {
+	return common.TooLarge.Errorf("the objects that the transaction names have more than the limit of %d parts in all: split it; nothing was applied", common.MaxNamedParts)
+}
+
+// namedParts counts the parts of the newest versions of the names in the operations.
+func (s *Service) namedParts(ctx context.Context, operations []Operation) (total int, err error) {
+	var targets []Target
+	for _, op := range operations {
+		if targets = append(targets, Target{Bucket: op.To.Bucket, Name: op.To.Name}); op.From.Name != "" {
+			targets = append(targets, op.From)
+		}
+	}
+	parts, err := s.countParts(ctx, targets)
+	for _, n := range parts {
+		total += n
+	}
+	return total, err
+}
+
+func (t Transaction) receipt() string { return "transaction/" + t.Key }
+
+// earlier returns the results that the transaction had, if it is a repeat.
+func (t Transaction) earlier(ctx context.Context, r meta.Reader) (results []meta.Result, found bool, err error) {
+	if t.Key == "" {
+		return nil, false, nil
+	}
+	receipt, found, err := getReceipt(ctx, r, t.receipt())
+	if found && receipt.Request != t.Request {
+		return nil, false, common.Conflict.Errorf("this idempotency key was used for a different transaction: use a new key for each")
+	}
+	return receipt.Results, found, err
+}
+
+func (s *Service) transact(ctx context.Context, t Transaction, parts int) (results []meta.Result, err error) {
 	contents := make([]*staged, len(t.Operations))
 	defer func() {
 		for _, st := range contents {
@@ -115,8 +163,7 @@ func (s *Service) transact(ctx context.Context, t Transaction) (results []meta.R
 	if err := s.stageAll(ctx, t.Operations, contents); err != nil {
 		return nil, err
 	}
-	receipt := "transaction/" + t.Key
-	refs := []meta.Ref{receiptRef(receipt)}
+	refs := []meta.Ref{receiptRef(t.receipt())}
 	for i, op := range t.Operations {
 		switch op.Verb {
 		case VerbCopy, VerbMove:
@@ -127,30 +174,30 @@ func (s *Service) transact(ctx context.Context, t Transaction) (results []meta.R
 			refs = append(refs, op.To.refs()...)
 		}
 	}
-	err = s.commit(ctx, refs, func(c *change) error {
-		if t.Key != "" {
-			earlier, found, err := getReceipt(c.ctx, c.tx, receipt)
-			if found && earlier.Request != t.Request {
-				return common.Conflict.Errorf("this idempotency key was used for a different transaction: use a new key for each")
-			}
-			if results = earlier.Results; found || err != nil {
-				return err
-			}
+	err = s.submit(&commit{ctx: ctx, refs: refs, weight: parts, limit: common.MaxTransactionRecords, apply: func(c *change) (err error) {
+		var found bool
+		if results, found, err = t.earlier(c.ctx, c.tx); found || err != nil {
+			return err
 		}
 		results = make([]meta.Result, len(t.Operations))
+		made := 0
 		for i, op := range t.Operations {
 			v, err := c.operate(op, contents[i])
 			if err != nil {
 				return op.Blame(i, err)
 			}
+			// namedParts knows nothing of older versions, nor of those that the transaction makes.
+			if made += len(v.Content.Parts); made > common.MaxNamedParts {
+				return tooManyNamedParts()
+			}
 			v.Bucket, v.Name = op.To.Bucket, op.To.Name
 			results[i] = v.Result()
 		}
 		if t.Key != "" {
-			c.keepReceipt(receipt, t.Request, results...)
+			c.keepReceipt(t.receipt(), t.Request, results...)
 		}
 		return nil
-	})
+	}})
 	return results, err
 }
 
