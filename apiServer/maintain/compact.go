@@ -32,6 +32,8 @@ func (r *run) recall(ctx context.Context) error {
 	if r.report.DryRun {
 		return nil
 	}
+	// Ours first: were its lease to look expired, it would go on for a moment in chunks that have been taken from it.
+	r.Objects.CloseChunks()
 	var held []string
 	for chunk, err := range meta.Each[meta.Chunk](ctx, r.Store, meta.Range{}) {
 		if err != nil {

@@ -35,6 +35,9 @@ func withExtents(record meta.Record, extents []meta.Extent) meta.Record {
 	return blob
 }
 
+// CloseChunks ends appends to this server's open chunks.
+func (s *Service) CloseChunks() { s.writer.Retire() }
+
 // Relocate copies the extents of a blob or an upload that move picks into current chunks, and returns the bytes moved.
 // It needs no lock: a run of extents is replaced only if the record still names it, by a copy of the same bytes.
 func (s *Service) Relocate(ctx context.Context, record meta.Record, move func(meta.Extent) bool) (moved int64, err error) {

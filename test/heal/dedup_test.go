@@ -85,11 +85,13 @@ func TestAnUploadIsNotGivenUpForADecayedCopy(t *testing.T) {
 			require.NotEqual(t, decayed, chunkOf(s, second).ID, "way %d", i)
 
 			before, kept := s.ShardBytes(), chunkOf(s, second).ID
-			way.upload(fmt.Sprint("third", i), data)
+			way.upload(second, data)
 			require.Equal(t, kept, chunkOf(s, first).ID)
 			if i == 0 {
 				require.Equal(t, before, s.ShardBytes(), "an intact copy is not written again")
 			}
+			// The next way decays the chunk that these are in.
+			workload.Delete(c, workload.Object{Name: first}, workload.Object{Name: second})
 		}
 		workload.Maintain(c) // which drops the decayed chunks
 		workload.Audit(s)
