@@ -20,7 +20,9 @@ func newMaintain() *cobra.Command {
 		Short: "Drop old versions, purge garbage and compact now",
 		Long: "Run the nightly maintenance now: drop the versions and uploads that have expired, purge garbage\n" +
 			"and deleted objects whose grace period has ended, and compact sparse chunks.\n\n" +
-			"What is purged cannot be restored. --grace 0s purges everything that has been deleted.",
+			"What is purged cannot be restored. --grace 0s purges everything that has been deleted.\n\n" +
+			"After a jump of the clock or a time in which the store was stopped, purging waits until the\n" +
+			"clock has stayed put for the grace period. --grace 0s does not wait.",
 		Example: "  doss maintain\n  doss maintain --grace 0s --dry-run",
 	}
 	cmd.Flags().Var(&grace, "grace", "purge what has been garbage for this long (default: the server's --grace)")
