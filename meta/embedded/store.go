@@ -61,14 +61,11 @@ func (s *Store) open() error {
 		return err
 	}
 	files := newBreaker(s.fs)
-	err := s.takeLock()
-	if err == nil {
-		err = s.checkSpace()
-	} else if !isFull(err) && !isReadOnly(err) {
-		return err
-	}
-	if err != nil {
+	// However little room there is, Pebble gets its chance: a start that succeeds frees its old logs.
+	if err := s.takeLock(); isFull(err) || isReadOnly(err) {
 		files.trip(err)
+	} else if err != nil {
+		return err
 	}
 	db, last, err := openDatabase(files, s.dir, s.log)
 	if err != nil {
@@ -76,7 +73,7 @@ func (s *Store) open() error {
 	}
 	s.db.Store(db)
 	s.publish(last)
-	_ = s.refusal(files.tripped()) // for the log
+	_ = s.refusal(s.obstacle()) // for the log
 	return nil
 }
 
