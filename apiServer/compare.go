@@ -58,7 +58,14 @@ func (s *Server) distrustReplaced() {
 	if !errors.Is(err, meta.ErrReplaced) {
 		return
 	}
-	w := s.Guard.Watermark()
+	// Of the epoch that we knew, so that it means nothing if a recovery has been done meanwhile.
+	w := s.Guard.Reached()
 	w.Replaced = true
-	s.Fleet.RaiseWatermark(ctx, w)
+	// The dataServers may be between two starts for the same reason.
+	for told := 0; told < len(s.Fleet.Members()); told = s.Fleet.RaiseWatermark(ctx, w) {
+		if !loop.Sleep(ctx, 100*time.Millisecond, nil) {
+			s.Log.Warn("some disks could not be told that the metadata was replaced", "told", told)
+			return
+		}
+	}
 }

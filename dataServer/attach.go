@@ -84,15 +84,24 @@ func (s *Server) label(ctx context.Context, d *Disk, create bool) (label, error)
 	if err != nil {
 		return label{}, err
 	}
-	id := common.NewID()
+	id, unmounted := common.NewID(), error(nil)
 	for _, old := range registered {
-		if old.Host != s.options.Host || old.Path != d.dir || old.Removed {
+		if old.Host != s.options.Host || old.Path != d.dir {
 			continue
 		}
-		if old.Mount != "" && !mounted(old.Mount) {
-			return label{}, fmt.Errorf("nothing is mounted on %s any more: mount the disk, or give it up with doss disk rm --force %s", old.Mount, old.ID)
+		// Also after a removal: shards written there would be hidden if the disk were mounted again.
+		if old.Mount != "" && !mounted(old.Mount) && len(mountOf(d.dir)) <= len(old.Mount) {
+			unmounted = fmt.Errorf("nothing is mounted on %s any more: mount a disk there, or take the directory out of --disks and give the disk up with doss disk rm --force %s", old.Mount, old.ID)
+		} else if !old.Removed {
+			unmounted = nil
 		}
-		id = old.ID
+		if !old.Removed {
+			id = old.ID
+			break
+		}
+	}
+	if unmounted != nil {
+		return label{}, unmounted
 	}
 	if create {
 		err = durable.MkdirAll(d.fs, d.dir)

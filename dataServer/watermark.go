@@ -62,8 +62,12 @@ func (d *Disk) RaiseWatermark(_ context.Context, w common.Watermark) error {
 	if err := d.present(); err != nil {
 		return err
 	}
-	if old := *d.watermark.Load(); old.Max(w) == old {
+	old := *d.watermark.Load()
+	if old.Max(w) == old {
 		return nil
+	}
+	if old.Sequence > w.Sequence { // only Replaced is new
+		w.Sequence, w.Time = old.Sequence, old.Time
 	}
 	stored := storedWatermark{Format: watermarkFormat, Cluster: d.state.Load().label.Cluster, Watermark: w}
 	stored.Check = stored.sum()

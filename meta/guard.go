@@ -22,9 +22,10 @@ type Guard struct {
 	// compared is when the last comparison began.
 	compared atomic.Pointer[time.Time]
 
-	mu        sync.Mutex
-	watermark common.Watermark
-	suspended error
+	mu sync.Mutex
+	// watermark is the highest that is known, and own the metadata's when it was last found to have reached that.
+	watermark, own common.Watermark
+	suspended      error
 }
 
 // NewGuard returns a guard that knows of no watermark yet.
@@ -48,10 +49,11 @@ func (g *Guard) Observe(w common.Watermark) {
 	g.watermark = g.watermark.Max(w)
 }
 
-// Watermark returns the highest that has been observed.
-func (g *Guard) Watermark() common.Watermark {
-	w, _ := g.state()
-	return w
+// Reached returns how far the metadata had come when it last passed a comparison.
+func (g *Guard) Reached() common.Watermark {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.own
 }
 
 // Suspend has commits fail for a reason, until it is called with nil.
@@ -73,9 +75,12 @@ func (g *Guard) Compare(ctx context.Context) error {
 		return err
 	}
 	started := time.Now()
-	own, err := CompareWatermark(ctx, g.Store, g.Watermark())
+	watermark, _ := g.state()
+	own, err := CompareWatermark(ctx, g.Store, watermark)
 	if err == nil {
-		g.Observe(own)
+		g.mu.Lock()
+		g.watermark, g.own = g.watermark.Max(own), g.own.Max(own)
+		g.mu.Unlock()
 		g.compared.Store(&started)
 	}
 	return g.Note(err)

@@ -58,3 +58,10 @@ func TestReadsAloneNoticeOldMetadata(t *testing.T) {
 		require.ErrorIs(t, err, meta.ErrBehind)
 	})
 }
+
+func TestWhatAGuardReachedIsNotRaisedByTheDisks(t *testing.T) {
+	g, _ := guarded(t)
+	g.Observe(common.Watermark{Sequence: common.Sequence(5).NextEpoch()})
+	require.ErrorIs(t, g.Compare(t.Context()), meta.ErrBehind)
+	require.Equal(t, common.Sequence(5), g.Reached().Sequence)
+}

@@ -63,8 +63,9 @@ func (c *catalog) Get(_ context.Context, _ meta.Table, keys []string) ([]meta.Re
 // file is a journal shard file that was found.
 type file struct {
 	name shard.Name
-	disk common.ID
-	size int64
+	// disk is the identity that the catalog gave its disk, and source that disk's own.
+	disk, source common.ID
+	size         int64
 }
 
 func newCatalog(log *slog.Logger) *catalog {
@@ -86,7 +87,7 @@ func (c *catalog) findFiles(ctx context.Context, sources []Source) map[common.ID
 		}
 		for _, name := range slices.DeleteFunc(names, func(n shard.Name) bool { return !n.Journal }) {
 			if size, err := source.Disk.Size(ctx, name); err == nil {
-				files[name.Chunk] = append(files[name.Chunk], file{name, id, size})
+				files[name.Chunk] = append(files[name.Chunk], file{name, id, source.ID, size})
 			}
 		}
 	}

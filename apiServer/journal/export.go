@@ -93,6 +93,10 @@ func Import(ctx context.Context, store Target, r io.Reader, progress Progress) (
 	for pages, records := uint32(0), int64(0); ; pages++ {
 		changes, err := readPage(in, pages)
 		if errors.Is(err, io.EOF) {
+			// The export may be old, so the journal that it replaces is kept for a while.
+			if err := restorer.add(ctx, puts([]meta.Record{meta.Job{Name: meta.SnapshotJob, Faults: 1}})); err != nil {
+				return cluster, counts, err
+			}
 			return restorer.finish(ctx)
 		}
 		if err == nil {

@@ -1,9 +1,11 @@
 package journal
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
+	"maps"
 	"slices"
 
 	"doss/common"
@@ -14,7 +16,7 @@ import (
 // last used by a release that wrote no watermarks, and reads only the journal files that the metadata does not account for.
 func CompareUnnumbered(ctx context.Context, store Target, sources []Source, log *slog.Logger) error {
 	job, _, err := meta.Get[meta.Job](ctx, store, meta.JournalJob)
-	if err != nil || job.Items != 0 || job.Subject == "" {
+	if err != nil || job.Items != 0 {
 		return err
 	}
 	c := newCatalog(log)
@@ -34,18 +36,25 @@ func CompareUnnumbered(ctx context.Context, store Target, sources []Source, log 
 	// Again, since a server of that release may still be writing the log.
 	job, _, err = meta.Get[meta.Job](ctx, store, meta.JournalJob)
 	last, _ := common.ParseID(job.Subject)
-	if err != nil || last.IsZero() {
+	if err != nil {
 		return err
 	}
 	var latest common.Time
-	for _, e := range c.entries {
+	for _, e := range slices.SortedFunc(maps.Values(c.entries), func(a, b *entry) int { return cmp.Compare(b.Time, a.Time) }) {
 		// IDs sort by age.
-		if e.Kind != logEntry || !e.whole() || e.ID.String() <= last.String() || e.Time < latest {
+		if latest != 0 || e.Kind != logEntry || !e.whole() || e.ID.String() <= last.String() {
 			continue
 		}
-		if known, err := c.inFeed(ctx, store, job.Cursor, last, e); err != nil {
+		var known bool
+		if last.IsZero() {
+			known, err = knowsChunk(ctx, store, files[e.pieces[0].Chunk])
+		} else {
+			known, err = c.inFeed(ctx, store, job.Cursor, last, e)
+		}
+		if err != nil {
 			return err
-		} else if !known {
+		}
+		if !known {
 			latest = e.Time
 		}
 	}
@@ -69,4 +78,19 @@ func (c *catalog) inFeed(ctx context.Context, store meta.Feed, cursor string, la
 		return false, nil
 	}
 	return startsWith(slices.DeleteFunc(pending, func(c meta.Change) bool { return !kept(c) }), logged), err
+}
+
+// knowsChunk is for metadata that was imported or recovered, and so does not say where its log ended. Each later run
+// of the store began a chunk of its own, which is newer than all that this metadata has, and which it has not given up.
+func knowsChunk(ctx context.Context, store meta.Reader, files []file) (bool, error) {
+	later, err := meta.Scan[meta.Chunk](ctx, store, meta.Range{From: files[0].name.Chunk.String()}, 1)
+	if err != nil || len(later) > 0 {
+		return true, err
+	}
+	keys := make([]string, len(files))
+	for i, f := range files {
+		keys[i] = meta.Discard{Disk: f.source, File: f.name.String()}.Key()
+	}
+	orders, err := meta.GetAll[meta.Discard](ctx, store, keys)
+	return len(orders) > 0, err
 }

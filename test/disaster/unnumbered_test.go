@@ -16,7 +16,7 @@ import (
 
 // unpack returns a stopped store from the archive, which the first release wrote: its journal has no numbers, and its
 // disks no watermarks. "stale" got the objects early and late, and then its metadata from before late was put back.
-// "forked" is that store after it ran on, got two more objects, and lost its metadata.
+// Its file "export" is of that metadata. "forked" is that store after it ran on, got two more objects, and lost its metadata.
 func unpack(t *testing.T, name string) *harness.Store {
 	s := harness.Up(t, harness.Options{})
 	s.Stop()
@@ -49,4 +49,13 @@ func TestAForkThatAnEarlierReleaseMadeIsReported(t *testing.T) {
 	require.Zero(t, catchUp(s, "--branch", names[1][1]).Code)
 	s.Start()
 	require.NoError(t, s.Has("late", []byte("late")))
+}
+
+func TestAnOldExportOfTheFirstReleaseIsNoticed(t *testing.T) {
+	t.Parallel()
+	s := unpack(t, "stale")
+	s.LoseMetadata()
+	require.Zero(t, offline(s, "meta", "import", filepath.Join(filepath.Dir(s.Disks[0]), "export")).Code)
+	startRefused(s)
+	require.Contains(t, catchUp(s).Stdout, ": 2 objects")
 }

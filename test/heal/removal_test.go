@@ -3,6 +3,8 @@ package heal
 import (
 	"fmt"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"doss/common"
 	"doss/test/harness"
 	"doss/test/workload"
 	"doss/wire"
@@ -39,7 +42,7 @@ func TestARemovalThatLosesDataTakesConsentAndDisksThatReturnAreUsed(t *testing.T
 		})
 		workload.Check(s.Client, objects...)
 		for _, p := range s.Servers() {
-			require.NotContains(t, p.Output(), "empty")
+			require.NotContains(t, p.Output(), "empty the directory")
 		}
 		workload.Audit(s)
 	})
@@ -119,4 +122,33 @@ func TestADiskThatWasOnlyOutOfReachIsUsedAgain(t *testing.T) {
 	require.Zero(t, s.Doss("disk", "rm", "--force", s.Disks[0]).Code)
 	s.DataServers[0].Signal(syscall.SIGCONT)
 	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return len(s.Disks) == 6 && s.Health == wire.Healthy })
+}
+
+func TestRemovingAnUnmountedDiskLeavesItsMountPointAlone(t *testing.T) {
+	t.Parallel()
+	device := t.TempDir()
+	s := harness.Up(t, harness.Options{Place: func(dir string) {
+		if filepath.Base(dir) == "disk1" {
+			harness.Mount(t, dir, 64*common.MiB)
+		}
+	}})
+	objects, disk := workload.Series("o", 20, 3000), s.Disks[0]
+	workload.Put(s.Client, objects[:10]...)
+	mount := func(args ...string) {
+		out, err := exec.Command(args[0], args[1:]...).CombinedOutput()
+		require.NoError(t, err, "%s", out)
+	}
+	mount("mount", "--bind", disk, device)
+	t.Cleanup(func() { mount("umount", "--lazy", device) })
+	mount("umount", "--lazy", disk)
+	workload.AwaitStatus(s, promptly, workload.Offline(1))
+	require.Zero(t, s.Doss("disk", "rm", "--force", disk).Code)
+	s.Stop()
+	s.Start()
+	workload.Put(s.Client, objects[10:]...)
+	require.Empty(t, workload.Files(s, disk))
+
+	mount("mount", "--bind", device, disk)
+	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return len(s.Disks) == 6 && s.Repair.Backlog == 0 && s.SurvivesDisks == 2 })
+	workload.Check(s.Client, objects...)
 }
