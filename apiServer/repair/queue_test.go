@@ -30,9 +30,11 @@ func TestACheckThatFailedIsTriedAgain(t *testing.T) {
 	f, err := fleet.New(ctx, store, fleet.Options{Dial: func(d meta.Disk) (shard.Disk, error) { return disks.Disk(d.ID) }, Log: log})
 	require.NoError(t, err)
 	chunk := meta.Chunk{ID: common.NewID(), Data: 1, Shards: []meta.Location{{Disk: f.Members()[0].ID}}, Sealed: true, Bad: 1}
-	q := &queue{Repairer: &Repairer{Fleet: f}, delays: map[common.ID]delay{chunk.ID: {until: time.Now().Add(time.Hour)}}}
+	q := &queue{Repairer: &Repairer{Fleet: f}, delays: map[common.ID]delay{chunk.ID: {online: 1, until: time.Now().Add(time.Hour)}}}
 	require.Empty(t, q.plan(chunk, false))
 	require.False(t, q.due(chunk))
-	q.delays[chunk.ID] = delay{until: time.Now().Add(-time.Second)}
+	q.delays[chunk.ID] = delay{online: 1, until: time.Now().Add(-time.Second)}
 	require.True(t, q.due(chunk))
+	q.delays[chunk.ID] = delay{until: time.Now().Add(time.Hour)}
+	require.True(t, q.due(chunk), "a disk has come back since")
 }

@@ -8,8 +8,8 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"slices"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
 
 	apiserver "doss/apiServer"
@@ -17,6 +17,7 @@ import (
 	dataserver "doss/dataServer"
 	"doss/meta"
 	"doss/stream/shard"
+	"doss/utils/device"
 	"doss/utils/loop"
 	"doss/utils/terminal"
 )
@@ -107,17 +108,13 @@ func apiHandlers(api *apiserver.Server, native *port) []http.Handler {
 }
 
 func warnOfSharedDevices(dirs []string, log *slog.Logger) {
-	first := map[vfs.DeviceID]string{}
-	for _, dir := range dirs {
-		info, err := vfs.Default.Stat(dir)
-		if err != nil {
-			continue
-		}
-		if other, shared := first[info.DeviceID()]; shared {
-			log.Warn("disks share a device, and will all be lost if it fails: for data that matters, give --disks one directory on each device", "disk", dir, "other", other)
+	devices := make([]string, len(dirs))
+	for i, dir := range dirs {
+		devices[i] = device.Of(dir)
+		if j := slices.IndexFunc(devices[:i], func(other string) bool { return device.Shared(other, devices[i]) }); j >= 0 {
+			log.Warn("disks share a device, and will all be lost if it fails: for data that matters, give --disks one directory on each device", "disk", dir, "other", dirs[j])
 			return
 		}
-		first[info.DeviceID()] = dir
 	}
 }
 

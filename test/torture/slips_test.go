@@ -118,11 +118,12 @@ func (o *operator) restoreDisk() func() {
 }
 
 func (o *operator) blank() func() {
-	for _, d := range o.harm(1) {
-		o.replace(d, "")
-		return letNotice
+	drives := o.harm(1)
+	if drives == nil {
+		return nil
 	}
-	return nil
+	o.replace(drives[0], "")
+	return letNotice
 }
 
 func (o *operator) unplug(drives []*drive) (plugIn func()) {
@@ -223,22 +224,20 @@ func (o *operator) swap() func() {
 
 // retire removes a disk if it drains in time, and adds a blank one in the end. Otherwise the drain is cancelled.
 func (o *operator) retire() func() {
-	for _, d := range o.pick(1) {
-		if o.Try(http.MethodPut, "/drains/"+url.PathEscape(d.slot), nil).Is(http.StatusOK) != nil {
-			return nil
-		}
-		for end := time.Now().Add(10 * time.Second); time.Now().Before(end); time.Sleep(250 * time.Millisecond) {
-			if o.Try(http.MethodDelete, "/disks/"+url.PathEscape(d.slot), nil).Is(http.StatusOK) == nil {
-				plugIn := o.unplug([]*drive{d})
-				return func() {
-					plugIn()
-					o.replace(d, "")
-				}
+	drives := o.pick(1)
+	if drives == nil || o.Try(http.MethodPut, "/drains/"+url.PathEscape(drives[0].slot), nil).Is(http.StatusOK) != nil {
+		return nil
+	}
+	for end := time.Now().Add(10 * time.Second); time.Now().Before(end); time.Sleep(250 * time.Millisecond) {
+		if o.Try(http.MethodDelete, "/disks/"+url.PathEscape(drives[0].slot), nil).Is(http.StatusOK) == nil {
+			plugIn := o.unplug(drives)
+			return func() {
+				plugIn()
+				o.replace(drives[0], "")
 			}
 		}
-		return nothing
 	}
-	return nil
+	return nothing
 }
 
 func (o *operator) fillDisks() func() {
