@@ -31,7 +31,11 @@ func (tx *Tx) derive(ctx context.Context) error {
 	if len(changed) == 0 {
 		return nil
 	}
-	slot := rand.IntN(tallySlots)
+	// A large transaction has the first tally to itself. In any other, a short one would get there first on nearly every attempt.
+	slot := 0
+	if len(tx.slots) <= LargeTransaction {
+		slot = 1 + rand.IntN(tallySlots-1)
+	}
 	if err := tx.Load(ctx, append(changed, RefOf(Tally{Slot: slot}))); err != nil {
 		return err
 	}
@@ -59,6 +63,9 @@ func (tx *Tx) derive(ctx context.Context) error {
 	tx.Put(tally)
 	return nil
 }
+
+// LargeTransaction is the number of records past which a transaction is too slow to compete with short ones.
+const LargeTransaction = 4096
 
 // tallySlots is how many records share the counters, so that concurrent commits seldom meet on one.
 const tallySlots = 64

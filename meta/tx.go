@@ -41,7 +41,7 @@ func Update(ctx context.Context, store Committer, change func(*Tx) error) error 
 		if err := change(tx); err != nil || tx.broken != nil {
 			return Writes{}, cmp.Or(tx.broken, err)
 		}
-		if err := tx.deriveApart(ctx); err != nil {
+		if err := tx.derive(ctx); err != nil {
 			return Writes{}, err
 		}
 		return tx.writes(), nil
