@@ -8,19 +8,25 @@ import (
 	"doss/meta"
 )
 
+// timedLease ends by the monotonic clock, which nobody can set.
+type timedLease struct {
+	meta.Lease
+	ends time.Time
+}
+
 // Acquire implements meta.Leaser.
 func (s *Store) Acquire(ctx context.Context, name string, holder common.ID, term time.Duration) (meta.Lease, error) {
 	defer s.lockLeases()()
-	lease, now := s.leases[name], common.Now()
-	if ctx.Err() != nil || lease.Holder != holder && lease.Expires > now {
+	lease := s.leases[name].Lease
+	if ctx.Err() != nil || lease.Holder != holder && time.Now().Before(s.leases[name].ends) {
 		return lease, ctx.Err()
 	}
 	if lease.Holder != holder {
 		s.fence++
 		lease = meta.Lease{Name: name, Holder: holder, Fence: s.fence}
 	}
-	lease.Expires = now.Add(term)
-	s.leases[name] = lease
+	lease.Expires = common.Now().Add(term)
+	s.leases[name] = timedLease{lease, time.Now().Add(term)}
 	return lease, nil
 }
 
@@ -49,7 +55,7 @@ func (s *Store) getLeases(names []string) []meta.Record {
 	records := make([]meta.Record, len(names))
 	for i, name := range names {
 		if lease, ok := s.leases[name]; ok {
-			records[i] = lease
+			records[i] = lease.Lease
 		}
 	}
 	return records

@@ -42,13 +42,13 @@ type Store struct {
 	retired  chan struct{}
 
 	mu     sync.Mutex
-	leases map[string]meta.Lease // in memory: every holder ends with this process
+	leases map[string]timedLease // in memory: every holder ends with this process
 	latest *snapshot             // nil once closed
 }
 
 // Open opens the store in dir, creating it if need be. One that exists opens on a full or read-only filesystem too.
 func Open(fs vfs.FS, dir string, log *slog.Logger) (*Store, error) {
-	s := &Store{fs: fs, dir: dir, log: log, leases: map[string]meta.Lease{}, fence: int64(common.Now()), retired: make(chan struct{})}
+	s := &Store{fs: fs, dir: dir, log: log, leases: map[string]timedLease{}, fence: int64(common.Now()), retired: make(chan struct{})}
 	close(s.retired)
 	if err := s.open(); err != nil {
 		return nil, errors.Join(fmt.Errorf("opening the metadata in %s: %w", dir, err), s.unlock())
