@@ -33,12 +33,19 @@ type Store interface {
 	Watcher
 	Feed
 	Prober
+	Hinter
 	Close() error
 }
 
 // ErrReplaced is in the chain of a backend's errors once it has seen its tables dropped or renamed under it, as a
 // restore from a backup does. Their kind is Unavailable, and the store must be opened again.
 var ErrReplaced = errors.New("the metadata was dropped or replaced while this server was using it")
+
+// Hinter serves readers that can tell for themselves whether a record still holds.
+type Hinter interface {
+	// Hints returns a Getter that may miss the latest commits, and so need not ask whether it does.
+	Hints() Getter
+}
 
 // Prober tells whether the store takes commits.
 type Prober interface {

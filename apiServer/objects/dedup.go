@@ -134,7 +134,7 @@ func (c storedCopy) is(blob meta.Blob) bool {
 // findCopy returns the stored copy of some content, if wanted, unless nil, accepts it, and it was verified to its end
 // and found at least as safe as least. No other copy may be kept in place of an upload's bytes.
 func (s *Service) findCopy(ctx context.Context, hash common.Hash, least safety, wanted func(meta.Blob) bool) (storedCopy, error) {
-	blob, found, err := meta.Get[meta.Blob](ctx, s.store, hash.Hex())
+	blob, found, err := meta.Get[meta.Blob](ctx, s.store.Hints(), hash.Hex()) // the commit looks again
 	if !found || wanted != nil && !wanted(blob) {
 		return storedCopy{}, err
 	}

@@ -125,15 +125,18 @@ func (s *Service) read(ctx context.Context, w io.Writer, v meta.Version, offset,
 	return nil
 }
 
-// readBlob follows the blob if compaction moves it meanwhile.
+// readBlob follows the blob if compaction moves it meanwhile. Any extents that it ever had hold the same bytes or fail
+// their checks, so a hint does for the first try.
 func (s *Service) readBlob(ctx context.Context, w io.Writer, hash common.Hash, offset, length int64) error {
 	var tried []meta.Extent
 	var failure error
-	for {
-		blob, found, err := meta.Get[meta.Blob](ctx, s.store, hash.Hex())
+	for records, hinted := s.store.Hints(), true; ; records, hinted = s.store, false {
+		blob, found, err := meta.Get[meta.Blob](ctx, records, hash.Hex())
 		switch {
 		case err != nil:
 			return err
+		case !found && hinted:
+			continue
 		case !found:
 			return common.Unavailable.Errorf("%w: try again", ErrReplaced)
 		case failure != nil && slices.Equal(blob.Extents, tried):

@@ -19,6 +19,7 @@ type Store interface {
 	meta.Reader
 	meta.Viewer
 	meta.Committer
+	meta.Hinter
 }
 
 // Options are a Service's parts.

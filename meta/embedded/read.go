@@ -168,3 +168,6 @@ func decode(table meta.Table, it *pebble.Iterator) (meta.Record, error) {
 	}
 	return meta.Unmarshal(table, value)
 }
+
+// Hints implements meta.Hinter.
+func (s *Store) Hints() meta.Getter { return s }

@@ -72,7 +72,9 @@ func (r reader) Scan(ctx context.Context, table meta.Table, keys meta.Range, lim
 }
 
 func (s *Store) find(ctx context.Context, session *driver.Session, table meta.Table, filter bson.D, limit int) ([]bson.Raw, error) {
-	ctx = driver.NewSessionContext(ctx, session)
+	if session != nil {
+		ctx = driver.NewSessionContext(ctx, session)
+	}
 	// A batch with room for one more than the limit closes the cursor in the same round trip.
 	how := options.Find().SetSort(op("_id", 1)).SetLimit(int64(limit)).SetBatchSize(int32(min(limit, 1<<20) + 1))
 	cursor, err := s.collection(table).Find(ctx, filter, how)
@@ -164,4 +166,15 @@ func (s *Store) Scan(ctx context.Context, table meta.Table, keys meta.Range, lim
 		return err
 	})
 	return records, err
+}
+
+// Hints implements meta.Hinter. Its reads are of what a majority had, and wait for no confirmation.
+func (s *Store) Hints() meta.Getter {
+	return reader{s.codec, func(ctx context.Context, table meta.Table, filter bson.D, limit int) (docs []bson.Raw, err error) {
+		err = s.retry(ctx, func(ctx context.Context) (err error) {
+			docs, err = s.find(ctx, nil, table, filter, limit)
+			return err
+		})
+		return docs, err
+	}}
 }
