@@ -28,7 +28,7 @@ func (d *Disk) verify(file io.Reader, name shard.Name, length int64) error {
 	return err
 }
 
-// ReadDevice is ReadAt past the page cache. It implements stream.Device.
+// ReadDevice implements shard.Reader.
 func (d *Disk) ReadDevice(_ context.Context, name shard.Name, offset int64, buf []byte) (int, error) {
 	f, err := d.openUncached(name, int64(len(buf)))
 	if err != nil {

@@ -13,12 +13,6 @@ import (
 // checkPatience is the least that a check waits for the last disks once enough have answered.
 const checkPatience = time.Second
 
-// Device is a disk that can read past its page cache.
-type Device interface {
-	// ReadDevice is shard.Reader's ReadAt for what the device itself holds.
-	ReadDevice(ctx context.Context, name shard.Name, offset int64, buf []byte) (int, error)
-}
-
 // Finding is what a check of an extent learned. A shard in neither set is known to be bad, or did not answer.
 type Finding struct{ Intact, Damaged meta.ShardSet }
 
@@ -72,10 +66,6 @@ func (r *Reader) checkShard(ctx context.Context, disk shard.Disk, chunk meta.Chu
 	if end := e.Offset + (to+stripe-1)/stripe*step; e.Length >= common.MiB && e.Offset <= end/2 {
 		return disk.Verify(ctx, name, end)
 	}
-	read := disk.ReadAt
-	if device, ok := disk.(Device); ok {
-		read = device.ReadDevice
-	}
 	for n := from / stripe; n*stripe < to; n++ {
 		s := span{offset: e.Offset + n*step, cell: e.Cell, from: int(max(from-n*stripe, 0)), to: int(min(to-n*stripe, stripe))}
 		for columns := s.columns(); columns != 0; {
@@ -83,7 +73,7 @@ func (r *Reader) checkShard(ctx context.Context, disk shard.Disk, chunk meta.Chu
 			columns &^= blocks(first, end)
 			at, length := shard.BlockRange(s.cell, first, end)
 			offset, buf := s.offset+int64(at), r.buffers.Get(length)
-			have, err := read(ctx, name, offset, buf.Bytes)
+			have, err := disk.ReadDevice(ctx, name, offset, buf.Bytes)
 			if _, bad := name.Framer().Unframe(offset, buf.Bytes, have); err == nil && bad != 0 {
 				err = common.Corrupt.Errorf("%s fails a checksum in the cell at offset %d", name, s.offset)
 			}

@@ -52,6 +52,11 @@ func (d disk) ReadAt(ctx context.Context, name shard.Name, offset int64, buf []b
 	return len(reply), err
 }
 
+func (d disk) ReadDevice(ctx context.Context, name shard.Name, offset int64, buf []byte) (int, error) {
+	reply, err := d.send(ctx, call{op: opReread, name: name, offset: offset, length: int64(len(buf))}, nil, buf)
+	return len(reply), err
+}
+
 func (d disk) Size(ctx context.Context, name shard.Name) (int64, error) {
 	reply, err := d.send(ctx, call{op: opSize, name: name}, nil, nil)
 	if err != nil {

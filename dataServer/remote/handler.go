@@ -112,10 +112,14 @@ func (x *exchange) query(ctx context.Context, disk shard.Disk) (err error) {
 		for _, name := range names {
 			answer = append(append(answer, name.String()...), '\n')
 		}
-	case opRead:
+	case opRead, opReread:
+		read := disk.ReadAt
+		if x.op == opReread {
+			read = disk.ReadDevice
+		}
 		buf, n := x.pool.Get(int(x.length)), 0
 		defer buf.Free()
-		n, err = disk.ReadAt(ctx, x.name, x.offset, buf.Bytes)
+		n, err = read(ctx, x.name, x.offset, buf.Bytes)
 		answer = buf.Bytes[:n]
 	case opSize:
 		var size int64

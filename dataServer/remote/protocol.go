@@ -1,7 +1,7 @@
 // Package remote is shard.Disk over HTTP: the handler that a dataServer serves, and its client.
 //
 //	GET  /v1/disks/DISK/probe | list
-//	GET  /v1/disks/DISK/read | size | verify        ?name=FILE&offset=N&length=N
+//	GET  /v1/disks/DISK/read | reread | size | verify ?name=FILE&offset=N&length=N
 //	POST /v1/disks/DISK/create | append | finish | install | remove      and &sync=true
 //	POST /v1/disks/DISK/watermark                   with the same query, for no file
 //	Authorization: Doss TIME NONCE PROOF
@@ -38,6 +38,7 @@ const (
 	opProbe     operation = "probe"
 	opList      operation = "list"
 	opRead      operation = "read"
+	opReread    operation = "reread" // from the device
 	opSize      operation = "size"
 	opVerify    operation = "verify"
 	opCreate    operation = "create"
@@ -50,7 +51,7 @@ const (
 
 func (op operation) method() string {
 	switch op {
-	case opProbe, opList, opRead, opSize, opVerify:
+	case opProbe, opList, opRead, opReread, opSize, opVerify:
 		return http.MethodGet
 	}
 	return http.MethodPost

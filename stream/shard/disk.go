@@ -34,6 +34,8 @@ type Appender interface {
 type Reader interface {
 	// ReadAt fills buf. It returns less, with no error, only where the file ends.
 	ReadAt(ctx context.Context, name Name, offset int64, buf []byte) (int, error)
+	// ReadDevice is ReadAt for what the device itself holds, past any cache.
+	ReadDevice(ctx context.Context, name Name, offset int64, buf []byte) (int, error)
 	// Size returns the file's length.
 	Size(ctx context.Context, name Name) (int64, error)
 }
