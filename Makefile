@@ -20,7 +20,7 @@ TORTURE ?= 20m
 SEED ?= $(shell date +%s)
 
 torture: build tools
-	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -timeout 0 -v ./test/torture -long $(TORTURE) -seed $(SEED)
+	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -timeout 0 -parallel 4 -v ./test/torture -long $(TORTURE) -seed $(SEED)
 
 BENCH ?= .
 

@@ -148,6 +148,8 @@ type MaintenanceStatus struct {
 	Last       time.Time `json:"last,omitzero"`
 	FreedBytes int64     `json:"freedBytes"`
 	Next       time.Time `json:"next,omitzero"`
+	// ClockDoubtedUntil is set while purging leaves out a jump of the clock, or a time in which no server ran.
+	ClockDoubtedUntil time.Time `json:"clockDoubtedUntil,omitzero"`
 }
 
 // JournalStatus is the copy of the metadata on the disks.

@@ -815,6 +815,7 @@ components:
         last: {$ref: "#/components/schemas/Time"}
         freedBytes: {$ref: "#/components/schemas/Count"}
         next: {$ref: "#/components/schemas/Time"}
+        clockDoubtedUntil: {$ref: "#/components/schemas/Time"}
     JournalStatus:
       type: object
       required: [lagSeconds, bytes]

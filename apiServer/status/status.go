@@ -91,7 +91,9 @@ func (r *Reporter) addJobs(ctx context.Context, s *wire.Status) error {
 	if r.Maintainer.Schedule != nil {
 		s.Maintenance.Next = r.Maintainer.Next(last).UTC()
 	}
-	return nil
+	delay, err := r.Maintainer.HeldBack(ctx)
+	s.Maintenance.ClockDoubtedUntil = delay.Until
+	return err
 }
 
 func (r *Reporter) addScrub(ctx context.Context, s *wire.Status) error {

@@ -91,6 +91,9 @@ func printStatus(o *output, s client.Status) {
 		next = "next " + clock(s.Maintenance.Next)
 	}
 	line("Maintenance", "%s; %s", last, next)
+	if until := s.Maintenance.ClockDoubtedUntil; !until.IsZero() {
+		line("", "purging is delayed until %s at most, since the clock jumped or the store was stopped", clock(until))
+	}
 	switch {
 	case s.Journal.Snapshot.IsZero():
 		line("Journal", "no snapshot yet, so the metadata could not be recovered from the disks")

@@ -44,6 +44,7 @@ func TestAJumpOfTheClockPurgesNothing(t *testing.T) {
 		purgesNothing()
 		require.Equal(t, receipt, transact())
 		require.Positive(t, logged(s, "purging is held back", "until="))
+		require.Contains(t, s.Doss("status").Stdout, "purging is delayed until")
 		s.Stop()
 		clock.Set(2 * year)
 		s.Start()
