@@ -7,6 +7,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"doss/common"
 	"doss/meta"
 )
 
@@ -80,7 +81,8 @@ func (s *Store) write(batch *pebble.Batch, options *pebble.WriteOptions) error {
 		return err
 	}
 	if err := s.db.Load().files.tripped(); err != nil {
-		return s.refusal(err)
+		// Not of the kind Full, which tells a client that nothing was changed.
+		return common.Unavailable.Errorf("%s; this change may yet take effect", s.refusal(err).Error())
 	}
 	return nil
 }

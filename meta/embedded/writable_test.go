@@ -80,7 +80,7 @@ func TestWritesThatFailFromAnyPointOnLoseNothingAndResume(t *testing.T) {
 			if reached = err != nil; !reached {
 				return
 			}
-			require.ErrorIs(t, err, common.Full, "from write %d on", n)
+			require.ErrorContains(t, err, "the metadata is full", "from write %d on", n)
 			time.Sleep(5 * time.Second)
 			require.ErrorIs(t, s.Probe(t.Context()), common.Full)
 			require.ErrorIs(t, l.write(s), common.Full)
@@ -109,7 +109,7 @@ func TestAStartThatCannotWriteFromAnyPointOnServesReads(t *testing.T) {
 			s := open(t, fault.on(memory, syscall.EROFS), "meta")
 			reached = fault.count.Load() >= n
 			l.check(s)
-			require.EqualError(t, l.write(s), "the metadata cannot be written: "+syscall.EROFS.Error())
+			require.ErrorContains(t, l.write(s), "the metadata cannot be written: "+syscall.EROFS.Error())
 			fault.mended.Store(true)
 			time.Sleep(5 * time.Second)
 			require.NoError(t, l.write(s))
@@ -131,13 +131,13 @@ func TestAFailedCommitThatTurnsUpEndsEveryLease(t *testing.T) {
 		var broken atomic.Bool
 		s := open(t, errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
 			if broken.Load() && (op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData) {
-				return syscall.EIO
+				return syscall.ENOSPC
 			}
 			return nil
 		})), "meta")
 		broken.Store(true)
 		_, err := meta.Ask(t.Context(), s, "job")
-		require.ErrorIs(t, err, common.Unavailable)
+		require.Equal(t, common.Unavailable, common.KindOf(err), "its outcome is unknown")
 		_, found, err := meta.Get[meta.Job](t.Context(), s, "job")
 		require.NoError(t, err)
 		require.False(t, found, "what may not be durable is not shown")
