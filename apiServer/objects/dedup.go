@@ -15,6 +15,8 @@ import (
 const (
 	// verifyFor bounds how long a request spends on verifying one copy, so that no proxy takes it for dead.
 	verifyFor = 20 * time.Second
+	// verifyFullyFor is for a copy that would otherwise give way to bytes of which we know no more. It allows for the largest.
+	verifyFullyFor = 24 * time.Hour
 	// verifyMemory bounds the buffers of all verifications together.
 	verifyMemory = 32 * common.MiB
 )
@@ -45,9 +47,22 @@ func (s *Service) enough(chunk meta.Chunk) int {
 	return chunk.Data + s.writer.Quorum - s.writer.Geometry.Data
 }
 
+// recorded is the safety of a chunk as far as the records and the heartbeats tell.
+func (s *Service) recorded(chunk meta.Chunk) safety {
+	switch usable := s.usable(chunk); {
+	case usable < chunk.Data && chunk.Lost:
+		return lost
+	case usable < chunk.Data:
+		return unreachable
+	case !s.keepsUp(chunk, usable):
+		return endangered
+	}
+	return safe
+}
+
 // assess verifies the shards of some extents, parity too, and returns the safety of the worst. It stops once that is
-// below least. Damage that it finds is queued for repair.
-func (s *Service) assess(ctx context.Context, extents []meta.Extent, least safety) (safety, error) {
+// below least. Damage that it finds is queued for repair. What there is no time to read is judged by its records.
+func (s *Service) assess(ctx context.Context, extents []meta.Extent, least safety, limit time.Duration) (safety, error) {
 	if len(extents) == 0 {
 		return safe, nil
 	}
@@ -57,15 +72,16 @@ func (s *Service) assess(ctx context.Context, extents []meta.Extent, least safet
 	}
 	worst := safe
 	for _, chunk := range chunks {
-		if !s.keepsUp(chunk, s.usable(chunk)) {
-			worst = endangered
-		}
+		worst = min(worst, max(s.recorded(chunk), endangered)) // a read may show that the damage has spared the extent
 	}
-	limited, cancel := context.WithTimeoutCause(ctx, verifyFor, errUnverified)
+	limited, cancel := context.WithTimeoutCause(ctx, limit, errUnverified)
 	defer cancel()
 	for i := 0; i < len(extents) && worst >= least; i++ {
 		found, err := s.verifyExtent(limited, chunks[i], extents[i], least)
 		if worst = min(worst, found); err != nil {
+			for _, unread := range chunks[i:] {
+				worst = min(worst, s.recorded(unread))
+			}
 			return worst, err
 		}
 	}
@@ -134,11 +150,15 @@ func (c storedCopy) is(blob meta.Blob) bool {
 // findCopy returns the stored copy of some content, if wanted, unless nil, accepts it, and it was verified to its end
 // and found at least as safe as least. No other copy may be kept in place of an upload's bytes.
 func (s *Service) findCopy(ctx context.Context, hash common.Hash, least safety, wanted func(meta.Blob) bool) (storedCopy, error) {
+	return s.findCopyWithin(ctx, verifyFor, hash, least, wanted)
+}
+
+func (s *Service) findCopyWithin(ctx context.Context, limit time.Duration, hash common.Hash, least safety, wanted func(meta.Blob) bool) (storedCopy, error) {
 	blob, found, err := meta.Get[meta.Blob](ctx, s.store.Hints(), hash.Hex()) // the commit looks again
 	if !found || wanted != nil && !wanted(blob) {
 		return storedCopy{}, err
 	}
-	assessed, err := s.assess(ctx, blob.Extents, least)
+	assessed, err := s.assess(ctx, blob.Extents, least, limit)
 	if errors.Is(err, errUnverified) {
 		return storedCopy{unfit: true}, nil
 	}
@@ -173,7 +193,11 @@ type choice struct {
 // chooseCopy makes that choice. The upload's first earlier bytes came in other requests, perhaps days ago, so it fails
 // if neither they nor a stored copy can be read.
 func (s *Service) chooseCopy(ctx context.Context, id common.ID, hash common.Hash, earlier int64) (choice, error) {
-	stored, err := s.findCopy(ctx, hash, safe, nil)
+	limit := verifyFor
+	if earlier > 0 {
+		limit = verifyFullyFor // other versions share that copy, and it goes on even if the client hangs up
+	}
+	stored, err := s.findCopyWithin(ctx, limit, hash, safe, nil)
 	if err != nil || stored.found() {
 		return choice{stored: stored}, err
 	}
@@ -182,14 +206,22 @@ func (s *Service) chooseCopy(ctx context.Context, id common.ID, hash common.Hash
 		return choice{}, err
 	}
 	// What there is no time to read is taken on trust, as the first bytes of a long PUT are.
-	own, err := s.assess(ctx, firstBytes(ExtentsOf(upload), earlier), unreachable)
+	own, err := s.assess(ctx, firstBytes(ExtentsOf(upload), earlier), unreachable, verifyFor)
 	if err != nil && !errors.Is(err, errUnverified) {
 		return choice{}, err
+	}
+	later := ExtentsOf(upload)[len(firstBytes(ExtentsOf(upload), earlier)):]
+	chunks, err := meta.ChunksOf(ctx, s.store, later, func(e meta.Extent) common.ID { return e.Chunk })
+	if err != nil {
+		return choice{}, err
+	}
+	for _, chunk := range chunks {
+		own = min(own, s.recorded(chunk))
 	}
 	if own >= endangered {
 		return choice{ownVerified: true}, nil
 	}
-	if stored, err = s.findCopy(ctx, hash, endangered, nil); err != nil || stored.found() {
+	if stored, err = s.findCopyWithin(ctx, verifyFullyFor, hash, endangered, nil); err != nil || stored.found() {
 		return choice{stored: stored}, err
 	}
 	if own == lost {
