@@ -1,4 +1,5 @@
-# A whole cluster on one machine, to try out. Its disks share a device, and MongoDB has one member and no password.
+# A whole cluster on one machine, to try out. Its disks share a device, which the status cannot
+# tell because each dataServer plays a host of its own. MongoDB has one member and no password.
 #
 #   export DOSS_ACCESS_KEY=root DOSS_SECRET_KEY=$(openssl rand -hex 20) DOSS_CLUSTER_SECRET=$(openssl rand -hex 32)
 #   docker compose -f deploy/compose.yaml up --build
