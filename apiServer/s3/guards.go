@@ -88,7 +88,7 @@ func toWriteSome(r *request) error {
 func (a *API) toCreate(r *request) error {
 	refusal := toAdminister(r)
 	if refusal != nil && toWriteSome(r) == nil {
-		if _, err := a.objects.CachedBucket(r.Context(), r.Bucket); err == nil {
+		if _, err := a.objects.Bucket(r.Context(), r.Bucket); err == nil {
 			return bucketExists(r.Bucket)
 		}
 	}
