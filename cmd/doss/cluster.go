@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"doss/common"
 	"doss/config"
 	"doss/meta"
 	"doss/meta/mongo"
@@ -26,14 +27,19 @@ var errStartAgain = errors.New("the metadata has changed")
 
 // withMongo runs a server on the metadata store, and opens that anew each time that the server has to start again.
 func withMongo(ctx context.Context, s *config.Settings, log *slog.Logger, run func(meta.Store) error) error {
-	for {
+	for restarted := false; ; restarted = true {
 		store, err := openMongo(ctx, s, log)
-		if err != nil {
-			return err
+		if err == nil {
+			err = errors.Join(run(store), store.Close())
 		}
-		if err = errors.Join(run(store), store.Close()); errors.Is(err, meta.ErrReplaced) {
-			log.Error("the server has stopped using the metadata", "reason", err)
-		} else if !errors.Is(err, errStartAgain) {
+		switch {
+		case errors.Is(err, errStartAgain):
+		// A database that is being restored fails in many ways, none of which the server's exit would help.
+		case errors.Is(err, meta.ErrReplaced), restarted && errors.Is(err, common.Unavailable):
+			if log.Error("the server has stopped using the metadata, and will start again", "reason", err); !loop.Sleep(ctx, time.Second, nil) {
+				return ctx.Err()
+			}
+		default:
 			return err
 		}
 	}

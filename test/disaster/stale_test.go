@@ -117,7 +117,10 @@ func TestADatabaseThatIsRestoredUnderRunningServersIsNotUsed(t *testing.T) {
 	restore := s.BackUpMetadata()
 	workload.Put(s.Client, objects[20:]...)
 	workload.Maintain(s.Client) // which waits for the journal
-	restore()
+	// A long restore goes on while the servers try to start again.
+	for end := time.Now().Add(3 * time.Second); time.Now().Before(end); {
+		restore()
+	}
 	awaitRefusal(s)
 	result := catchUp(s)
 	require.Contains(t, result.Stderr, "reading 6 disks on 6 dataServers")
