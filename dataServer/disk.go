@@ -171,6 +171,10 @@ func (d *Disk) ReadAt(_ context.Context, name shard.Name, offset int64, buf []by
 		return 0, d.classify(err)
 	}
 	defer f.Close()
+	return d.readAt(f, offset, buf)
+}
+
+func (d *Disk) readAt(f io.ReaderAt, offset int64, buf []byte) (int, error) {
 	n, err := f.ReadAt(buf, offset)
 	if errors.Is(err, io.EOF) {
 		err = nil

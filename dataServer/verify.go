@@ -2,7 +2,6 @@ package dataserver
 
 import (
 	"context"
-	"errors"
 	"io"
 
 	"doss/common"
@@ -35,9 +34,5 @@ func (d *Disk) ReadDevice(_ context.Context, name shard.Name, offset int64, buf 
 		return 0, d.classify(err)
 	}
 	defer f.Close()
-	n, err := f.ReadAt(buf, offset)
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	return n, d.classify(err)
+	return d.readAt(f, offset, buf)
 }
