@@ -61,7 +61,7 @@ func TestCommitWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
 func TestPrimaryThatIsCutOff(t *testing.T) {
 	t.Parallel()
 	if !services.CanIdentify() {
-		harness.Missing(t, "Linux's /proc")
+		harness.Missing(t, "Linux's socket diagnostics")
 	}
 	m, network := startBehind(t, 3)
 	require.NoError(t, m.SetElectionTimeout(10*time.Minute))

@@ -2,6 +2,7 @@ package services
 
 import (
 	"bytes"
+	"maps"
 	"net"
 	"sync"
 )
@@ -93,8 +94,8 @@ func (n *Network) Break(route Route, fault Fault) {
 	defer n.mu.Unlock()
 	n.faults[route] |= fault
 	for l := range n.links {
-		if l.route.Server == route.Server && n.fault(l)&Refuse != 0 {
-			n.end(l)
+		if l.route.Server == route.Server {
+			go n.refuse(l)
 		}
 	}
 }
@@ -145,13 +146,20 @@ func (n *Network) serve(in net.Conn, server, target string) {
 	}
 	l := &link{in: in, out: out, route: Route{Server: server}}
 	n.mu.Lock()
-	defer n.mu.Unlock()
-	if n.links[l] = true; n.closed || n.fault(l)&Refuse != 0 {
-		n.end(l)
-		return
-	}
+	n.links[l] = true
+	n.mu.Unlock()
+	n.refuse(l)
 	go n.forward(l, in, out, HoldRequests)
 	go n.forward(l, out, in, HoldReplies)
+}
+
+// refuse ends a link if its route calls for that.
+func (n *Network) refuse(l *link) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.fault(l)&Refuse != 0 || n.closed {
+		n.end(l)
+	}
 }
 
 // forward copies one way. The end of the connection is held as its bytes are.
@@ -174,21 +182,27 @@ func (n *Network) forward(l *link, from, to net.Conn, way Fault) {
 func (n *Network) pass(l *link, way Fault, data []byte) bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for n.links[l] && n.fault(l)&way != 0 {
+	for n.fault(l)&way != 0 && n.links[l] {
 		n.changed.Wait()
 	}
 	if way == HoldRequests && n.drop != nil && bytes.Contains(data, n.marker) {
 		l.doomed = n.drop()
 	}
-	return n.links[l] && (way == HoldRequests || !l.doomed)
+	return n.links[l] && n.faults[l.route]&Refuse == 0 && (way == HoldRequests || !l.doomed)
 }
 
-// fault looks for the client only when it matters, since that is slow.
+// fault looks for the client only when it matters. That is slow, so it lets go of the lock meanwhile.
 func (n *Network) fault(l *link) Fault {
+	matters := false
 	for route := range n.faults {
-		if !l.identified && route.Server == l.route.Server {
-			l.route.Client, l.identified = owner(l.in, n.processes), true
-		}
+		matters = matters || route.Server == l.route.Server
+	}
+	if matters && !l.identified {
+		processes := maps.Clone(n.processes)
+		n.mu.Unlock()
+		client := owner(l.in, processes)
+		n.mu.Lock()
+		l.route.Client, l.identified = client, true
 	}
 	return n.faults[l.route]
 }

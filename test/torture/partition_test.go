@@ -168,7 +168,7 @@ func (p *partitioner) strike(load *workload.Load, partitions ...partition) {
 
 func newPartitioner(t *testing.T) *partitioner {
 	if !services.CanIdentify() {
-		harness.Missing(t, "Linux's /proc")
+		harness.Missing(t, "Linux's socket diagnostics")
 	}
 	p := &partitioner{t: t, rng: random(2), network: services.NewNetwork()}
 	t.Cleanup(p.network.Close)
