@@ -216,10 +216,15 @@ type Result struct {
 // Run runs doss to its end.
 func Run(t testing.TB, env []string, args ...string) Result {
 	t.Helper()
+	return run(t, Binary(), env, args)
+}
+
+func run(t testing.TB, binary string, env, args []string) Result {
+	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 	defer cancel()
 	var stdout, stderr bytes.Buffer
-	cmd := command(ctx, env, append([]string{Binary()}, args...))
+	cmd := command(ctx, env, append([]string{binary}, args...))
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	err := cmd.Run()
 	require.NoError(t, ctx.Err(), "doss %v: %s", args, &stderr)

@@ -187,7 +187,7 @@ func (s *Store) Kill() {
 // Doss runs a client command against the store.
 func (s *Store) Doss(args ...string) Result {
 	s.T.Helper()
-	return Run(s.T, append(slices.Clone(s.Env), "DOSS_ENDPOINT="+s.URL), args...)
+	return run(s.T, s.binary, append(slices.Clone(s.Env), "DOSS_ENDPOINT="+s.URL), args)
 }
 
 // ShardFiles lists the files of object data on some disks or, with none given, on all.
