@@ -105,8 +105,9 @@ func TestOverload(t *testing.T) {
 	require.Positive(t, statuses[http.StatusOK])
 	require.Equal(t, connections, statuses[http.StatusOK]+statuses[http.StatusServiceUnavailable])
 
-	workload.Maintain(s.Client) // closes the chunks that were opened
-	harness.Eventually(t, time.Minute, func() error {
+	// This closes the chunks that were opened. Those that its own compaction opens are closed after a minute's idleness.
+	workload.Maintain(s.Client)
+	harness.Eventually(t, 90*time.Second, func() error {
 		// The margins are for the files of one open chunk, and for background work that is under way.
 		if g, f := gauge(s, "go_goroutines"), gauge(s, "process_open_fds"); g > goroutines+10 || f > files+10 {
 			return fmt.Errorf("%d goroutines and %d files are left, from %d and %d", g, f, goroutines, files)
