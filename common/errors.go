@@ -35,6 +35,7 @@ const (
 	Unavailable     Kind = "Unavailable"
 	Busy            Kind = "Busy"
 	Full            Kind = "StorageFull"
+	OverQuota       Kind = "QuotaExceeded"
 	Corrupt         Kind = "Corrupt"
 	NewerFormat     Kind = "NewerFormat"
 	Internal        Kind = "InternalError"
@@ -56,7 +57,7 @@ func (k Kind) Status() int {
 		return http.StatusRequestEntityTooLarge
 	case Unauthenticated:
 		return http.StatusUnauthorized
-	case Denied:
+	case Denied, OverQuota:
 		return http.StatusForbidden
 	case NotFound, NoBucket, NoVersion, NoUpload:
 		return http.StatusNotFound

@@ -75,11 +75,9 @@ func (b *Blob) Dereference(bucket string, when common.Time) error {
 	return nil
 }
 
-func (Blob) indexes() []Record { return nil }
-
-func (b Blob) counts() Counts {
+func (b Blob) derived() derived {
 	if b.Garbage != 0 {
-		return Counts{GarbageBytes: b.Size}
+		return derived{rows: []Record{Garbage{Marked: b.Garbage, Hash: b.Hash, Extents: len(b.Extents)}}, counts: Counts{GarbageBytes: b.Size}}
 	}
-	return Counts{ContentBytes: b.Size}
+	return derived{counts: Counts{ContentBytes: b.Size}}
 }

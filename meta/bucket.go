@@ -22,6 +22,8 @@ type Bucket struct {
 	KeepVersions int `json:"keepVersions,omitempty"`
 	// PurgeDeleted has maintenance remove every version of an object that has been deleted for the grace period.
 	PurgeDeleted bool `json:"purgeDeleted,omitempty"`
+	// Quota, unless 0, is the most bytes that its versions and unfinished uploads may have together.
+	Quota int64 `json:"quota,omitempty"`
 
 	// PublicACL is the canned ACL public-read: anyone may list the bucket and read its objects.
 	PublicACL bool `json:"publicAcl,omitempty"`
@@ -44,31 +46,6 @@ type PublicAccess struct {
 	// ReadPrefixes start the names whose newest versions they may read.
 	ReadPrefixes []string `json:"readPrefixes,omitempty"`
 	List         bool     `json:"list,omitempty"`
-}
-
-// LifecycleRule expires the objects that match all of its filters. A zero field is not set.
-type LifecycleRule struct {
-	ID       string `json:"id"`
-	Disabled bool   `json:"disabled,omitempty"`
-
-	Prefix string `json:"prefix,omitempty"`
-	Tags   []Pair `json:"tags,omitempty"`
-	// Larger and Smaller are exclusive bounds on the size.
-	Larger  *int64 `json:"larger,omitempty"`
-	Smaller *int64 `json:"smaller,omitempty"`
-	// BarePrefix records that the rule came with S3's older Prefix element and no Filter, to give it back that way.
-	BarePrefix bool `json:"barePrefix,omitempty"`
-
-	// Days and Date expire the newest version, as a delete would.
-	Days int         `json:"days,omitempty"`
-	Date common.Time `json:"date,omitempty"`
-	// ExpiredMarkers removes a delete marker that has no versions left under it.
-	ExpiredMarkers bool `json:"expiredMarkers,omitempty"`
-	// NoncurrentDays removes versions that long after they were replaced, except for the newest NoncurrentKeep.
-	NoncurrentDays int `json:"noncurrentDays,omitempty"`
-	NoncurrentKeep int `json:"noncurrentKeep,omitempty"`
-	// AbortDays abandons multipart uploads that long after they began.
-	AbortDays int `json:"abortDays,omitempty"`
 }
 
 // CORSRule says which cross-origin requests a browser may make.

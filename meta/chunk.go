@@ -21,6 +21,8 @@ type Chunk struct {
 
 	// Length is how much of each shard file is durable. Nothing refers to bytes past it.
 	Length int64 `json:"length"`
+	// Excess is about how much longer the files are, after a writer that crashed.
+	Excess int64 `json:"excess,omitempty"`
 	// Size is the object data written to the chunk, and Live the part of it that blobs and uploads name.
 	Size int64 `json:"size"`
 	Live int64 `json:"live"`
@@ -93,37 +95,46 @@ func (c Chunk) Header(cluster common.ID, i int) shard.Header {
 
 // Discard is the order to remove shard i from where it lies now.
 func (c Chunk) Discard(i int) Discard {
-	return Discard{Disk: c.Shards[i].Disk, Chunk: c.ID, File: c.ShardName(i).String()}
+	return Discard{Disk: c.Shards[i].Disk, Chunk: c.ID, File: c.ShardName(i).String(), Length: c.Length + c.Excess}
 }
 
-func (c Chunk) indexes() []Record {
-	rows := make([]Record, 0, len(c.Shards)+1)
+// ShardBytes is the room that the chunk takes on the disks.
+func (c Chunk) ShardBytes() int64 { return (c.Length + c.Excess) * int64(len(c.Shards)) }
+
+func (c Chunk) derived() derived {
+	d := derived{rows: c.candidates()}
 	for i, at := range c.Shards {
-		rows = append(rows, Placement{Disk: at.Disk, Chunk: c.ID, Index: i})
+		d.rows = append(d.rows, Placement{Disk: at.Disk, Chunk: c.ID, Index: i})
 	}
 	if c.Bad != 0 {
-		rows = append(rows, Repair{Chunk: c.ID, Good: len(c.Shards) - c.Bad.Count(), Data: c.Data, Bad: c.Bad, Reports: c.Reports, Sealed: c.Sealed, Lost: c.Lost})
-	}
-	return rows
-}
-
-func (c Chunk) counts() (n Counts) {
-	if !c.Journal {
-		n.Chunks, n.ShardBytes = 1, c.Length*int64(len(c.Shards))
-	}
-	if c.Bad != 0 {
-		n.Degraded = 1
+		d.rows = append(d.rows, Repair{Chunk: c.ID, Good: len(c.Shards) - c.Bad.Count(), Data: c.Data, Bad: c.Bad, Reports: c.Reports, Sealed: c.Sealed, Lost: c.Lost})
+		d.counts.Degraded = 1
 	}
 	if c.Lost {
-		n.Lost = 1
+		d.counts.Lost = 1
 	}
-	return n
+	if c.Journal {
+		d.counts.JournalBytes = c.ShardBytes()
+		return d
+	}
+	// Size may be Seize's guess.
+	d.counts.Chunks, d.counts.ShardBytes, d.counts.ChunkBytes = 1, c.ShardBytes(), min(c.Size, (c.Length+c.Excess)*int64(c.Data))
+	if c.Writer != "" && c.Sealed && c.Live == 0 {
+		d.counts.ArrivingBytes = d.counts.ChunkBytes
+	}
+	return d
 }
 
-// Seize takes the chunk from a writer that is gone.
-func (c *Chunk) Seize() {
-	if c.Writer != "" && !c.Sealed {
-		c.Size = common.ChunkSize // it may have written any amount since its last commit
+// Seize takes the chunk from a writer that is gone, and may have written any amount since its last commit.
+// found is the length of its files, or 0 if that is not known.
+func (c *Chunk) Seize(found int64) {
+	switch {
+	case c.Writer == "" || c.Sealed:
+	case found == 0:
+		c.Size = common.ChunkSize // so that compaction takes it
+	default:
+		c.Excess = max(found-c.Length, 0)
+		c.Size += c.Excess * int64(c.Data)
 	}
 	c.Writer, c.Sealed, c.Recalled = "", true, false
 }

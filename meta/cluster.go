@@ -43,20 +43,23 @@ func (c *Cluster) SetSecret(secret common.Secret) { c.SecretCheck = secret.Deriv
 // Join returns the cluster that a server with this secret belongs to. If the store is empty it founds one, or, without
 // mayFound, fails with NotFound.
 func Join(ctx context.Context, store Committer, secret common.Secret, mayFound bool) (cluster Cluster, err error) {
-	err = Modify(ctx, store, ClusterKey, func(c *Cluster, found bool) (bool, error) {
-		switch {
+	err = Update(ctx, store, func(tx *Tx) (err error) {
+		var found bool
+		switch cluster, found, err = Get[Cluster](ctx, tx, ClusterKey); {
+		case err != nil:
 		case !found && !mayFound:
-			return false, common.NotFound.Errorf("the metadata store is empty")
+			err = common.NotFound.Errorf("the metadata store is empty")
 		case !found:
-			*c = Cluster{ID: common.NewID(), Created: common.Now()}
-			c.SetSecret(secret)
-		case c.Restoring:
-			return false, common.Conflict.Errorf("%w: run it again", ErrRestoring)
-		case !c.Has(secret):
-			return false, common.Conflict.Errorf("the metadata store belongs to cluster %s, which has another cluster secret: check the store's location and DOSS_CLUSTER_SECRET, or, if that is lost, see doss meta rekey", c.ID)
+			cluster = Cluster{ID: common.NewID(), Created: common.Now()}
+			cluster.SetSecret(secret)
+			tx.Put(cluster)
+			_, err = tx.Backfill(ctx)
+		case cluster.Restoring:
+			err = common.Conflict.Errorf("%w: run it again", ErrRestoring)
+		case !cluster.Has(secret):
+			err = common.Conflict.Errorf("the metadata store belongs to cluster %s, which has another cluster secret: check the store's location and DOSS_CLUSTER_SECRET, or, if that is lost, see doss meta rekey", cluster.ID)
 		}
-		cluster = *c
-		return !found, nil
+		return err
 	})
 	return cluster, err
 }

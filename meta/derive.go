@@ -4,127 +4,157 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
-	"strconv"
 )
+
+// LargeTransaction is the number of records past which a transaction is too slow to compete with short ones.
+const LargeTransaction = 4096
 
 // source is a record from which rows of the derived tables follow.
 type source interface {
-	indexes() []Record
-	counts() Counts
+	derived() derived
 }
 
-func derivedFrom(record Record) ([]Record, Counts) {
+// derived is what follows from one record.
+type derived struct {
+	rows   []Record
+	counts Counts
+	// bucket, unless empty, has the counts in its own tallies too.
+	bucket string
+}
+
+func derivedFrom(record Record) derived {
 	if s, ok := record.(source); ok {
-		return s.indexes(), s.counts()
+		return s.derived()
 	}
-	return nil, Counts{}
+	return derived{}
 }
 
-// derive brings the derived tables in line with what the transaction wrote, so that no caller can forget to.
+func (t Table) hasDerived() bool {
+	return t == Versions || t == Blobs || t == Chunks || t == Uploads || t == Parts || t == Discards || t == Histories
+}
+
+// edit is one record before and after a transaction. Either may be nil.
+type edit struct {
+	Ref
+	before, after Record
+}
+
+// deriver brings the derived tables in line with some edits.
+type deriver struct {
+	tx   *Tx
+	slot int
+	// counts has what the tallies gain, by bucket. The store's own are under "".
+	counts map[string]Counts
+}
+
+func newDeriver(tx *Tx) *deriver {
+	// A large transaction has the first tally to itself. In any other, a short one would get there first on nearly every attempt.
+	d := &deriver{tx: tx, counts: map[string]Counts{"": {}}}
+	if len(tx.slots) <= LargeTransaction {
+		d.slot = 1 + rand.IntN(tallySlots-1)
+	}
+	return d
+}
+
+// derive runs at the end of every transaction, so that no caller can forget it.
 func (tx *Tx) derive(ctx context.Context) error {
 	var changed []Ref
 	for ref, s := range tx.slots {
-		if s.dirty && (ref.Table == Versions || ref.Table == Blobs || ref.Table == Chunks) {
+		if s.dirty && ref.Table.hasDerived() {
 			changed = append(changed, ref)
 		}
 	}
 	if len(changed) == 0 {
 		return nil
 	}
-	// A large transaction has the first tally to itself. In any other, a short one would get there first on nearly every attempt.
-	slot := 0
-	if len(tx.slots) <= LargeTransaction {
-		slot = 1 + rand.IntN(tallySlots-1)
-	}
-	if err := tx.Load(ctx, append(changed, RefOf(Tally{Slot: slot}))); err != nil {
+	d := newDeriver(tx)
+	if err := tx.Load(ctx, changed); err != nil {
 		return err
 	}
-	tally, _, err := Get[Tally](ctx, tx, Tally{Slot: slot}.Key())
+	edits := make([]edit, len(changed))
+	for i, ref := range changed {
+		edits[i] = edit{ref, tx.slots[ref].stored, tx.slots[ref].current}
+	}
+	progress, err := d.readTallies(ctx, edits)
 	if err != nil {
 		return err
 	}
-	tally.Slot = slot
-	for _, ref := range changed {
-		s := tx.slots[ref]
-		oldRows, oldCounts := derivedFrom(s.stored)
-		newRows, newCounts := derivedFrom(s.current)
-		tally.Counts = tally.Counts.plus(newCounts, 1).plus(oldCounts, -1)
-		for _, row := range oldRows {
-			if !slices.Contains(newRows, row) {
-				tx.Delete(row)
-			}
+	edits = slices.DeleteFunc(edits, func(e edit) bool {
+		pending := progress.pending(e.Ref)
+		if pending {
+			d.replace(derivedFrom(e.before).ofFormat1(), derivedFrom(e.after).ofFormat1())
+		} else {
+			d.replace(derivedFrom(e.before), derivedFrom(e.after))
 		}
-		for _, row := range newRows {
-			if !slices.Contains(oldRows, row) {
-				tx.Put(row)
+		return pending
+	})
+	return d.finish(ctx, edits)
+}
+
+// readTallies reads, in one round trip, the tallies that the edits are likely to change and the progress of Backfill.
+func (d *deriver) readTallies(ctx context.Context, edits []edit) (progress Tally, err error) {
+	progress.Slot = progressSlot
+	refs, seen := []Ref{RefOf(progress), RefOf(Tally{Slot: d.slot})}, map[string]bool{"": true}
+	for _, e := range edits {
+		for _, record := range []Record{e.before, e.after} {
+			if bucket, _ := charge(record); !seen[bucket] {
+				seen[bucket], refs = true, append(refs, RefOf(Tally{Bucket: bucket, Slot: d.slot}))
 			}
 		}
 	}
-	tx.Put(tally)
+	if err := d.tx.Load(ctx, refs); err != nil {
+		return progress, err
+	}
+	return readProgress(ctx, d.tx.Peek())
+}
+
+// replace swaps what followed from a record for what follows from it now.
+func (d *deriver) replace(before, after derived) {
+	d.count(before, -1)
+	d.count(after, 1)
+	for _, row := range before.rows {
+		if !slices.Contains(after.rows, row) {
+			d.tx.Delete(row)
+		}
+	}
+	for _, row := range after.rows {
+		if !slices.Contains(before.rows, row) {
+			d.tx.Put(row)
+		}
+	}
+}
+
+func (d *deriver) count(from derived, sign int64) {
+	d.counts[""] = d.counts[""].plus(from.counts, sign)
+	if from.bucket != "" {
+		d.counts[from.bucket] = d.counts[from.bucket].plus(from.counts, sign)
+	}
+}
+
+// finish writes what follows from several records together.
+func (d *deriver) finish(ctx context.Context, edits []edit) error {
+	d.addBackrefs(edits)
+	if err := d.updateHistories(ctx, edits); err != nil {
+		return err
+	}
+	for bucket, gain := range d.counts {
+		tally := Tally{Bucket: bucket, Slot: d.slot}
+		if bucket != "" {
+			if gain == (Counts{}) {
+				continue
+			}
+			if settings, _, err := Get[Bucket](ctx, d.tx.Peek(), bucket); err != nil {
+				return err
+			} else if settings.Quota > 0 {
+				tally.Slot = quotaSlot
+			}
+		}
+		stored, _, err := Get[Tally](ctx, d.tx, tally.Key())
+		if err != nil {
+			return err
+		}
+		tally.Counts = stored.Counts.plus(gain, 1)
+		d.tx.Put(tally)
+	}
 	return nil
-}
-
-// LargeTransaction is the number of records past which a transaction is too slow to compete with short ones.
-const LargeTransaction = 4096
-
-// tallySlots is how many records share the counters, so that concurrent commits seldom meet on one.
-const tallySlots = 64
-
-// Tally is one share of the store's counters.
-type Tally struct {
-	Slot   int    `json:"slot"`
-	Counts Counts `json:"counts"`
-}
-
-// Table implements Record.
-func (Tally) Table() Table { return Tallies }
-
-// Key implements Record.
-func (t Tally) Key() string { return strconv.Itoa(t.Slot) }
-
-// Counts says how much the store holds. It leaves out the journal's chunks, except from Degraded and Lost.
-type Counts struct {
-	Objects      int64 `json:"objects"`      // names whose newest version is not a delete marker
-	Versions     int64 `json:"versions"`     // delete markers among them
-	VersionBytes int64 `json:"versionBytes"` // the sizes of all versions, added up
-	ContentBytes int64 `json:"contentBytes"` // distinct content that is referenced
-	GarbageBytes int64 `json:"garbageBytes"` // distinct content that waits to be purged
-	ShardBytes   int64 `json:"shardBytes"`
-	Chunks       int64 `json:"chunks"`
-	Degraded     int64 `json:"degraded"` // chunks with a shard known to be bad
-	Lost         int64 `json:"lost"`     // those of them that repair gave up on
-}
-
-func (c Counts) plus(d Counts, sign int64) Counts {
-	c.Objects += sign * d.Objects
-	c.Versions += sign * d.Versions
-	c.VersionBytes += sign * d.VersionBytes
-	c.ContentBytes += sign * d.ContentBytes
-	c.GarbageBytes += sign * d.GarbageBytes
-	c.ShardBytes += sign * d.ShardBytes
-	c.Chunks += sign * d.Chunks
-	c.Degraded += sign * d.Degraded
-	c.Lost += sign * d.Lost
-	return c
-}
-
-// Count adds up the counters.
-func Count(ctx context.Context, r Reader) (Counts, error) {
-	tallies, err := Scan[Tally](ctx, r, Range{}, tallySlots)
-	var total Counts
-	for _, t := range tallies {
-		total = total.plus(t.Counts, 1)
-	}
-	return total, err
-}
-
-// Exclusive makes the transaction conflict with every concurrent one that changes a version, blob or chunk,
-// since each of those changes a tally. Its scans of those tables then hold until it commits.
-func (tx *Tx) Exclusive(ctx context.Context) error {
-	keys := make([]string, tallySlots)
-	for slot := range keys {
-		keys[slot] = Tally{Slot: slot}.Key()
-	}
-	_, err := tx.Get(ctx, Tallies, keys)
-	return err
 }

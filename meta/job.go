@@ -20,6 +20,10 @@ const (
 	LossJob = "loss"
 )
 
+// RulesJob names the job that has Finished set once History.Due follows a bucket's present settings for all its names.
+// Whoever changes those settings deletes it.
+func RulesJob(bucket string) string { return "rules/" + bucket }
+
 // DiskScrubJob names the job that holds one disk's progress through its scrub.
 func DiskScrubJob(disk common.ID) string { return ScrubJob + "/" + disk.String() }
 
@@ -30,6 +34,7 @@ func DiskScrubJob(disk common.ID) string { return ScrubJob + "/" + disk.String()
 //	scrub/ID   last placement                       shards read    read       shards damaged
 //	rebalance  last chunk          the layout       chunks moved   moved      chunks left out of place
 //	maintain                                                       freed
+//	rules/NAME last key read       this pass
 //	loss                           the lost chunks  versions lost  their size
 //	journal    place in the feed   last entry       its number     its size
 //	snapshot                                                       its size   1 after a gap in the log

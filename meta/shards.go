@@ -71,6 +71,8 @@ type Discard struct {
 	Disk  common.ID `json:"disk"`
 	Chunk common.ID `json:"chunk"`
 	File  string    `json:"file"`
+	// Length is about the file's, or 0 if that is not known.
+	Length int64 `json:"length,omitempty"`
 	// Tentative marks the target of a move, which withdraws the order when it commits. A crash thus leaks no file.
 	Tentative bool `json:"tentative,omitempty"`
 	// Marked, if set, makes the order wait for the grace period from then. Recovery marks the files that nothing names.
@@ -82,6 +84,8 @@ func (Discard) Table() Table { return Discards }
 
 // Key implements Record.
 func (d Discard) Key() string { return d.Disk.String() + "/" + d.File }
+
+func (d Discard) derived() derived { return derived{counts: Counts{DiscardBytes: d.Length}} }
 
 // ReportDamage queues shards for repair, and returns how many. It passes over files that have been given up meanwhile.
 func ReportDamage(ctx context.Context, store Committer, disk common.ID, names ...shard.Name) (queued int64, err error) {

@@ -35,6 +35,13 @@ const (
 	Repairs    Table = "repairs"
 	Tallies    Table = "tallies"
 	Leases     Table = "leases"
+
+	GarbageQueue Table = "garbage"
+	Backrefs     Table = "backrefs"
+	Candidates   Table = "candidates"
+	Histories    Table = "histories"
+	Reviews      Table = "reviews"
+	TrashQueue   Table = "trash"
 )
 
 // SourceTables lists the tables that a copy of the metadata must hold. Update derives the others from them, bar Leases.
@@ -47,7 +54,7 @@ func (t Table) IsSource() bool { return slices.Contains(SourceTables(), t) }
 
 // Tables lists every table.
 func Tables() []Table {
-	return append(SourceTables(), Entries, Placements, Repairs, Tallies, Leases)
+	return append(SourceTables(), Entries, Placements, Repairs, GarbageQueue, Backrefs, Candidates, Histories, Reviews, TrashQueue, Tallies, Leases)
 }
 
 // Decode returns a record of this table, which fill sets through the pointer that it is given.
@@ -83,6 +90,18 @@ func (t Table) Decode(fill func(pointer Record) error) (Record, error) {
 		return decode[Placement](fill)
 	case Repairs:
 		return decode[Repair](fill)
+	case GarbageQueue:
+		return decode[Garbage](fill)
+	case Backrefs:
+		return decode[Backref](fill)
+	case Candidates:
+		return decode[Candidate](fill)
+	case Histories:
+		return decode[History](fill)
+	case Reviews:
+		return decode[Review](fill)
+	case TrashQueue:
+		return decode[Trash](fill)
 	case Tallies:
 		return decode[Tally](fill)
 	case Leases:

@@ -20,6 +20,8 @@ type Tx struct {
 	broken error
 	// limit, unless 0, is the most records that Within allows, and wanted the most that were asked for beyond it.
 	limit, wanted int
+	// charged is what the steps that WithinQuotas has let through add to each bucket that has a quota.
+	charged map[string]int64
 }
 
 type slot struct {
@@ -28,6 +30,7 @@ type slot struct {
 }
 
 type undo struct {
+	ref     Ref
 	slot    *slot
 	current Record
 	dirty   bool
@@ -180,7 +183,7 @@ func (tx *Tx) Delete(record Record) { tx.Apply(Change{Ref: RefOf(record)}) }
 // Apply makes one change.
 func (tx *Tx) Apply(change Change) {
 	s := tx.slot(change.Ref)
-	tx.undo = append(tx.undo, undo{s, s.current, s.dirty})
+	tx.undo = append(tx.undo, undo{change.Ref, s, s.current, s.dirty})
 	s.current, s.dirty = change.Record, true
 }
 

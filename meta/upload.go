@@ -47,6 +47,13 @@ func (u Upload) Key() string {
 	return MultipartKey(u.Bucket, u.Name, u.ID)
 }
 
+func (u Upload) derived() derived {
+	if u.Resume == nil {
+		return derived{}
+	}
+	return derived{bucket: u.Bucket, counts: Counts{ResumeBytes: u.Resume.Offset}}
+}
+
 // ResumableKey is the key of a resumable upload.
 func ResumableKey(id common.ID) string { return "/" + id.String() }
 
@@ -61,6 +68,8 @@ type Part struct {
 	Time    common.Time `json:"time"`
 	MD5     common.MD5  `json:"md5"`
 	Segment Segment     `json:"segment"`
+	// Bucket is the one whose quota it counts against. Format 1 did not record it.
+	Bucket string `json:"bucket,omitempty"`
 }
 
 // Table implements Record.
@@ -68,6 +77,10 @@ func (Part) Table() Table { return Parts }
 
 // Key implements Record.
 func (p Part) Key() string { return PartKey(p.Upload, p.Segment.Number) }
+
+func (p Part) derived() derived {
+	return derived{bucket: p.Bucket, counts: Counts{PartBytes: p.Segment.Size}}
+}
 
 // PartKey is the key of a part.
 func PartKey(upload common.ID, number int) string { return fmt.Sprintf("%s/%05d", upload, number) }

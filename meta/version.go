@@ -109,19 +109,14 @@ func (v Version) Entry() Entry {
 	return Entry{Bucket: v.Bucket, Name: v.Name, Number: v.Number, Time: v.Time, Size: c.Size, Hash: c.Hash, ETag: c.ETag, Parts: len(c.Parts)}
 }
 
-func (v Version) indexes() []Record {
-	if v.Head && !v.Deleted {
-		return []Record{v.Entry()}
+func (v Version) derived() derived {
+	d := derived{bucket: v.Bucket, counts: Counts{Versions: 1, VersionBytes: v.Content.Size}}
+	if v.Head && v.Deleted {
+		d.rows = []Record{Trash{Bucket: v.Bucket, Name: v.Name, Time: v.Time}}
+	} else if v.Head {
+		d.rows, d.counts.Objects, d.counts.LiveBytes = []Record{v.Entry()}, 1, v.Content.Size
 	}
-	return nil
-}
-
-func (v Version) counts() Counts {
-	c := Counts{Versions: 1, VersionBytes: v.Content.Size}
-	if v.Head && !v.Deleted {
-		c.Objects = 1
-	}
-	return c
+	return d
 }
 
 // Entry is derived from each head that is not a delete marker, so that a listing reads only what it shows.

@@ -157,7 +157,7 @@ func Recall(ctx context.Context, store Store, chunk meta.Chunk, term time.Durati
 	taken, err := meta.Hold(ctx, store, chunk.Writer, term, func(ctx context.Context, _ meta.Lease) error {
 		// Safe even if our own hold lapses: the writer's later commits fail, and its earlier ones are counted.
 		return meta.Modify(ctx, store, chunk.Key(), func(c *meta.Chunk, found bool) (bool, error) {
-			c.Seize()
+			c.Seize(0)
 			return found, nil
 		})
 	})

@@ -63,6 +63,10 @@ func startRestoring(ctx context.Context, store Target, stale bool) (*restorer, e
 			})
 		}
 	}
+	// Now that there is nothing to read, so that the records to come are derived from as they are stored.
+	for done := false; err == nil && !done; {
+		done, err = meta.Backfill(ctx, store)
+	}
 	return r, err
 }
 
@@ -74,7 +78,7 @@ func (r *restorer) add(ctx context.Context, changes []meta.Change) error {
 			r.cluster = record
 			continue
 		case meta.Chunk:
-			record.Seize()
+			record.Seize(0)
 			change.Record = record
 		}
 		if !change.Table.IsSource() || change.Table == meta.Clusters {

@@ -11,7 +11,6 @@ import (
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 
-	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
 	"doss/stream"
@@ -160,7 +159,7 @@ func (m *mover) search(ctx context.Context, table meta.Table) error {
 	err := table.EachPage(ctx, m.Store, meta.Range{}, func(page []meta.Record) error {
 		for _, record := range page {
 			var size int64
-			for _, e := range objects.ExtentsOf(record) {
+			for _, e := range meta.ExtentsOf(record) {
 				if m.picks(e) {
 					size += e.Length
 				}
@@ -190,7 +189,7 @@ func (m *mover) move(ctx context.Context, record meta.Record) {
 		return
 	}
 	expected := false
-	for _, e := range objects.ExtentsOf(record) {
+	for _, e := range meta.ExtentsOf(record) {
 		if chunk, ours := m.from[e.Chunk]; ours {
 			m.stuck[e.Chunk], expected = true, expected || chunk.Lost
 		}

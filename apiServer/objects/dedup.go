@@ -206,11 +206,11 @@ func (s *Service) chooseCopy(ctx context.Context, id common.ID, hash common.Hash
 		return choice{}, err
 	}
 	// What there is no time to read is taken on trust, as the first bytes of a long PUT are.
-	own, err := s.assess(ctx, firstBytes(ExtentsOf(upload), earlier), unreachable, verifyFor)
+	own, err := s.assess(ctx, firstBytes(meta.ExtentsOf(upload), earlier), unreachable, verifyFor)
 	if err != nil && !errors.Is(err, errUnverified) {
 		return choice{}, err
 	}
-	later := ExtentsOf(upload)[len(firstBytes(ExtentsOf(upload), earlier)):]
+	later := meta.ExtentsOf(upload)[len(firstBytes(meta.ExtentsOf(upload), earlier)):]
 	chunks, err := meta.ChunksOf(ctx, s.store, later, func(e meta.Extent) common.ID { return e.Chunk })
 	if err != nil {
 		return choice{}, err

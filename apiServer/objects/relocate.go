@@ -11,19 +11,6 @@ import (
 	"doss/stream"
 )
 
-// ExtentsOf returns the extents that a blob or an upload names.
-func ExtentsOf(record meta.Record) []meta.Extent {
-	switch r := record.(type) {
-	case meta.Blob:
-		return r.Extents
-	case meta.Upload:
-		if r.Resume != nil {
-			return r.Resume.Extents
-		}
-	}
-	return nil
-}
-
 func withExtents(record meta.Record, extents []meta.Extent) meta.Record {
 	if upload, ok := record.(meta.Upload); ok {
 		resume := *upload.Resume
@@ -41,7 +28,7 @@ func (s *Service) CloseChunks() { s.writer.Retire() }
 // Relocate copies the extents of a blob or an upload that move picks into current chunks, and returns the bytes moved.
 // It needs no lock: a run of extents is replaced only if the record still names it, by a copy of the same bytes.
 func (s *Service) Relocate(ctx context.Context, record meta.Record, move func(meta.Extent) bool) (moved int64, err error) {
-	for extents := ExtentsOf(record); len(extents) > 0; {
+	for extents := meta.ExtentsOf(record); len(extents) > 0; {
 		n, size := 0, int64(0)
 		for ; n < len(extents) && move(extents[n]) && size < common.ChunkSize; n++ {
 			size += extents[n].Length
@@ -67,7 +54,7 @@ func (s *Service) relocateRun(ctx context.Context, owner meta.Ref, run []meta.Ex
 		if err != nil {
 			return err
 		}
-		extents := ExtentsOf(records[0])
+		extents := meta.ExtentsOf(records[0])
 		at := slices.Index(extents, run[0])
 		if at < 0 || !slices.Equal(extents[at:min(at+len(run), len(extents))], run) {
 			return nil

@@ -13,7 +13,6 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/require"
 
-	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
 	"doss/meta/embedded"
@@ -84,7 +83,7 @@ func AuditRecords(ctx context.Context, store meta.Reader) error {
 						counts.Chunks++
 					}
 				}
-				for _, e := range objects.ExtentsOf(record) {
+				for _, e := range meta.ExtentsOf(record) {
 					live[e.Chunk] += e.Length
 				}
 			}
