@@ -31,6 +31,10 @@ type Bucket struct {
 	PurgeDeleted bool `json:"purgeDeleted"`
 	// Public says that callers without a key may read some or all of it through S3.
 	Public bool `json:"public"`
+	// Quota, unless 0, is the most bytes that it may hold.
+	Quota int64 `json:"quota"`
+	// Usage is given in a listing, to a caller who may read the whole bucket.
+	Usage *BucketUsage `json:"usage,omitempty"`
 }
 
 // BucketSettings changes the settings that it has, and leaves the others.
@@ -40,4 +44,6 @@ type BucketSettings struct {
 	PurgeDeleted *bool   `json:"purgeDeleted,omitempty"`
 	// Public, if false, also deletes the bucket's policy.
 	Public *bool `json:"public,omitempty"`
+	// Quota is in bytes, and 0 removes it.
+	Quota *int64 `json:"quota,omitempty"`
 }

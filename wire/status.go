@@ -43,6 +43,11 @@ type Status struct {
 	Scrub       ScrubStatus       `json:"scrub"`
 	Maintenance MaintenanceStatus `json:"maintenance"`
 	Journal     JournalStatus     `json:"journal"`
+
+	Space Space `json:"space"`
+	// Buckets has those that the caller may read whole, by name, up to a limit. MoreBuckets says that it was reached.
+	Buckets     []BucketUsage `json:"buckets"`
+	MoreBuckets bool          `json:"moreBuckets,omitempty"`
 }
 
 // Geometry is how many data and parity shards a chunk has.
@@ -163,8 +168,7 @@ type JournalStatus struct {
 	Stalled bool `json:"stalled,omitempty"`
 }
 
-// Maintenance is what a run of maintenance did. A dry run counts each step on the store as it is, so it leaves out what
-// the earlier steps would have made garbage.
+// Maintenance is what a run of maintenance did, or the emptying of a trash. A dry run predicts the real one.
 type Maintenance struct {
 	DryRun   bool  `json:"dryRun"`
 	Versions int64 `json:"versions"`
@@ -177,6 +181,9 @@ type Maintenance struct {
 	Chunks         int64   `json:"chunks"`
 	FreedBytes     int64   `json:"freedBytes"`
 	Seconds        float64 `json:"seconds"`
+	// StrayFiles are the shard files that nothing named and that were removed, if the request asked for that.
+	StrayFiles int64 `json:"strayFiles"`
+	StrayBytes int64 `json:"strayBytes"`
 	// Error says what failed in a run so long that its reply had already begun.
 	Error string `json:"error,omitempty"`
 }
