@@ -15,8 +15,9 @@ import (
 	"doss/meta"
 )
 
-// Format is the version of the frames.
-const Format = 1
+// Format is the version of the frames and of exports. Format 1 has the same layout, and is still read. Its readers
+// would drop the fields that records have gained since.
+const Format = 2
 
 type kind uint8
 
