@@ -77,6 +77,10 @@ func (s scrubber) scrub(ctx context.Context, job meta.Job) error {
 		}
 	}
 	if job.Cursor = next; next == "" {
+		// A disk that cannot be listed must not be scrubbed over and over for that.
+		if _, err := s.disk.countStrays(ctx, s.store); err != nil && ctx.Err() == nil {
+			s.disk.log.Warn("the stray files could not be counted", "error", err)
+		}
 		job.Served, job.Finished = job.Asked, common.Now()
 	}
 	if err = s.save(ctx, job); err == nil && next != "" {

@@ -28,13 +28,14 @@ const (
 	scrubRetry = 15 * time.Second
 )
 
-// watcher reports shard files that something else has changed, moved or deleted.
+// watcher reports shard files that something else has changed, moved or deleted, and counts those that it has added.
 type watcher struct {
 	disk   *Disk
 	store  Store
 	notify *fsnotify.Watcher
 
 	changed map[shard.Name]bool
+	strays  strayWatch
 	// found is damage that is yet to be recorded.
 	found []shard.Name
 	// recovered is since when the metadata has taken commits again, with the disk still marked as unrecorded.
@@ -64,9 +65,11 @@ func (w *watcher) step(ctx context.Context) error {
 		return err
 	}
 	if w.seen > w.saved.Add(checkpointEvery) {
-		return w.checkpoint(ctx)
+		if err := w.checkpoint(ctx); err != nil {
+			return err
+		}
 	}
-	return nil
+	return w.strays.countIfDue(ctx, w.disk, w.store)
 }
 
 // search looks for damage among the files that have changed.
@@ -88,7 +91,7 @@ func (w *watcher) search(ctx context.Context) error {
 		if err := w.rescan(ctx); err != nil {
 			return err
 		}
-		w.blind = false
+		w.blind, w.strays.due = false, true
 	}
 	if err := w.checkChanged(ctx); err != nil {
 		return err
@@ -199,9 +202,11 @@ func (w *watcher) checkChanged(ctx context.Context) error {
 				if damaged {
 					err = w.note(ctx, name)
 				}
-				if err != nil {
-					return err
-				}
+			} else {
+				err = w.strays.notice(ctx, w.disk, w.store, name)
+			}
+			if err != nil {
+				return err
 			}
 		}
 		delete(w.changed, name)

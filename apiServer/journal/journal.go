@@ -40,6 +40,10 @@ type Journal struct {
 	Writer *stream.Writer
 	// Ready fails if the disks take no object data.
 	Ready func() error
+	// Automatic has the snapshot replaced as soon as the log has outgrown it, and not only by Checkpoint.
+	Automatic bool
+	// Capacity returns how much object data the store holds when it is full, or 0 if that is not known. It may be nil.
+	Capacity func() int64
 	// RaiseWatermark tells the disks how far the metadata has come, and returns how many know.
 	RaiseWatermark func(context.Context, common.Watermark) int
 	Log            *slog.Logger

@@ -129,6 +129,9 @@ func (m *mending) announce(ctx context.Context) error {
 	}
 	return m.lease.Update(ctx, m.Store, func(tx *meta.Tx) error {
 		chunk, err := m.current(ctx, tx)
+		if err == nil && chunk.Generation >= generation {
+			return common.Unavailable.Errorf("a stray file with the name for the moved shard has just been ordered removed")
+		}
 		chunk.Generation = generation
 		tx.Put(chunk)
 		for i := range m.targets {
