@@ -16,6 +16,7 @@ import (
 	"doss/common"
 	"doss/meta"
 	"doss/meta/embedded"
+	"doss/meta/metatest"
 	"doss/meta/mongo"
 	"doss/stream/shard"
 	"doss/test/harness"
@@ -51,6 +52,7 @@ func OpenMetadata(s *harness.Store) (store meta.Store) {
 }
 
 // AuditRecords counts the references to every blob and the bytes named in every chunk, and compares the records' own counts.
+// Unless the store has yet to catch up from format 1, it checks the derived tables too.
 func AuditRecords(ctx context.Context, store meta.Reader) error {
 	type use struct {
 		blob   common.Hash
@@ -98,6 +100,11 @@ func AuditRecords(ctx context.Context, store meta.Reader) error {
 	if tally, err := meta.Count(ctx, store); tally.Versions != counts.Versions || tally.Chunks != counts.Chunks {
 		problems = append(problems, fmt.Errorf("the tallies say %+v, and the records %+v: %w", tally, counts, err))
 	}
+	backfilled, err := meta.Backfilled(ctx, store)
+	if backfilled {
+		err = metatest.AuditDerived(ctx, store)
+	}
+	problems = append(problems, err)
 	return errors.Join(problems...)
 }
 

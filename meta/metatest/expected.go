@@ -1,0 +1,140 @@
+package metatest
+
+import (
+	"doss/common"
+	"doss/meta"
+)
+
+// expected is what the derived tables should hold.
+type expected struct {
+	rows    map[meta.Ref]meta.Record
+	total   meta.Counts
+	buckets map[string]*meta.Counts
+	// histories has one for every name, also where the store keeps none.
+	histories map[string]meta.History
+	chunks    map[common.ID]bool
+	owners    map[owner]bool
+}
+
+// owner is a blob or an upload that has an extent in a chunk.
+type owner struct {
+	chunk common.ID
+	ref   meta.Ref
+}
+
+func (e *expected) expect(row meta.Record) { e.rows[meta.RefOf(row)] = row }
+
+func (e *expected) bucket(name string) *meta.Counts {
+	if e.buckets[name] == nil {
+		e.buckets[name] = &meta.Counts{}
+	}
+	return e.buckets[name]
+}
+
+// count changes the store's counters and, unless it is "", a bucket's.
+func (e *expected) count(bucket string, change func(*meta.Counts)) {
+	if change(&e.total); bucket != "" {
+		change(e.bucket(bucket))
+	}
+}
+
+func (e *expected) add(record meta.Record) {
+	for _, extent := range meta.ExtentsOf(record) {
+		e.owners[owner{extent.Chunk, meta.RefOf(record)}] = true
+	}
+	switch r := record.(type) {
+	case meta.Version:
+		e.addVersion(r)
+	case meta.Chunk:
+		e.addChunk(r)
+	case meta.Blob:
+		if r.Garbage == 0 {
+			e.total.ContentBytes += r.Size
+		} else {
+			e.total.GarbageBytes += r.Size
+			e.expect(meta.Garbage{Marked: r.Garbage, Hash: r.Hash, Extents: len(r.Extents)})
+		}
+	case meta.Upload:
+		if r.Resume != nil {
+			e.count(r.Bucket, func(c *meta.Counts) { c.ResumeBytes += r.Resume.Offset })
+		}
+	case meta.Part:
+		e.count(r.Bucket, func(c *meta.Counts) { c.PartBytes += r.Segment.Size })
+	case meta.Discard:
+		e.total.DiscardBytes += r.Length
+	}
+}
+
+func (e *expected) addVersion(v meta.Version) {
+	size, key := v.Content.Size, meta.History{Bucket: v.Bucket, Name: v.Name}.Key()
+	e.count(v.Bucket, func(c *meta.Counts) { c.Versions, c.VersionBytes = c.Versions+1, c.VersionBytes+size })
+	h := e.histories[key]
+	h.Bucket, h.Name = v.Bucket, v.Name
+	switch {
+	case !v.Head:
+		h.Older, h.Bytes = h.Older+1, h.Bytes+size
+	case v.Deleted:
+		h.Deleted = true
+		e.expect(meta.Trash{Bucket: v.Bucket, Name: v.Name, Time: v.Time})
+	default:
+		e.count(v.Bucket, func(c *meta.Counts) { c.Objects, c.LiveBytes = c.Objects+1, c.LiveBytes+size })
+		e.expect(v.Entry())
+	}
+	e.histories[key] = h
+}
+
+func (e *expected) countTrash() {
+	for _, h := range e.histories {
+		if h.Deleted && h.Older > 0 {
+			e.count(h.Bucket, func(c *meta.Counts) { c.TrashObjects, c.TrashBytes = c.TrashObjects+1, c.TrashBytes+h.Bytes })
+		}
+	}
+}
+
+func (e *expected) addChunk(c meta.Chunk) {
+	e.chunks[c.ID] = true
+	for i, at := range c.Shards {
+		e.expect(meta.Placement{Disk: at.Disk, Chunk: c.ID, Index: i})
+	}
+	if c.Bad != 0 {
+		e.total.Degraded++
+		e.expect(meta.Repair{Chunk: c.ID, Good: len(c.Shards) - c.Bad.Count(), Data: c.Data, Bad: c.Bad, Reports: c.Reports, Sealed: c.Sealed, Lost: c.Lost})
+	}
+	if c.Lost {
+		e.total.Lost++
+	}
+	file := c.Length + c.Excess
+	if c.Journal {
+		e.total.JournalBytes += file * int64(len(c.Shards))
+		return
+	}
+	data := min(c.Size, file*int64(c.Data))
+	e.total.Chunks++
+	e.total.ShardBytes += file * int64(len(c.Shards))
+	e.total.ChunkBytes += data
+	if c.Writer != "" && c.Sealed && c.Live == 0 {
+		e.total.ArrivingBytes += data
+	}
+	e.addCandidates(c)
+}
+
+func (e *expected) addCandidates(c meta.Chunk) {
+	if c.Writer != "" {
+		e.expect(meta.Candidate{Class: meta.Held, Chunk: c.ID})
+		return
+	}
+	var percent int64
+	if c.Live > 0 {
+		percent = 100 * c.Live / max(c.Size, 1)
+		percent = max(percent-percent%2, 1)
+	}
+	if percent < meta.MaxSparse {
+		e.expect(meta.Candidate{Class: meta.Sparse, Rank: percent, Chunk: c.ID})
+	}
+	if c.Size < meta.MaxSmall {
+		e.expect(meta.Candidate{Class: meta.Small, Rank: c.Size, Chunk: c.ID})
+	}
+	if c.Lost {
+		e.expect(meta.Candidate{Class: meta.Unrepairable, Chunk: c.ID})
+	}
+}
