@@ -26,6 +26,7 @@ type writtenFile struct {
 	linked   bool // its name is durable
 	finished bool
 	parity   bool
+	access   access
 	inBulk   bool  // it has gained a whole stripe at once since its last sync
 	trimmed  int64 // how much of it trimCache has seen
 }
@@ -93,14 +94,18 @@ func (w *writtenFile) finish() {
 
 // Create implements shard.Appender.
 func (d *Disk) Create(_ context.Context, header shard.Header) error {
-	if err := errors.Join(d.present(), d.checkRoom(header.Name, minRoom)); err != nil {
+	access, need := accessOf(header), int64(shard.HeaderSize)
+	if access == forObjects {
+		need = common.MinRoom
+	}
+	if err := errors.Join(d.present(), d.checkRoom(access, need)); err != nil {
 		return err
 	}
 	path := d.path(header.Name)
 	if _, err := d.fs.Stat(path); !errors.Is(err, fs.ErrNotExist) {
 		return common.Unavailable.Errorf("%s already exists", path)
 	}
-	w := &writtenFile{parity: header.Name.Index >= header.Data}
+	w := &writtenFile{parity: header.Name.Index >= header.Data, access: access}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	d.track(header.Name, w)
@@ -124,6 +129,11 @@ func (d *Disk) Append(_ context.Context, name shard.Name, offset int64, cells []
 	}
 	if w == nil || w.finished {
 		return common.NotFound.Errorf("%s is not open for writing", name)
+	}
+	if len(cells) > 0 {
+		if err := d.checkRoom(w.access, int64(len(cells))); err != nil {
+			return err // the file stays open, so that what it already has can be synced
+		}
 	}
 	err := d.appendTo(w, name, offset, cells, sync)
 	if err != nil {
@@ -149,9 +159,6 @@ func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []b
 		w.file = file
 	}
 	if len(cells) > 0 {
-		if err := d.checkRoom(name, int64(len(cells))); err != nil {
-			return err
-		}
 		if err := d.write(w, path, cells); err != nil {
 			return err
 		}

@@ -59,7 +59,9 @@ func (s *Server) attach(ctx context.Context, d *Disk, create bool) error {
 			_ = d.fs.Remove(d.fs.PathJoin(d.dir, file)) // it only wastes space
 		}
 	}
-	d.state.Store(&diskState{label: found, device: d.device()})
+	state := &diskState{label: found, device: d.device(), filesystem: s.options.filesystemOf(d.dir)}
+	state.withMetadata = s.options.MetadataDir != "" && s.options.filesystemOf(s.options.MetadataDir) == state.filesystem
+	d.state.Store(state)
 	loop.Signal(d.rescan)
 	return nil
 }
@@ -144,7 +146,7 @@ func (s *Server) register(ctx context.Context, d *Disk, l label) error {
 		}
 	}
 	weight := s.options.Weight
-	if capacity, _, _ := d.space(); weight == 0 {
+	if capacity := d.space().Capacity; weight == 0 {
 		// Rounded, because some filesystems report a capacity that wanders, and a new weight moves data.
 		weight = max(math.Round(float64(capacity)/common.GiB), 1) / (common.TiB / common.GiB)
 	}

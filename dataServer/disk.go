@@ -18,9 +18,6 @@ import (
 	"doss/utils/durable"
 )
 
-// minRoom is the least room in which a new shard is worth starting.
-const minRoom = common.MiB
-
 // Disk is one directory of shard files. It implements shard.Disk.
 type Disk struct {
 	fs      vfs.FS
@@ -53,7 +50,10 @@ type Disk struct {
 type diskState struct {
 	label  label
 	device string
-	fault  error
+	// filesystem is as in a heartbeat, and withMetadata says that an embedded metadata store is on it too.
+	filesystem   string
+	withMetadata bool
+	fault        error
 }
 
 // ID returns the disk's identity. It is zero until the disk has been attached.
@@ -128,38 +128,16 @@ func (d *Disk) outOfUse(cause error) error {
 	return common.Unavailable.Errorf("the disk %s is out of use: %s", d.dir, cause.Error())
 }
 
-// space returns the filesystem's capacity, and what shards may still take of it. One that cannot say has room.
-func (d *Disk) space() (capacity, free, room int64) {
-	usage, err := d.fs.GetDiskUsage(d.dir)
-	if err != nil {
-		return 0, 0, common.TiB
-	}
-	capacity, free = int64(usage.TotalBytes), int64(usage.AvailBytes)
-	return capacity, free, free - d.reserve(capacity)
-}
-
-// checkRoom lets the journal use half of the reserve, because no space is freed until it has recorded why.
-func (d *Disk) checkRoom(name shard.Name, n int64) error {
-	_, free, room := d.space()
-	if name.Journal {
-		room = max(room, (free+room)/2)
-	}
-	if room < n {
-		return common.Full.Errorf("the disk %s is full", d.dir)
-	}
-	return nil
-}
-
 // Probe implements shard.Disk.
 func (d *Disk) Probe(context.Context) (common.Heartbeat, error) {
 	beat := common.Heartbeat{Disk: d.ID(), Sent: common.Now(), Watermark: *d.watermark.Load()}
 	if err := d.present(); err != nil {
 		beat.Fault = err.Error()
 	} else {
-		var room int64
-		beat.Capacity, beat.Free, room = d.space()
-		beat.Full, beat.ReadOnly = room < minRoom, d.readOnly.Load()
-		beat.Device, beat.Unrecorded = d.state.Load().device, d.unrecorded.Load()
+		state, space := d.state.Load(), d.space()
+		beat.Capacity, beat.Free, beat.Reserve, beat.Ballast = space.Capacity, space.Free, space.Reserve, space.Ballast
+		beat.Full, beat.ReadOnly = d.room(space, forObjects) < common.MinRoom, d.readOnly.Load()
+		beat.Device, beat.Filesystem, beat.Unrecorded = state.device, state.filesystem, d.unrecorded.Load()
 	}
 	return beat, nil
 }
@@ -193,7 +171,7 @@ func (d *Disk) Size(_ context.Context, name shard.Name) (int64, error) {
 
 // Install implements shard.Keeper.
 func (d *Disk) Install(_ context.Context, name shard.Name, length int64, file io.Reader) error {
-	if err := errors.Join(d.present(), d.checkRoom(name, length)); err != nil {
+	if err := errors.Join(d.present(), d.checkRoom(accessOf(shard.Header{Name: name}), length)); err != nil {
 		return err
 	}
 	temp := d.fs.PathJoin(d.dir, common.NewID().String()+durable.TempSuffix)

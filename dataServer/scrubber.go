@@ -50,9 +50,9 @@ func (s scrubber) step(ctx context.Context) error {
 
 // scrub goes on from the job's cursor for some seconds, and saves its progress.
 func (s scrubber) scrub(ctx context.Context, job meta.Job) error {
-	capacity, free, _ := s.disk.space()
+	space := s.disk.space()
 	// The limit gives way if it would take more than most of the period.
-	rate := max(float64(s.rate), float64(capacity-free)/(0.8*s.period.Seconds()))
+	rate := max(float64(s.rate), float64(space.Capacity-space.Free)/(0.8*s.period.Seconds()))
 	chunks, next, err := meta.ChunksOn(ctx, s.store, s.disk.ID(), job.Cursor)
 	if err != nil {
 		return err

@@ -28,7 +28,9 @@ type Options struct {
 	Weight float64
 	// MinFree is the space that shards leave on each filesystem. If it is 0, it follows from the capacity.
 	MinFree int64
-	Secret  common.Secret
+	// MetadataDir is the directory of the embedded metadata store, if there is one.
+	MetadataDir string
+	Secret      common.Secret
 	// ScrubPeriod is the time in which every shard is read once, at ScrubRate bytes a second if that is enough.
 	ScrubPeriod time.Duration
 	ScrubRate   int64
@@ -103,7 +105,7 @@ func (o Options) reserve(capacity int64) int64 {
 	if o.MinFree > 0 {
 		return o.MinFree
 	}
-	return min(capacity/4, 256*common.MiB)
+	return common.DefaultReserve(capacity)
 }
 
 // Guard halts once the metadata turns out to be older than one of the disks. The server must then be closed.

@@ -14,6 +14,9 @@ import (
 type openChunk struct {
 	w      *Writer
 	record meta.Chunk // as reserved
+	limit  int64      // of its object data
+	// lastResort says that no better chunk was to be had, so this one starts without a disk that has no room for it.
+	lastResort bool
 	// pins counts its borrower and the writes that have not yet been committed or given up.
 	pins   atomic.Int64
 	closed atomic.Bool // set once durable is final
@@ -28,19 +31,22 @@ type openChunk struct {
 type progress struct {
 	created      bool
 	length, size int64
-	missing      meta.ShardSet
+	// excess is how much longer the files are on average, after an append that was rolled back.
+	excess  int64
+	missing meta.ShardSet
 }
 
 // record brings a chunk's record up to date. A sealed one already is, and repair may have cleared its bad shards since.
 func (p progress) record(c *meta.Chunk) {
 	if !c.Sealed {
-		c.Length, c.Size = max(c.Length, p.length), max(c.Size, p.size)
+		c.Length, c.Size = max(c.Length, p.length), max(c.Size, p.size+p.excess*int64(c.Data))
+		c.Excess = max(c.Excess, p.excess)
 		c.Bad, c.Missed = c.Bad|p.missing, c.Missed|p.missing
 	}
 }
 
 func newOpenChunk(w *Writer, record meta.Chunk) *openChunk {
-	c := &openChunk{w: w, record: record, written: progress{length: shard.HeaderSize}}
+	c := &openChunk{w: w, record: record, limit: w.disks.ChunkSize(), written: progress{length: shard.HeaderSize}}
 	c.pins.Store(1)
 	c.publish()
 	return c
@@ -56,9 +62,14 @@ func (c *openChunk) progress() progress { return *c.durable.Load() }
 func (c *openChunk) create() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	err := c.onDisks(func(ctx context.Context, disk shard.Disk, i int) error {
-		return disk.Create(ctx, c.record.Header(c.w.Cluster, i))
+	refused, err := c.offer(func(ctx context.Context, disk shard.Disk, i int) error {
+		header := c.record.Header(c.w.Cluster, i)
+		header.Compacting = c.w.Compacting
+		return disk.Create(ctx, header)
 	})
+	if err == nil && refused.shards != 0 && !c.goOnWithout(refused) {
+		err = c.noRoom(refused, common.MinRoom)
+	}
 	c.written.created = true
 	c.publish()
 	return err
@@ -78,18 +89,18 @@ func (c *openChunk) fits(n int) bool {
 		}
 	}
 	// Twice n is more than any stripes of n bytes add to a shard, give or take the cell headers that MiB covers.
-	return !c.closed.Load() && c.written.size+int64(n) <= common.ChunkSize && c.written.length+2*int64(n)+common.MiB <= shard.MaxLength
+	return !c.closed.Load() && c.written.size+int64(n) <= c.limit && c.written.length+2*int64(n)+common.MiB <= shard.MaxLength
 }
 
 // room is how much more object data the chunk takes.
 func (c *openChunk) room() int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return common.ChunkSize - c.written.size
+	return c.limit - c.written.size
 }
 
 // append writes stripes, each a multiple of the data shards long, that hold size bytes of object data.
-// It returns the offset of the first. After a fault on any disk, the chunk is closed.
+// It returns the offset of the first. After a fault or a refusal on any disk, the chunk is closed.
 func (c *openChunk) append(stripes [][]byte, size int, sync bool) (int64, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -103,10 +114,13 @@ func (c *openChunk) append(stripes [][]byte, size int, sync bool) (int64, error)
 	}
 	span := len(cells[0].Bytes)
 	// Each write frees its own buffer, since we may stop waiting for it.
-	err = c.onDisks(func(ctx context.Context, disk shard.Disk, i int) error {
+	refused, err := c.offer(func(ctx context.Context, disk shard.Disk, i int) error {
 		defer cells[i].Free()
 		return disk.Append(ctx, c.record.ShardName(i), offset, cells[i].Bytes, sync)
 	})
+	if err == nil && refused.shards != 0 && !c.goOnWithout(refused) {
+		err = c.rollBack(refused, int64(span))
+	}
 	if err != nil {
 		c.finish()
 		return 0, err

@@ -5,18 +5,15 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"doss/common"
 	"doss/meta"
 	"doss/stream/shard"
 )
 
-const (
-	// flushLimit bounds the memory that one group commit takes.
-	flushLimit = 4 * common.MiB
-	// attempts is how many chunks a write tries before it gives up.
-	attempts = 3
-)
+// flushLimit bounds the memory that one group commit takes.
+const flushLimit = 4 * common.MiB
 
 // parcel is one small body on its way through a group commit.
 type parcel struct {
@@ -87,20 +84,25 @@ func (g Geometry) pad(buf []byte, n int) []byte {
 
 // appendAnywhere writes durably to some chunk, which it returns still borrowed.
 func (w *Writer) appendAnywhere(stripes [][]byte, size int) (c *openChunk, offset int64, err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), writeTimeout)
-	defer cancel()
-	for attempt := range attempts {
+	started := time.Now()
+	for t := (tries{}); ; {
 		earlier := err
-		if c, err = w.borrow(ctx, size, attempt > 0); err != nil {
-			if earlier != nil && errors.Is(err, context.DeadlineExceeded) {
-				err = earlier // it is what took the time
+		ctx, cancel := context.WithDeadline(context.Background(), started.Add(writeTimeout+t.waited))
+		c, err = w.borrow(ctx, size, false, t)
+		cancel()
+		switch {
+		case err == nil:
+			if offset, err = c.append(stripes, size, true); err == nil {
+				return c, offset, nil
 			}
+			w.giveBack(c, false)
+		case earlier != nil && errors.Is(err, context.DeadlineExceeded):
+			return nil, 0, earlier // it is what took the time
+		case !isNoRoom(err):
 			return nil, 0, err
 		}
-		if offset, err = c.append(stripes, size, true); err == nil {
-			return c, offset, nil
+		if !t.again(context.Background(), w, err) {
+			return nil, 0, err
 		}
-		w.giveBack(c, false)
 	}
-	return nil, 0, err
 }

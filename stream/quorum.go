@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -17,9 +18,22 @@ const (
 	patience = 3 * time.Second
 )
 
+// diskStep is what one disk does for shard i.
+type diskStep func(ctx context.Context, disk shard.Disk, i int) error
+
 // onDisks runs a step for every shard that is not missing, all at once. Shards that fail it or lag far behind are
 // missing from then on. It takes no request's context: one client that hangs up must not cost the chunk a shard.
-func (c *openChunk) onDisks(step func(ctx context.Context, disk shard.Disk, i int) error) error {
+func (c *openChunk) onDisks(step diskStep) error {
+	refused, err := c.offer(step)
+	if refused.shards != 0 {
+		c.giveUp(refused)
+		return c.checkQuorum(refused.cause)
+	}
+	return err
+}
+
+// offer is onDisks, except that it leaves to its caller the shards whose disks say that they are full.
+func (c *openChunk) offer(step diskStep) (refused refusal, err error) {
 	type result struct {
 		shard int
 		err   error
@@ -30,11 +44,8 @@ func (c *openChunk) onDisks(step func(ctx context.Context, disk shard.Disk, i in
 	var pending meta.ShardSet
 	var cause error
 	fail := func(i int, err error) {
-		c.written.missing = c.written.missing.With(i)
-		if cause == nil || errors.Is(err, common.Full) {
-			cause = err
-		}
-		c.w.disks.Suspect(c.record.Shards[i].Disk)
+		c.lose(i)
+		cause = cmp.Or(cause, err)
 	}
 	for i, at := range c.record.Shards {
 		if c.written.missing.Has(i) {
@@ -57,7 +68,9 @@ func (c *openChunk) onDisks(step func(ctx context.Context, disk shard.Disk, i in
 			if !pending.Has(r.shard) {
 				continue
 			}
-			if pending &^= 1 << r.shard; r.err != nil {
+			if pending &^= 1 << r.shard; errors.Is(r.err, common.Full) {
+				refused = refusal{refused.shards.With(r.shard), r.err}
+			} else if r.err != nil {
 				c.w.Log.Warn("a shard could not be written", "shard", c.record.ShardName(r.shard).String(), "error", r.err)
 				fail(r.shard, r.err)
 			} else if done++; done == c.w.Quorum {
@@ -73,6 +86,17 @@ func (c *openChunk) onDisks(step func(ctx context.Context, disk shard.Disk, i in
 			}
 		}
 	}
+	return refused, c.checkQuorum(cause)
+}
+
+// lose makes a shard missing.
+func (c *openChunk) lose(i int) {
+	c.written.missing = c.written.missing.With(i)
+	c.w.disks.Suspect(c.record.Shards[i].Disk)
+}
+
+// checkQuorum fails, and gives the cause, if too many shards are missing.
+func (c *openChunk) checkQuorum(cause error) error {
 	good := len(c.record.Shards) - c.written.missing.Count()
 	switch {
 	case good >= c.w.Quorum:

@@ -70,15 +70,17 @@ func newEngine(t *testing.T, g stream.Geometry) *engine {
 	return e
 }
 
-func (e *engine) Place(common.ID) (ids []common.ID, err error) {
+func (e *engine) Place(common.ID, int64) (ids []common.ID, err error) {
 	for _, disk := range e.disks {
 		ids = append(ids, disk.ID)
 	}
 	return ids, nil
 }
 
-func (e *engine) Whole() bool       { return false }
-func (e *engine) Suspect(common.ID) {}
+func (e *engine) Whole() bool                { return false }
+func (e *engine) Suspect(common.ID)          {}
+func (e *engine) Refused([]common.ID, int64) {}
+func (e *engine) ChunkSize() int64           { return common.ChunkSize }
 
 func (e *engine) Disk(id common.ID) (shard.Disk, error) {
 	disk, err := e.server.Disk(id)
@@ -275,10 +277,10 @@ func TestAChunkThatWasTakenRefusesItsWritersCommit(t *testing.T) {
 		e := newEngine(t, stream.Geometry{Data: 4, Parity: 2})
 		written, err := e.Pack(t.Context(), []byte("late"))
 		require.NoError(t, err)
-		require.NoError(t, stream.Recall(t.Context(), e.store, e.chunk(written.Extents), time.Second))
+		require.NoError(t, stream.Recall(t.Context(), e.store, e, e.chunk(written.Extents), time.Second))
 		require.NotEmpty(t, e.chunk(written.Extents).Writer, "its lease has not ended")
 		time.Sleep(2 * time.Second)
-		require.NoError(t, stream.Recall(t.Context(), e.store, e.chunk(written.Extents), time.Second))
+		require.NoError(t, stream.Recall(t.Context(), e.store, e, e.chunk(written.Extents), time.Second))
 		require.ErrorIs(t, e.commit(written), common.Unavailable)
 		require.Zero(t, e.chunk(written.Extents).Live)
 

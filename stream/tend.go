@@ -24,8 +24,7 @@ func (w *Writer) Run(ctx context.Context) {
 
 	ending, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
-	w.Retire()
-	if err := errors.Join(w.tend(ending), w.store.Release(ending, w.lease)); err != nil {
+	if err := errors.Join(w.HandBack(ending), w.store.Release(ending, w.lease)); err != nil {
 		w.Log.Warn("open chunks are left for maintenance to take back", "error", err)
 	}
 }
@@ -35,6 +34,12 @@ func (w *Writer) Retire() {
 	for _, c := range w.chunks() {
 		c.close()
 	}
+}
+
+// HandBack closes the open chunks and records them as sealed. It lets go of those that no write is still using.
+func (w *Writer) HandBack(ctx context.Context) error {
+	w.Retire()
+	return w.tend(ctx)
 }
 
 // renew need not care whether the lease had lapsed: each commit checks that its chunk is still ours.
@@ -53,8 +58,15 @@ func (w *Writer) chunks() []*openChunk {
 }
 
 func (w *Writer) tend(ctx context.Context) error {
+	select {
+	case w.tending <- struct{}{}:
+		defer func() { <-w.tending }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 	chunks := w.chunks()
-	if err := w.closeRecalled(ctx, chunks); err != nil {
+	abandoned, err := w.checkOpen(ctx, chunks)
+	if err != nil {
 		return err
 	}
 	var due []handBack
@@ -76,18 +88,23 @@ func (w *Writer) tend(ctx context.Context) error {
 			}
 		}
 	}
-	return nil
+	return w.account(ctx, abandoned)
 }
 
-func (w *Writer) closeRecalled(ctx context.Context, chunks []*openChunk) error {
-	open := map[string]*openChunk{}
+// checkOpen closes the open chunks that were recalled or taken. It returns those with bytes that no commit will record.
+func (w *Writer) checkOpen(ctx context.Context, chunks []*openChunk) (abandoned []*openChunk, err error) {
+	open, settled := map[string]*openChunk{}, map[string]int64{}
 	for _, c := range chunks {
 		if !c.closed.Load() {
 			open[c.record.Key()] = c
+			// In this order, and before the records are read: every commit of so many bytes is then in them.
+			if length := c.progress().length; c.pins.Load() == 0 {
+				settled[c.record.Key()] = length
+			}
 		}
 	}
 	if len(open) == 0 {
-		return nil
+		return nil, nil
 	}
 	keys := slices.Collect(maps.Keys(open))
 	records, err := w.store.Get(ctx, meta.Chunks, keys)
@@ -96,9 +113,25 @@ func (w *Writer) closeRecalled(ctx context.Context, chunks []*openChunk) error {
 		// A record may be absent because it is still being written.
 		if c := open[keys[i]]; record.Recalled || record.Writer != w.name() && c.progress().created {
 			c.close()
+		} else if record.Writer == w.name() && record.Length < settled[keys[i]] {
+			abandoned = append(abandoned, c)
 		}
 	}
-	return err
+	return abandoned, err
+}
+
+// account brings the records of open chunks up to date, so that what failed uploads left in them counts as dead.
+func (w *Writer) account(ctx context.Context, chunks []*openChunk) error {
+	for _, c := range chunks {
+		err := meta.Modify(ctx, w.store, c.record.Key(), func(record *meta.Chunk, _ bool) (bool, error) {
+			c.progress().record(record)
+			return record.Writer == w.name(), nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 type handBack struct {
@@ -146,26 +179,4 @@ func (w *Writer) handBack(ctx context.Context, tx *meta.Tx, due []handBack) erro
 		}
 	}
 	return nil
-}
-
-// Recall asks a chunk's writer to seal it and let go, or takes it from a writer whose lease has ended.
-// A writer that is alive obeys within a second, though it lets go only when its uploads into the chunk have ended.
-func Recall(ctx context.Context, store Store, chunk meta.Chunk, term time.Duration) error {
-	if chunk.Writer == "" {
-		return nil
-	}
-	taken, err := meta.Hold(ctx, store, chunk.Writer, term, func(ctx context.Context, _ meta.Lease) error {
-		// Safe even if our own hold lapses: the writer's later commits fail, and its earlier ones are counted.
-		return meta.Modify(ctx, store, chunk.Key(), func(c *meta.Chunk, found bool) (bool, error) {
-			c.Seize(0)
-			return found, nil
-		})
-	})
-	if taken || err != nil || chunk.Recalled {
-		return err
-	}
-	return meta.Modify(ctx, store, chunk.Key(), func(c *meta.Chunk, _ bool) (bool, error) {
-		c.Recalled = true
-		return c.Writer != "", nil
-	})
 }

@@ -12,12 +12,8 @@ import (
 	"doss/stream/shard"
 )
 
-const (
-	// UploadMemory is about the most that one call of Write holds at a time, beside what it takes of the Spare.
-	UploadMemory = 4 * common.MiB
-	// lookAhead is how long before a chunk is full its upload asks for the next.
-	lookAhead = common.ChunkSize / 2
-)
+// UploadMemory is about the most that one call of Write holds at a time, beside what it takes of the Spare.
+const UploadMemory = 4 * common.MiB
 
 // Write stores body up to its end, and feeds it to hash, which must not fail. size is what to expect, or -1.
 // While one stripe is hashed, encoded and written, the next is read.
@@ -94,14 +90,16 @@ func (u *upload) add(ctx context.Context, data []byte) (err error) {
 	for at := 0; at < n; at += g.StripeSize() {
 		stripes = append(stripes, g.pad(data[at:], min(n-at, g.StripeSize())))
 	}
-	for attempt := range attempts {
+	for t := (tries{}); ; {
 		if u.chunk != nil && !u.chunk.fits(n) {
 			if err := u.leave(false); err != nil {
 				return err
 			}
 		}
 		if u.chunk == nil {
-			if u.chunk, err = u.next(ctx, n, attempt > 0); err != nil {
+			if u.chunk, err = u.next(ctx, n, t); isNoRoom(err) && t.again(ctx, u.w, err) {
+				continue
+			} else if err != nil {
 				return err
 			}
 		}
@@ -120,31 +118,33 @@ func (u *upload) add(ctx context.Context, data []byte) (err error) {
 		if errors.Join(u.leave(false), u.settle()) != nil {
 			return err // earlier stripes were lost with the chunk, and we no longer have them
 		}
+		if !t.again(ctx, u.w, err) {
+			return err
+		}
 	}
-	return err
 }
 
-// askAhead starts to borrow the next chunk if this one is about to fill up.
+// askAhead starts to borrow the next chunk once this one is half full.
 func (u *upload) askAhead(ctx context.Context) {
-	room := u.chunk.room()
-	if rest := u.left - room; u.coming == nil && rest > 0 && room <= lookAhead {
+	room, limit := u.chunk.room(), u.chunk.limit
+	if rest := u.left - room; u.coming == nil && rest > 0 && room <= limit/2 {
 		u.coming = begin(func() *openChunk {
-			c, _ := u.w.borrow(ctx, u.w.Geometry.StripeSize(), rest >= common.ChunkSize) // next tries again
+			c, _ := u.w.borrow(ctx, u.w.Geometry.StripeSize(), rest >= limit, tries{}) // next tries again
 			return c
 		})
 	}
 }
 
-// next returns a chunk with room for n bytes. After a fault it is a new one, since the others may share that fault.
-func (u *upload) next(ctx context.Context, n int, fault bool) (*openChunk, error) {
+// next returns a chunk with room for n bytes.
+func (u *upload) next(ctx context.Context, n int, t tries) (*openChunk, error) {
 	if c := u.takeComing(); c != nil {
-		if !fault && c.fits(n) {
+		if !t.failed() && c.fits(n) {
 			return c, nil
 		}
 		u.w.giveBack(c, false)
 	}
 	// What fills a chunk gets one of its own. Only the rest shares.
-	return u.w.borrow(ctx, n, fault || u.left >= common.ChunkSize)
+	return u.w.borrow(ctx, n, u.left >= u.w.disks.ChunkSize(), t)
 }
 
 func (u *upload) takeComing() *openChunk {

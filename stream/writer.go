@@ -2,6 +2,7 @@ package stream
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"sync"
@@ -25,12 +26,17 @@ type Disks interface {
 // Placer chooses disks for new chunks.
 type Placer interface {
 	Disks
-	// Place returns a disk for each shard. It fails if too few of them could be written.
-	Place(chunk common.ID) ([]common.ID, error)
+	// Place returns a disk for each shard of a chunk, whose first write adds need bytes to each.
+	// It fails if too few of them could be written, and with Full if that is for lack of room.
+	Place(chunk common.ID, need int64) ([]common.ID, error)
+	// ChunkSize is the most object data that a new chunk should hold.
+	ChunkSize() int64
 	// Whole reports whether a new chunk would get a good disk for every shard.
 	Whole() bool
 	// Suspect tells of a disk that has just failed a write.
 	Suspect(id common.ID)
+	// Refused tells of disks that have just had no room for need bytes, and returns when Place takes that into account.
+	Refused(ids []common.ID, need int64)
 }
 
 // Store is what a Writer needs of the metadata.
@@ -48,6 +54,8 @@ type WriterOptions struct {
 	Quorum int
 	// Journal makes the chunks the journal's.
 	Journal bool
+	// Compacting lets the chunks use part of the disks' reserve.
+	Compacting bool
 	// Lease is how long after this process stops its chunks may be taken from it.
 	Lease   time.Duration
 	Buffers *buffers.Pool
@@ -58,6 +66,10 @@ type WriterOptions struct {
 // Writer appends to the chunks that it has reserved. One lease covers them all. Run must be running while it is used.
 type Writer struct {
 	WriterOptions
+	// MakeRoom, unless nil, is called by a write that finds the disks full. It blocks while space is being reclaimed,
+	// and reports whether the write should try again. Set it before the first write.
+	MakeRoom func(context.Context) bool
+
 	store  Store
 	disks  Placer
 	code   reedsolomon.Encoder
@@ -68,7 +80,9 @@ type Writer struct {
 	held map[common.ID]*openChunk
 	idle []*openChunk // open, and borrowed by nobody
 
-	lease meta.Lease
+	// tending admits one round of handing back at a time.
+	tending chan struct{}
+	lease   meta.Lease
 }
 
 // NewWriter takes out the writer's lease.
@@ -78,6 +92,7 @@ func NewWriter(ctx context.Context, store Store, disks Placer, options WriterOpt
 		return nil, err
 	}
 	w := &Writer{WriterOptions: options, store: store, disks: disks, code: code, holder: common.NewID(), held: map[common.ID]*openChunk{}}
+	w.tending = make(chan struct{}, 1)
 	w.packer = batch.New(flushLimit, w.flush)
 	return w, w.renew(ctx)
 }
@@ -85,8 +100,9 @@ func NewWriter(ctx context.Context, store Store, disks Placer, options WriterOpt
 func (w *Writer) name() string { return "writer/" + w.holder.String() }
 
 // borrow returns a chunk for the caller alone to append to, with room for n bytes. With fresh, it is a new one.
-func (w *Writer) borrow(ctx context.Context, n int, fresh bool) (*openChunk, error) {
-	for !fresh {
+// So it is after a fault or a refusal, which the others may share.
+func (w *Writer) borrow(ctx context.Context, n int, fresh bool, t tries) (*openChunk, error) {
+	for !fresh && !t.failed() {
 		c := w.takeIdle()
 		if c == nil {
 			break
@@ -96,7 +112,7 @@ func (w *Writer) borrow(ctx context.Context, n int, fresh bool) (*openChunk, err
 		}
 		w.giveBack(c, false)
 	}
-	return w.reserve(ctx)
+	return w.reserve(ctx, n, t)
 }
 
 func (w *Writer) takeIdle() *openChunk {
@@ -126,9 +142,13 @@ func (w *Writer) giveBack(c *openChunk, reuse bool) {
 }
 
 // reserve records a new chunk as ours, and only then creates its files.
-func (w *Writer) reserve(ctx context.Context) (*openChunk, error) {
+func (w *Writer) reserve(ctx context.Context, n int, t tries) (*openChunk, error) {
 	record := meta.Chunk{ID: common.NewID(), Journal: w.Journal, Data: w.Geometry.Data, Length: shard.HeaderSize, Writer: w.name()}
-	placed, err := w.disks.Place(record.ID)
+	need := int64(shard.Span(w.Geometry.cell(n)))
+	placed, err := w.disks.Place(record.ID, need)
+	if errors.Is(err, common.Full) {
+		return nil, &noRoomError{error: err}
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -136,6 +156,7 @@ func (w *Writer) reserve(ctx context.Context) (*openChunk, error) {
 		record.Shards = append(record.Shards, meta.Location{Disk: disk})
 	}
 	c := newOpenChunk(w, record)
+	c.lastResort = t.refusals >= maxRefusals || !w.disks.Whole()
 	// Held before it is recorded, so that it is let go of even if we never learn that it was.
 	w.mu.Lock()
 	w.held[record.ID] = c

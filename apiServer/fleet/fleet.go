@@ -56,12 +56,18 @@ type Member struct {
 func (m Member) Online() bool { return m.Beat.Fault == "" }
 
 // Writable reports whether the disk takes data.
-func (m Member) Writable() bool { return m.Online() && !m.Beat.Full && !m.Beat.ReadOnly }
+func (m Member) Writable() bool { return m.working() && !m.Beat.Full }
+
+// working reports whether the disk would take data if it had room.
+func (m Member) working() bool { return m.Online() && !m.Beat.ReadOnly }
 
 type member struct {
 	Member
 	heard, suspected time.Time
-	probing, raising bool
+	// measured is when the disk made Beat, by its own clock.
+	measured common.Time
+	probes   int // under way
+	raising  bool
 }
 
 // Fleet implements stream.Disks.
@@ -78,6 +84,9 @@ type Fleet struct {
 	// removed are disks that stand in for those a chunk lacks, the ones that had failed first.
 	removed []meta.Disk
 	rings   rings
+	// changes counts what may have changed the room, which estimate keeps from one call to the next.
+	changes  int64
+	estimate estimate
 }
 
 // New reads the disks' records and probes each of them.
@@ -118,13 +127,14 @@ func (f *Fleet) Refresh(ctx context.Context) error {
 		}
 		m := f.byID[record.ID]
 		if m == nil || m.Address != record.Address {
-			m = &member{Member: Member{Beat: common.Heartbeat{Fault: "it has not answered yet"}}, probing: true}
+			m = &member{Member: Member{Beat: common.Heartbeat{Fault: "it has not answered yet"}}, probes: 1}
 			probes.Go(func() { f.probe(ctx, m, record) })
 		}
 		m.Disk = record
 		members, byID[record.ID] = append(members, m), m
 	}
 	f.members, f.byID = members, byID
+	f.changes++
 	slices.SortStableFunc(f.removed, func(a, b meta.Disk) int { return cmp.Compare(b.Away, a.Away) })
 	f.mu.Unlock()
 	probes.Wait()

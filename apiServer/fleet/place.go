@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -39,13 +40,13 @@ type Placer struct {
 	*Fleet
 	// Quorum is the fewest disks that a write needs.
 	Quorum int
-	// Urgent counts full disks in, for the journal, which may use their reserve.
+	// Urgent counts full disks in, for the journal and compaction, which may use their reserve.
 	Urgent bool
 }
 
 // Place implements stream.Placer.
-func (p Placer) Place(chunk common.ID) ([]common.ID, error) {
-	disks, _, err := p.candidates()
+func (p Placer) Place(chunk common.ID, need int64) ([]common.ID, error) {
+	disks, _, err := p.candidates(need)
 	if err != nil {
 		return nil, err
 	}
@@ -54,13 +55,13 @@ func (p Placer) Place(chunk common.ID) ([]common.ID, error) {
 
 // Whole implements stream.Placer.
 func (p Placer) Whole() bool {
-	_, whole, _ := p.candidates()
+	_, whole, _ := p.candidates(0)
 	return whole
 }
 
 // Ready fails, with the reason, if a write would find too few disks.
 func (p Placer) Ready() error {
-	_, _, err := p.candidates()
+	_, _, err := p.candidates(0)
 	return err
 }
 
@@ -68,24 +69,29 @@ func (p Placer) Ready() error {
 func (f *Fleet) Ready() error { return Placer{Fleet: f, Quorum: f.Quorum}.Ready() }
 
 // candidates returns the disks for new chunks: all the good ones, and as few of the others as make up a chunk.
-func (p Placer) candidates() (disks []hashring.Disk, whole bool, err error) {
+func (p Placer) candidates(need int64) (disks []hashring.Disk, whole bool, err error) {
 	var good, draining, doubtful, unfit []hashring.Disk
+	var doubted []*member
 	full := 0
 	p.mu.RLock()
+	isFull := p.fullFor(need)
 	for _, m := range p.members {
 		switch disk := m.ringDisk(); {
-		case !m.Online() || m.Beat.ReadOnly || m.Beat.Full && !p.Urgent:
+		case !m.working():
 			unfit = append(unfit, disk)
-			if m.Online() && !m.Beat.ReadOnly {
-				full++
-			}
-		case m.Beat.Full || time.Since(m.suspected) < suspectFor:
-			doubtful = append(doubtful, disk)
+		case isFull(m) && !p.Urgent:
+			unfit, full = append(unfit, disk), full+1
+		case isFull(m) || m.isSuspect():
+			doubted = append(doubted, m)
 		case m.Draining:
 			draining = append(draining, disk)
 		default:
 			good = append(good, disk)
 		}
+	}
+	slices.SortStableFunc(doubted, func(a, b *member) int { return cmp.Compare(b.promise(), a.promise()) })
+	for _, m := range doubted {
+		doubtful = append(doubtful, m.ringDisk())
 	}
 	// Removing a dead disk must not stop writes that went on without it. Its shards are rebuilt once there is another.
 	for _, disk := range p.removed {
@@ -102,6 +108,50 @@ func (p Placer) candidates() (disks []hashring.Disk, whole bool, err error) {
 		return nil, false, common.Unavailable.Errorf("%d disks can be written to and a write needs %d: see doss status", writable, p.Quorum)
 	}
 	return all[:max(len(good), width)], len(good) >= width, nil
+}
+
+func (m *member) isSuspect() bool { return time.Since(m.suspected) < suspectFor }
+
+// promise ranks the doubtful disks: by their free space, with those that have just failed a write last.
+func (m *member) promise() int64 {
+	if m.isSuspect() {
+		return m.Beat.Free - unlimited
+	}
+	return m.Beat.Free
+}
+
+// fullFor returns the test for disks that have no room for a new chunk's first need bytes. The caller holds mu.
+func (p Placer) fullFor(need int64) func(*member) bool {
+	width := p.Geometry.Width()
+	var sharing map[filesystem]int
+	margin := int64(0)
+	isFull := func(m *member) bool {
+		room := m.Beat.Room() - margin
+		if m.Beat.Full || m.Beat.Capacity == 0 || room >= max(need*int64(width), common.MinRoom) {
+			return m.Beat.Full
+		}
+		if sharing == nil {
+			sharing = map[filesystem]int{}
+			for _, other := range p.members {
+				if other.working() {
+					sharing[other.filesystem()]++
+				}
+			}
+		}
+		return room < max(need*int64(min(sharing[m.filesystem()], width)), common.MinRoom)
+	}
+	working, roomy := 0, 0
+	for _, m := range p.members {
+		if m.working() {
+			if working++; !isFull(m) {
+				roomy++
+			}
+		}
+	}
+	if roomy < min(working, width) {
+		margin = narrowMargin
+	}
+	return isFull
 }
 
 // rings keeps the last few rings, which take a while to build for many disks.

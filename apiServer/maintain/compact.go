@@ -48,7 +48,7 @@ func (r *run) recall(ctx context.Context) error {
 		chunks, err := meta.GetAll[meta.Chunk](ctx, r.Store, held)
 		held = nil
 		for _, chunk := range chunks {
-			err = errors.Join(err, stream.Recall(ctx, r.Store, chunk, r.Lease))
+			err = errors.Join(err, stream.Recall(ctx, r.Store, nil, chunk, r.Lease))
 			if waited := time.Since(started); chunk.Writer != "" && (waited < time.Second || !chunk.Sealed && waited < r.Lease+time.Second) {
 				held = append(held, chunk.Key())
 			}

@@ -26,7 +26,7 @@ const (
 // because the chunk is still open or another apiServer is at it.
 func (r *Repairer) mend(ctx context.Context, chunk meta.Chunk, rebalance bool) (bool, error) {
 	if !chunk.Sealed {
-		return false, stream.Recall(ctx, r.Store, chunk, r.Lease)
+		return false, stream.Recall(ctx, r.Store, r.Fleet, chunk, r.Lease)
 	}
 	ctx, cancel := context.WithTimeout(ctx, mendTimeout)
 	defer cancel()

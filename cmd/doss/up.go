@@ -55,7 +55,7 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 
 	s.Host = localHost
 	options := diskOptions(s, log)
-	options.Alone = true
+	options.Alone, options.MetadataDir = true, home.metadataDir()
 	disks, err := dataserver.Open(ctx, store, options)
 	if err != nil {
 		return err

@@ -36,7 +36,7 @@ func (d disk) Probe(ctx context.Context) (beat common.Heartbeat, err error) {
 }
 
 func (d disk) Create(ctx context.Context, header shard.Header) error {
-	return d.do(ctx, call{op: opCreate, name: header.Name, length: shard.HeaderSize}, bytes.NewReader(header.Encode()))
+	return d.do(ctx, call{op: opCreate, name: header.Name, length: shard.HeaderSize, compacting: header.Compacting}, bytes.NewReader(header.Encode()))
 }
 
 func (d disk) Append(ctx context.Context, name shard.Name, offset int64, cells []byte, sync bool) error {

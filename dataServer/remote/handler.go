@@ -152,6 +152,7 @@ func (x *exchange) change(ctx context.Context, disk shard.Disk) error {
 		if err != nil {
 			return err
 		}
+		header.Compacting = x.compacting
 		return disk.Create(ctx, header)
 	case opAppend:
 		return disk.Append(ctx, x.name, x.offset, body.Bytes, x.sync)

@@ -2,7 +2,7 @@
 //
 //	GET  /v1/disks/DISK/probe | list
 //	GET  /v1/disks/DISK/read | reread | size | verify ?name=FILE&offset=N&length=N
-//	POST /v1/disks/DISK/create | append | finish | install | remove      and &sync=true
+//	POST /v1/disks/DISK/create | append | finish | install | remove      and &sync=true or &compacting=true
 //	POST /v1/disks/DISK/watermark                   with the same query, for no file
 //	Authorization: Doss TIME NONCE PROOF
 //
@@ -64,6 +64,7 @@ type call struct {
 	name           shard.Name
 	offset, length int64
 	sync           bool
+	compacting     bool
 }
 
 func (c call) target() string {
@@ -75,6 +76,9 @@ func (c call) target() string {
 	if c.sync {
 		target += "&sync=true"
 	}
+	if c.compacting {
+		target += "&compacting=true"
+	}
 	return target
 }
 
@@ -82,7 +86,7 @@ func (c call) target() string {
 func parseCall(method string, target *url.URL) (call, error) {
 	disk, op, _ := strings.Cut(strings.TrimPrefix(target.Path, root), "/")
 	query := target.Query()
-	c := call{op: operation(op), sync: query.Has("sync")}
+	c := call{op: operation(op), sync: query.Has("sync"), compacting: query.Has("compacting")}
 	// A field that fails to parse fails the comparison below.
 	c.disk, _ = common.ParseID(disk)
 	c.name, _ = shard.ParseName(query.Get("name"))

@@ -60,7 +60,7 @@ func (s *Store) obstacle() error {
 // checkSpace fails while there is still room for Pebble's own work, so that the breaker seldom has to trip.
 func (s *Store) checkSpace() error {
 	usage, err := s.fs.GetDiskUsage(s.dir)
-	if err == nil && usage.AvailBytes < min(16*common.MiB, usage.TotalBytes/32) {
+	if err == nil && int64(usage.AvailBytes) < common.MetadataFloor(int64(usage.TotalBytes)) {
 		return syscall.ENOSPC
 	}
 	return nil // a filesystem that cannot say is taken to have room

@@ -25,6 +25,7 @@ type Appender interface {
 	Create(ctx context.Context, header Header) error
 	// Append adds cells, which may be none, to a file held open whose length is offset. With sync, the whole file
 	// and its name are durable on return. After a failure, or a restart of the disk, the file is no longer open.
+	// The exception is a disk that refuses the cells with Full before it has written any: the file stays as it was.
 	Append(ctx context.Context, name Name, offset int64, cells []byte, sync bool) error
 	// Finish closes the file without syncing it.
 	Finish(ctx context.Context, name Name) error

@@ -47,6 +47,8 @@ type Header struct {
 	Name         Name
 	Cluster      common.ID
 	Data, Parity int
+	// Compacting lets the file that Create makes use part of the disk's reserve. It is not stored.
+	Compacting bool
 }
 
 // Encode returns the first HeaderSize bytes of the file.
