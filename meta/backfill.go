@@ -11,6 +11,9 @@ const progressSlot = -1
 // backfillPage is how many records one step of Backfill reads. Other commits wait for it.
 const backfillPage = 500
 
+// backfillExtents ends a step sooner among large blobs, each of whose extents may cost a row in Backrefs.
+const backfillExtents = 2000
+
 // backfillStages lists the tables from which format 2 derives more than format 1 did.
 func backfillStages() []Table { return []Table{Chunks, Uploads, Parts, Blobs, Versions} }
 
@@ -55,8 +58,9 @@ func (tx *Tx) Backfill(ctx context.Context) (done bool, err error) {
 		return false, err
 	}
 	d := newDeriver(tx)
+	d.early = true
 	var edits []edit
-	for !progress.backfilled() && len(edits) < backfillPage {
+	for extents := 0; !progress.backfilled() && len(edits) < backfillPage && extents < backfillExtents; {
 		limit := backfillPage - len(edits)
 		page, err := tx.Scan(ctx, backfillStages()[progress.Stage], Range{}.After(progress.After), limit)
 		if err != nil {
@@ -66,8 +70,11 @@ func (tx *Tx) Backfill(ctx context.Context) (done bool, err error) {
 			all := derivedFrom(record)
 			d.replace(all.ofFormat1(), all)
 			edits, progress.After = append(edits, edit{Ref: RefOf(record), after: record}), record.Key()
+			if extents += len(ExtentsOf(record)); extents >= backfillExtents {
+				break
+			}
 		}
-		if len(page) < limit {
+		if len(page) < limit && extents < backfillExtents {
 			progress.Stage, progress.After = progress.Stage+1, ""
 		}
 	}

@@ -45,6 +45,8 @@ type deriver struct {
 	slot int
 	// counts has what the tallies gain, by bucket. The store's own are under "".
 	counts map[string]Counts
+	// early says that derive has yet to run, and will see to what follows from the histories that this one writes.
+	early bool
 }
 
 func newDeriver(tx *Tx) *deriver {

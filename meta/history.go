@@ -155,8 +155,9 @@ func (d *deriver) updateHistories(ctx context.Context, edits []edit) error {
 		after.Older, after.Bytes, after.Deleted, after.Nonce = before.Older+e.older, before.Bytes+e.bytes, head.Deleted, rand.Int64()
 		after.Due = buckets[after.Bucket].reviewAt(head, after.Older)
 		if found || after.Older != 0 || after.Due != 0 {
-			d.tx.putHistory(after)
-			d.replace(before.derived(), after.derived())
+			if d.tx.putHistory(after); !d.early {
+				d.replace(before.derived(), after.derived())
+			}
 		}
 	}
 	return nil

@@ -6,17 +6,13 @@ import (
 	"fmt"
 	"maps"
 
-	"doss/common"
 	"doss/meta"
 )
 
 // AuditDerived works out the derived tables and the counters of an idle store from its source tables, sharing no code
 // with the commits that keep them, and reports the differences. Backfill must be done.
 func AuditDerived(ctx context.Context, r meta.Reader) error {
-	e := expected{
-		rows: map[meta.Ref]meta.Record{}, buckets: map[string]*meta.Counts{}, histories: map[string]meta.History{},
-		chunks: map[common.ID]bool{}, owners: map[owner]bool{},
-	}
+	e := newExpected()
 	for _, table := range meta.SourceTables() {
 		if err := each(ctx, r, table, e.add); err != nil {
 			return err

@@ -16,6 +16,13 @@ type expected struct {
 	owners    map[owner]bool
 }
 
+func newExpected() *expected {
+	return &expected{
+		rows: map[meta.Ref]meta.Record{}, buckets: map[string]*meta.Counts{}, histories: map[string]meta.History{},
+		chunks: map[common.ID]bool{}, owners: map[owner]bool{},
+	}
+}
+
 // owner is a blob or an upload that has an extent in a chunk.
 type owner struct {
 	chunk common.ID

@@ -23,7 +23,7 @@ func Samples() []meta.Record {
 		meta.Cluster{ID: id, Created: 1, SecretCheck: []byte{1}, Restoring: true},
 		meta.Disk{ID: id, Label: id, Address: "http://a", Zone: "z", Host: "h", Path: "/p", Mount: "/", Weight: 1.5, Draining: true, Away: 1, Removed: true},
 		meta.Bucket{
-			Name: "b", ID: id, Created: 1, Versioning: meta.Enabled, KeepVersions: 5, PurgeDeleted: true, PublicACL: true, Policy: "{}",
+			Name: "b", ID: id, Created: 1, Versioning: meta.Enabled, KeepVersions: 5, PurgeDeleted: true, Quota: 6, PublicACL: true, Policy: "{}",
 			Public: meta.PublicAccess{ReadPrefixes: []string{""}, List: true}, Tags: pairs,
 			Lifecycle: []meta.LifecycleRule{{
 				ID: "r", Disabled: true, Prefix: "p", Tags: pairs, Larger: new(int64(0)), Smaller: new(int64(9)), BarePrefix: true,
@@ -41,9 +41,9 @@ func Samples() []meta.Record {
 		meta.Upload{Bucket: "b", Name: "n", ID: id, Started: 1, Active: 2, BucketID: id, Attributes: attributes, Checksum: checksum, Condition: condition, Resume: &meta.Resume{
 			Size: 10, Hash: hash, Expires: 3, Offset: 9, Extents: extents, SHA256: []byte{4}, MD5: []byte{5},
 		}},
-		meta.Part{Upload: id, Time: 1, MD5: common.MD5{3}, Segment: segment},
+		meta.Part{Upload: id, Time: 1, MD5: common.MD5{3}, Segment: segment, Bucket: "b"},
 		meta.Receipt{ID: "r", Expires: 1, Request: hash, Results: []meta.Result{version.Result()}},
 		meta.Job{Name: "j", Asked: 1, Served: 2, Paused: true, Started: 3, Finished: 4, Cursor: "c", Subject: "s", Items: 5, Bytes: 6, Faults: 7, Names: []string{"n"}},
-		meta.Discard{Disk: id, Chunk: id, File: "f", Tentative: true, Marked: 1},
+		meta.Discard{Disk: id, Chunk: id, File: "f", Length: 2, Tentative: true, Marked: 1},
 	}
 }
