@@ -13,7 +13,8 @@ import (
 )
 
 // Format is the version of the records and their keys. A backend stores it, and refuses to open a newer one.
-const Format = 1
+// It raises an older one before its first commit, and Backfill then derives what format 1 lacked.
+const Format = 2
 
 // CheckFormat refuses metadata that a later release wrote.
 func CheckFormat(stored int) error {

@@ -13,10 +13,13 @@ import (
 	"doss/utils/loop"
 )
 
-// openMongo opens the cluster's metadata store, and waits for as long as MongoDB is out of reach.
+// openMongo opens the cluster's metadata store. It waits for as long as MongoDB is out of reach, or apiServers of an
+// earlier release stand in the way of an upgrade.
 func openMongo(ctx context.Context, s *config.Settings, log *slog.Logger) (store *mongo.Store, err error) {
 	err = patiently(ctx, log, func() (err error) {
-		store, err = mongo.Open(ctx, s.Mongo, log)
+		if store, err = mongo.Open(ctx, s.Mongo, log); errors.Is(err, mongo.ErrOldServers) {
+			return notYet(err.Error() + "; this server then starts by itself")
+		}
 		return err
 	})
 	return store, err
@@ -53,14 +56,16 @@ func (n notYet) Error() string { return string(n) }
 // patiently repeats a step of starting up while it fails for want of MongoDB or with a notYet, and logs why.
 func patiently(ctx context.Context, log *slog.Logger, step func() error) error {
 	var logged time.Time
+	var wasWaiting bool
 	for {
 		err := step()
-		if _, waiting := errors.AsType[notYet](err); !waiting && !errors.Is(err, mongo.ErrUnreachable) {
+		_, waiting := errors.AsType[notYet](err)
+		if !waiting && !errors.Is(err, mongo.ErrUnreachable) {
 			return err
 		}
-		if time.Since(logged) > 30*time.Second {
+		if time.Since(logged) > 30*time.Second || waiting != wasWaiting {
 			log.Warn("waiting to start", "reason", err)
-			logged = time.Now()
+			logged, wasWaiting = time.Now(), waiting
 		}
 		if !loop.Sleep(ctx, 250*time.Millisecond, nil) {
 			return ctx.Err()

@@ -14,17 +14,21 @@ import (
 	"doss/apiServer/journal"
 	"doss/config"
 	"doss/meta"
+	"doss/meta/mongo"
 )
 
 // offlineCommands work on the stores themselves, while no server runs.
 func offlineCommands() []*cobra.Command { return []*cobra.Command{newRecover(), newMeta()} }
 
 // withMetadata runs work on MongoDB if --mongo is set, and otherwise on the store in --dir, with its default disks.
-// Only with create may that store be new.
+// Only with create may that store be new. An earlier format is upgraded only if work changes a record.
 func withMetadata(ctx context.Context, s *config.Settings, log *slog.Logger, create bool, work func(meta.Store) error) (err error) {
 	var store meta.Store
 	if s.Mongo != "" {
-		store, err = openMongo(ctx, s, log)
+		err = patiently(ctx, log, func() (err error) {
+			store, err = mongo.OpenAsIs(ctx, s.Mongo, log)
+			return err
+		})
 	} else {
 		if _, err := os.Stat(home{dir: s.Dir}.metadataDir()); err != nil && !create {
 			return fmt.Errorf("%s has no metadata: name the store with --dir or --mongo", s.Dir)

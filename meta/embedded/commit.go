@@ -68,10 +68,21 @@ func (s *Store) apply(batch *pebble.Batch, changes []meta.Change, commit uint64)
 	if err := batch.Set(feedKey(commit), feed, nil); err != nil {
 		return err
 	}
+	db := s.db.Load()
+	// Not at the opening, which must work where nothing can be written, and may be only for reading.
+	if db.outdated {
+		if err := setFormat(batch, nil); err != nil {
+			return err
+		}
+	}
 	if err := s.write(batch, pebble.Sync); err != nil {
 		return err
 	}
-	s.db.Load().recent.advance(commit, written)
+	if db.outdated {
+		db.outdated = false
+		s.log.Info("the metadata has been upgraded, and earlier releases can no longer use it", "format", meta.Format)
+	}
+	db.recent.advance(commit, written)
 	return nil
 }
 

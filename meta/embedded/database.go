@@ -21,8 +21,10 @@ type database struct {
 	*pebble.DB
 	files   *breaker
 	trimmed uint64
-	readers sync.WaitGroup
-	recent  recent
+	// outdated says that the stored format is an earlier one. The next commit raises it.
+	outdated bool
+	readers  sync.WaitGroup
+	recent   recent
 }
 
 // openDatabase also returns the number of the last commit.
@@ -75,8 +77,9 @@ func (db *database) start() (uint64, error) {
 	if err := meta.CheckFormat(int(format)); err != nil {
 		return 0, err
 	}
+	db.outdated = format != 0 && format < meta.Format
 	if format == 0 {
-		if err := db.Set([]byte(formatKey), []byte(strconv.Itoa(meta.Format)), pebble.Sync); err != nil {
+		if err := setFormat(db, pebble.Sync); err != nil {
 			return 0, err
 		}
 		if err := db.files.tripped(); err != nil {
@@ -87,6 +90,10 @@ func (db *database) start() (uint64, error) {
 		return 0, err
 	}
 	return db.lastCommit()
+}
+
+func setFormat(w pebble.Writer, options *pebble.WriteOptions) error {
+	return w.Set([]byte(formatKey), []byte(strconv.Itoa(meta.Format)), options)
 }
 
 // number reads a decimal value, or 0 if there is none.

@@ -1,8 +1,11 @@
 package embedded
 
 import (
+	"context"
 	"log/slog"
+	"strconv"
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -47,10 +50,33 @@ func TestCommitsAndTheirHistorySurvivePowerLoss(t *testing.T) {
 	require.ErrorIs(t, err, common.NotFound)
 }
 
+func TestFormatRisesWithTheFirstCommit(t *testing.T) {
+	fs := vfs.NewCrashableMem()
+	s := open(t, fs, "meta")
+	require.NoError(t, s.db.Load().Set([]byte(formatKey), []byte("1"), pebble.Sync))
+	afterCrash := func() uint64 {
+		fs = fs.CrashClone(vfs.CrashCloneCfg{})
+		s = open(t, fs, "meta")
+		format, err := s.db.Load().number(formatKey)
+		require.NoError(t, err)
+		return format
+	}
+	require.EqualValues(t, 1, afterCrash())
+	held, err := meta.Hold(t.Context(), s, "job", time.Minute, func(ctx context.Context, lease meta.Lease) error {
+		return lease.Update(ctx, s, func(*meta.Tx) error { return nil })
+	})
+	require.NoError(t, err)
+	require.True(t, held)
+	require.EqualValues(t, 1, afterCrash(), "nothing has changed a record")
+	_, err = meta.Ask(t.Context(), s, "job")
+	require.NoError(t, err)
+	require.EqualValues(t, 2, afterCrash())
+}
+
 func TestNewerFormatIsRefused(t *testing.T) {
 	fs := vfs.NewMem()
 	s := open(t, fs, "meta")
-	require.NoError(t, s.db.Load().Set([]byte(formatKey), []byte("2"), pebble.Sync))
+	require.NoError(t, s.db.Load().Set([]byte(formatKey), []byte(strconv.Itoa(meta.Format+1)), pebble.Sync))
 	require.NoError(t, s.Close())
 	_, _, err := meta.Get[meta.Job](t.Context(), s, "job")
 	require.ErrorIs(t, err, common.Unavailable)

@@ -49,12 +49,20 @@ func (c codec) encode(change meta.Change, commit bson.ObjectID) (bson.Raw, error
 	start, doc := bsoncore.AppendDocumentStart(make([]byte, 0, fields.Len()+len(change.Key)+40))
 	doc = bsoncore.AppendStringElement(doc, "_id", change.Key)
 	doc = append(doc, fields.Bytes()[4:fields.Len()-1]...) // less their own length and end
-	return bsoncore.AppendDocumentEnd(bsoncore.AppendObjectIDElement(doc, writtenField, commit), start)
+	doc, err := bsoncore.AppendDocumentEnd(bsoncore.AppendObjectIDElement(doc, writtenField, commit), start)
+	if err != nil {
+		return nil, err
+	}
+	return fence(change.Table, doc)
 }
 
 func (c codec) decode(table meta.Table, doc bson.Raw) (meta.Record, error) {
 	return table.Decode(func(pointer meta.Record) error {
-		decoder := bson.NewDecoder(bson.NewDocumentReader(bytes.NewReader(doc)))
+		plain, err := unfence(table, doc)
+		if err != nil {
+			return err
+		}
+		decoder := bson.NewDecoder(bson.NewDocumentReader(bytes.NewReader(plain)))
 		decoder.SetRegistry(c.registry)
 		decoder.UseJSONStructTags()
 		return decoder.Decode(pointer)

@@ -1,7 +1,8 @@
 // Package mongo keeps the metadata in a MongoDB replica set.
 //
 // Each table is a collection, and a record's key is its _id, so no other index is needed. A document holds the
-// record's fields under their json names, and one or two of our own that start with an underscore.
+// record's fields under their json names, and one or two of our own that start with an underscore. In some tables
+// one field stands in an array, for the reason that fence.go gives.
 package mongo
 
 import (
@@ -10,6 +11,7 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
@@ -50,6 +52,8 @@ type Store struct {
 	schema  schema
 	codec   codec
 	log     *slog.Logger
+	// outdated says that the database has yet to be upgraded.
+	outdated atomic.Bool
 
 	// uuids are those of the collections that were opened, and opened is the time of a mark made then.
 	uuids  map[meta.Table]string
@@ -68,9 +72,20 @@ type Store struct {
 	watcher  sync.WaitGroup
 }
 
-// Open connects to the database that the URI's path names, or to "doss", and creates the collections that it lacks.
-// It fails with ErrUnreachable if trying again later may help.
+// Open connects to the database that the URI's path names, or to "doss", creates the collections that it lacks, and
+// upgrades an earlier format. It fails with ErrUnreachable or ErrOldServers if trying again later may help.
 func Open(ctx context.Context, uri string, log *slog.Logger) (*Store, error) {
+	s, err := connect(ctx, uri, log)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.upgrade(ctx); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+func connect(ctx context.Context, uri string, log *slog.Logger) (*Store, error) {
 	parsed, err := parseURI(uri)
 	if err != nil {
 		return nil, err
@@ -137,6 +152,9 @@ func (s *Store) prepare(ctx context.Context) error {
 		if err := meta.CheckFormat(s.schema.Format); err != nil {
 			return err
 		}
+	}
+	if err := s.checkOutdated(ctx); err != nil {
+		return err
 	}
 	err := s.collection(own).FindOneAndUpdate(ctx, byKey(markKey), op("$setOnInsert", op(writtenField, bson.NewObjectID())), upsert).Err()
 	if err == nil {

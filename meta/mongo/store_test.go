@@ -164,7 +164,7 @@ func documentsAreReadable(t *testing.T, _ server, s *Store) {
 	update(t, s, func(tx *meta.Tx) { tx.Put(disk) })
 	doc, err := s.db.Collection("nodes").FindOne(t.Context(), byKey(disk.ID.String())).Raw()
 	require.NoError(t, err)
-	require.Equal(t, disk.ID.String(), doc.Lookup("id").StringValue())
+	require.Equal(t, disk.ID.String(), doc.Lookup("id", "0").StringValue())
 	require.Equal(t, "a", doc.Lookup("host").StringValue())
 	require.True(t, doc.Lookup("zone").IsZero())
 }
