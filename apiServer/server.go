@@ -13,6 +13,7 @@ import (
 	"doss/apiServer/journal"
 	"doss/apiServer/maintain"
 	"doss/apiServer/objects"
+	"doss/apiServer/reclaim"
 	"doss/apiServer/repair"
 	"doss/apiServer/status"
 	"doss/common"
@@ -44,13 +45,15 @@ type Server struct {
 	Keys       *auth.Keyring
 	Journal    *journal.Journal
 	Repairer   *repair.Repairer
+	Reclaimer  *reclaim.Reclaimer
 	Maintainer *maintain.Maintainer
 	Reporter   *status.Reporter
 
 	// compared is set once enough disks have vouched for the metadata.
 	compared atomic.Bool
 	reader   *stream.Reader
-	writer   *stream.Writer
+	// writer stores what requests send, and mover what compaction moves.
+	writer, mover *stream.Writer
 }
 
 // New builds a server. Run must be running while its handlers serve.
@@ -73,17 +76,10 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	if err := s.compare(ctx); err != nil && !errors.Is(err, ErrUncompared) {
 		return nil, err
 	}
-	newWriter := func(quorum int, journal bool) (*stream.Writer, error) {
-		return stream.NewWriter(ctx, o.Store, fleet.Placer{Fleet: s.Fleet, Quorum: quorum, Urgent: journal}, stream.WriterOptions{
-			Cluster: o.Cluster.ID, Geometry: geometry, Quorum: quorum, Journal: journal, Lease: settings.Lease, Buffers: pool, Spare: spare, Log: o.Log,
-		})
+	writerOptions := stream.WriterOptions{
+		Cluster: o.Cluster.ID, Geometry: geometry, Quorum: settings.WriteQuorum, Lease: settings.Lease, Buffers: pool, Spare: spare, Log: o.Log,
 	}
-	if s.writer, err = newWriter(settings.WriteQuorum, false); err != nil {
-		return nil, err
-	}
-	s.Journal.Ready, s.Journal.RaiseWatermark = s.Fleet.Ready, s.Fleet.RaiseWatermark
-	// Deletes go on with too few disks for uploads, so the journal makes do with what can be read back.
-	if s.Journal.Writer, err = newWriter(geometry.Data, true); err != nil {
+	if err := s.openWriters(ctx, writerOptions); err != nil {
 		return nil, err
 	}
 	if !o.Remote {
@@ -93,19 +89,56 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	s.Objects = objects.New(objects.Options{
 		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Memory: memory - memory/8,
 	})
-	s.Repairer = &repair.Repairer{
-		Store: o.Store, Fleet: s.Fleet, Reader: s.reader, Cluster: o.Cluster.ID,
-		Lease: settings.Lease, Grace: settings.Grace, Barrier: s.Journal.Barrier, Log: o.Log,
-	}
-	s.Maintainer = &maintain.Maintainer{
-		Store: o.Store, Objects: s.Objects, Founded: o.Cluster.Created, Lease: settings.Lease, Grace: settings.Grace,
-		UploadTTL: settings.UploadTTL, Checkpoint: s.Journal.Checkpoint, Sweep: s.Repairer.Sweep, Log: o.Log,
-	}
-	if s.Maintainer.Schedule, err = settings.Schedule(); err != nil {
+	if err := s.buildBackground(); err != nil {
 		return nil, err
 	}
-	s.Reporter = &status.Reporter{Store: o.Store, Cluster: o.Cluster, Fleet: s.Fleet, Repairer: s.Repairer, Maintainer: s.Maintainer, Log: o.Log}
 	return s, s.Objects.CreateDefaultBucket(ctx)
+}
+
+func (s *Server) openWriters(ctx context.Context, uploads stream.WriterOptions) error {
+	moves, entries := uploads, uploads
+	moves.Compacting = true
+	// Deletes go on with too few disks for uploads, so the journal makes do with what can be read back.
+	entries.Journal, entries.Quorum = true, uploads.Geometry.Data
+	var failure error
+	open := func(o stream.WriterOptions) (w *stream.Writer) {
+		if failure == nil {
+			w, failure = stream.NewWriter(ctx, s.Store, fleet.Placer{Fleet: s.Fleet, Quorum: o.Quorum, Urgent: o.Journal || o.Compacting}, o)
+		}
+		return w
+	}
+	s.writer, s.mover, s.Journal.Writer = open(uploads), open(moves), open(entries)
+	return failure
+}
+
+func (s *Server) buildBackground() error {
+	settings := s.Settings
+	schedule, err := settings.Schedule()
+	if err != nil {
+		return err
+	}
+	s.Journal.Ready, s.Journal.RaiseWatermark, s.Journal.Automatic = s.Fleet.Ready, s.Fleet.RaiseWatermark, schedule != nil
+	s.Journal.Capacity = func() int64 { return s.Fleet.Room().Capacity }
+	s.Repairer = &repair.Repairer{
+		Store: s.Store, Fleet: s.Fleet, Reader: s.reader, Cluster: s.Cluster.ID,
+		Lease: settings.Lease, Grace: settings.Grace, Barrier: s.Journal.Barrier, Log: s.Log,
+	}
+	wait := reclaim.Wait{For: reclaim.UsualWait}
+	if settings.GraceGiven || schedule == nil {
+		wait = reclaim.Wait{For: settings.Grace, Fixed: true}
+	}
+	s.Reclaimer = reclaim.New(reclaim.Options{
+		Store: s.Store, Fleet: s.Fleet, Objects: s.Objects, Reader: s.reader, Uploads: s.writer, Mover: s.mover,
+		Sweep:     func(ctx context.Context) error { return s.Repairer.Sweep(ctx, settings.Grace) },
+		Automatic: schedule != nil, Wait: wait, Lease: settings.Lease, Log: s.Log,
+	})
+	s.writer.MakeRoom = s.Reclaimer.MakeRoom
+	s.Maintainer = &maintain.Maintainer{
+		Store: s.Store, Objects: s.Objects, Reclaimer: s.Reclaimer, Schedule: schedule, Founded: s.Cluster.Created, Lease: settings.Lease,
+		Grace: settings.Grace, UploadTTL: settings.UploadTTL, Checkpoint: s.Journal.Checkpoint, Sweep: s.Repairer.Sweep, Log: s.Log,
+	}
+	s.Reporter = &status.Reporter{Store: s.Store, Cluster: s.Cluster, Fleet: s.Fleet, Repairer: s.Repairer, Maintainer: s.Maintainer, Log: s.Log}
+	return nil
 }
 
 // Hear takes a disk's heartbeat.
@@ -121,8 +154,10 @@ func (s *Server) Run(ctx context.Context) {
 	defer loop.Start(s.Journal.Run)()
 	defer s.finishJournal()
 	defer loop.Start(s.writer.Run)()
+	defer loop.Start(s.mover.Run)()
 	defer loop.Start(func(ctx context.Context) { s.reader.Run(ctx, s.Store) })()
 	defer loop.Start(s.Repairer.Run)()
+	defer loop.Start(s.Reclaimer.Run)()
 	defer loop.Start(s.Maintainer.Run)()
 	defer loop.Start(s.Reporter.Run)()
 	<-ctx.Done()

@@ -34,6 +34,7 @@ func (s *Settings) Load(role Role, flags *pflag.FlagSet, getenv func(string) str
 	if err != nil {
 		return err
 	}
+	s.GraceGiven = flags.Changed("grace")
 	return s.validate(role)
 }
 

@@ -58,6 +58,8 @@ type Settings struct {
 	ReplaceAfter                          time.Duration
 	MaintainSchedule                      string
 	Grace                                 time.Duration
+	// GraceGiven says that the operator set Grace, which then holds for garbage as well as for the trash.
+	GraceGiven bool
 
 	Disks                 []string
 	Advertise, Host, Zone string
@@ -128,8 +130,8 @@ func (s *Settings) Flags(role Role) *pflag.FlagSet {
 	duration(servers, &s.ShutdownTimeout, "shutdown-timeout", 5*time.Minute, "how long a shutdown waits for requests in flight")
 	duration(front, &s.Lease, "lease", 10*time.Second, "how long after a server stops that others take over its work")
 	duration(front, &s.ReplaceAfter, "replace-after", time.Hour, "how long a disk may be away before its shards are rebuilt on others")
-	in(front).StringVar(&s.MaintainSchedule, "maintain-schedule", "0 4 * * *", "when maintenance runs, as a cron `expression`, or off")
-	duration(front, &s.Grace, "grace", 10*day, "how long garbage is kept, and deleted objects in buckets that purge them")
+	in(front).StringVar(&s.MaintainSchedule, "maintain-schedule", "0 4 * * *", "when maintenance runs, as a cron `expression`; off also stops reclaiming in the background")
+	duration(front, &s.Grace, "grace", 10*day, "how long the trash is kept in buckets that purge it; if given, also how long garbage is, in place of an hour")
 	in(disks).Var(&s.MinFree, "min-free", "space that shards leave free on each disk (default: 256MiB, or a quarter of a smaller disk)")
 	duration(disks, &s.ScrubPeriod, "scrub-period", 30*day, "time in which every shard is read and checked once")
 	in(disks).Var(&s.ScrubRate, "scrub-rate", "bytes a second that scrubbing reads from each disk")

@@ -80,10 +80,8 @@ func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, o
 			if err != nil {
 				return written, err
 			}
-			stripe, at := int64(e.Cell*chunk.Data), int64(e.Skip)+offset
-			n := min(stripe-at%stripe, e.Length-offset, length)
-			s := span{e.Chunk, e.Offset + at/stripe*int64(shard.Span(e.Cell)), e.Cell, int(at % stripe), int(at%stripe + n)}
-			count := 1
+			s := spanAt(chunk, e, offset, length)
+			stripe, n, count := int64(e.Cell*chunk.Data), int64(s.to-s.from), 1
 			if n == stripe {
 				count = int(min(min(e.Length-offset, length)/stripe, int64(width)))
 				n *= int64(count)

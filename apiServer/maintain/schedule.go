@@ -36,7 +36,7 @@ func (m *Maintainer) Run(ctx context.Context) {
 		return
 	}
 	// Servers whose clocks differ find each other's runs overdue, so each also goes by its own last run.
-	var own common.Time
+	var own, helped common.Time
 	for pause := time.Second; sleep(ctx, pause); {
 		var wait time.Duration
 		check := func(ctx context.Context) (bool, error) {
@@ -46,17 +46,21 @@ func (m *Maintainer) Run(ctx context.Context) {
 		}
 		isDue, err := check(ctx)
 		if isDue {
-			_, err = meta.Hold(ctx, m.Store, meta.MaintainJob, m.Lease, func(ctx context.Context, lease meta.Lease) error {
+			var led bool
+			led, err = meta.Hold(ctx, m.Store, meta.MaintainJob, m.Lease, func(ctx context.Context, lease meta.Lease) error {
 				if isDue, err := check(ctx); !isDue {
 					return err // another apiServer has just done it
 				}
-				started := common.Now()
-				_, err := m.perform(ctx, lease, m.Grace, false)
+				r := m.newRun()
+				err := r.maintain(ctx, lease)
 				if err == nil {
-					own = started
+					own = r.started
 				}
 				return err
 			})
+			if !led && err == nil && common.At(m.nextAfter(helped)).Age() >= 0 {
+				helped, err = common.Now(), m.help(ctx)
+			}
 		}
 		if pause = min(max(wait, time.Second), time.Minute); isDue && err != nil && ctx.Err() == nil {
 			m.Log.Error("maintenance failed", "retry", retryAfter, "error", err)

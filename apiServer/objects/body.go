@@ -223,6 +223,7 @@ func (s *Service) receiveLarge(ctx context.Context, body Body, reader io.Reader,
 
 // receiveDuplicate checks a body against a verified copy's digests, and writes none of it.
 func (s *Service) receiveDuplicate(ctx context.Context, body Body, reader io.Reader, stored storedCopy, finish func(*staged) error) error {
+	defer s.pins.add(meta.Entry{}, meta.Content{Hash: stored.Hash})()
 	sha, buf := sha256.New(), s.buffers.Get(256*common.KiB)
 	defer buf.Free()
 	if _, err := io.CopyBuffer(sha, reader, buf.Bytes); err != nil {

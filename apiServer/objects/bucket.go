@@ -1,9 +1,12 @@
 package objects
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/netip"
+	"reflect"
+	"slices"
 	"strings"
 
 	"doss/common"
@@ -62,15 +65,15 @@ func (s *Service) CreateBucket(ctx context.Context, bucket meta.Bucket) (stored 
 		return stored, false, err
 	}
 	bucket.ID, bucket.Created = common.NewID(), common.Now()
-	err = meta.Modify(ctx, s.store, bucket.Name, func(b *meta.Bucket, found bool) (bool, error) {
-		if created = !found; created {
-			if err := checkSettings(meta.Bucket{}, bucket); err != nil {
-				return false, err
-			}
-			*b = bucket
+	err = meta.Update(ctx, s.store, func(tx *meta.Tx) (err error) {
+		var found bool
+		stored, found, err = meta.Get[meta.Bucket](ctx, tx, bucket.Name)
+		if created = !found; found || err != nil {
+			return err
 		}
-		stored = *b
-		return created, nil
+		stored = bucket
+		tx.Put(bucket)
+		return cmp.Or(checkSettings(meta.Bucket{}, bucket), checkCounted(ctx, tx, bucket))
 	})
 	return stored, created, err
 }
@@ -87,6 +90,8 @@ func checkSettings(before, after meta.Bucket) error {
 		return common.Invalid.Errorf("%q is not a versioning state: use Enabled or Suspended", after.Versioning)
 	case after.Versioning == meta.Unversioned && before.Versioning != meta.Unversioned:
 		return common.Invalid.Errorf("once a bucket has had versioning, it can only be suspended")
+	case after.Quota < 0:
+		return common.Invalid.Errorf("the quota is %d: give a number of bytes, or 0 for none", after.Quota)
 	case after.KeepVersions < 0:
 		return common.Invalid.Errorf("the number of versions to keep is %d: give a positive one, or 0 to keep all", after.KeepVersions)
 	case after.KeepVersions > 0 && after.Versioning == meta.Unversioned:
@@ -107,15 +112,20 @@ func (s *Service) UpdateBucket(ctx context.Context, name string, edit func(*meta
 			return err
 		}
 		bucket = before
+		bucket.Lifecycle = slices.Clone(before.Lifecycle)
 		if err := edit(&bucket); err != nil {
 			return err
 		}
 		c.tx.Put(bucket)
-		if bucket.Versioning != before.Versioning {
-			// A write that still saw the old state could replace a version that is now to be kept.
+		newRules := bucket.KeepVersions != before.KeepVersions || !reflect.DeepEqual(bucket.Lifecycle, before.Lifecycle)
+		if newRules {
+			c.tx.Delete(meta.Job{Name: meta.RulesJob(name)})
+		}
+		if newRules || bucket.Versioning != before.Versioning || bucket.Quota != before.Quota {
+			// A write that still saw the old settings could replace a version that is now to be kept, or slip past a rule.
 			err = c.tx.Exclusive(c.ctx)
 		}
-		return errors.Join(err, checkSettings(before, bucket))
+		return cmp.Or(err, checkSettings(before, bucket), checkCounted(c.ctx, c.tx, bucket))
 	})
 	return bucket, err
 }
@@ -139,6 +149,7 @@ func (s *Service) DeleteBucket(ctx context.Context, name string) error {
 			return common.Conflict.Errorf("the bucket %q is not empty: delete its objects and their versions first", name)
 		}
 		c.tx.Delete(bucket)
-		return errors.Join(err, c.tx.Exclusive(c.ctx))
+		c.tx.Delete(meta.Job{Name: meta.RulesJob(name)})
+		return errors.Join(err, c.tx.Exclusive(c.ctx), meta.ForgetCounts(c.ctx, c.tx, name))
 	})
 }

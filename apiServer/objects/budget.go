@@ -28,6 +28,7 @@ func newBudget(memory int64) *budget {
 
 // Reserve takes n bytes of the memory budget until release is called. It fails with Busy if they do not come free soon.
 func (s *Service) Reserve(ctx context.Context, n int64) (release func(), err error) {
+	s.transfers.Add(1)
 	share := s.budget.small
 	if n > smallRequest {
 		share, n = s.budget.large, min(n, s.budget.largest)
@@ -41,3 +42,6 @@ func (s *Service) Reserve(ctx context.Context, n int64) (release func(), err err
 	}
 	return func() { share.Release(n) }, nil
 }
+
+// Transfers counts the uploads and downloads that have begun, for background work to tell whether it is in their way.
+func (s *Service) Transfers() int64 { return s.transfers.Load() }

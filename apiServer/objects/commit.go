@@ -39,6 +39,10 @@ type commit struct {
 	err   error
 }
 
+func (c *commit) run(in *change) error {
+	return in.tx.WithinQuotas(in.ctx, func() error { return c.apply(in) })
+}
+
 // errOversize says that a commit needs more records than its limit. Nothing was applied.
 var errOversize = errors.New("the commit would touch too many records")
 
@@ -82,7 +86,7 @@ func (s *Service) commitAlone(c *commit) error {
 			if err := cmp.Or(c.ctx.Err(), alone.tx.Load(ctx, c.refs)); err != nil {
 				return err
 			}
-			return c.apply(alone)
+			return c.run(alone)
 		})
 		if needs > 0 {
 			return errOversize
@@ -120,7 +124,7 @@ func (s *Service) flush(group []*commit) {
 				*o = outcome{needs: parts}
 			default:
 				room -= parts
-				o.needs, o.err = shared.tx.Within(sharedRecords, func() error { return c.apply(shared) })
+				o.needs, o.err = shared.tx.Within(sharedRecords, func() error { return c.run(shared) })
 			}
 		}
 		return nil

@@ -179,7 +179,7 @@ func (s *Service) evacuate(ctx context.Context, hash common.Hash) {
 	for _, chunk := range chunks {
 		damaged[chunk.ID] = chunk.Bad != 0 && len(chunk.Shards)-chunk.Bad.Count() < s.enough(chunk)
 	}
-	_, _ = s.Relocate(ctx, blob, func(e meta.Extent) bool { return damaged[e.Chunk] })
+	_ = s.relocate(ctx, blob, func(e meta.Extent) bool { return damaged[e.Chunk] })
 }
 
 // choice is what a resumable upload that has all its bytes keeps.

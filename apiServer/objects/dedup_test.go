@@ -56,7 +56,7 @@ func TestACopyThatComesOrChangesBeforeTheCommitIsNotTrusted(t *testing.T) {
 			require.NoError(t, errors.Join(err, r.Put(ctx, "rival", data)))
 			blobs, err := meta.All[meta.Blob](ctx, r.Store, meta.Range{})
 			require.NoError(t, err)
-			_, err = r.Objects.Relocate(ctx, blobs[0], func(meta.Extent) bool { return true })
+			err = r.Objects.Relocate(ctx, blobs[0])
 			require.NoError(t, errors.Join(err, decay(ctx, r, fs, "rival")))
 		})
 		body.Checksum = func() meta.Checksum {

@@ -101,6 +101,7 @@ func (s *Service) Read(ctx context.Context, w io.Writer, v meta.Version, offset,
 	if length == 0 {
 		return nil
 	}
+	defer s.pins.add(v.Entry(), v.Content)()
 	release, err := s.Reserve(ctx, min(length+2*common.KiB, stream.DownloadMemory))
 	if err != nil {
 		return err
@@ -163,7 +164,10 @@ func pipe(write func(io.Writer) error) io.ReadCloser {
 // Open returns a reader of a range of a version's bytes, for use as another upload's body. The caller closes it.
 func (s *Service) Open(ctx context.Context, v meta.Version, offset, length int64) io.ReadCloser {
 	// No reservation of its own: copies that each held one and waited for a second would starve each other.
-	return pipe(func(w io.Writer) error { return s.read(ctx, w, v, offset, length) })
+	return pipe(func(w io.Writer) error {
+		defer s.pins.add(v.Entry(), v.Content)()
+		return s.read(ctx, w, v, offset, length)
+	})
 }
 
 // Chunks returns the chunks that hold a version's bytes, in the order of their first use.

@@ -49,7 +49,7 @@ func (c *change) multipart(m Multipart) (meta.Upload, error) {
 
 // CreateMultipart starts a multipart upload. checksum has the algorithm and type that its parts will carry, if any.
 func (s *Service) CreateMultipart(ctx context.Context, to Destination, checksum meta.Checksum) (upload meta.Upload, err error) {
-	if err := s.admit(ctx, to); err != nil {
+	if err := s.admit(ctx, to, 0); err != nil {
 		return upload, err
 	}
 	err = s.commit(ctx, nil, func(c *change) error {
@@ -89,9 +89,12 @@ func (s *Service) PutPart(ctx context.Context, upload meta.Upload, number int, b
 		return part, common.Invalid.Errorf("the part number is %d: use 1 to %d", number, common.MaxParts)
 	}
 	m := Multipart{upload.Bucket, upload.Name, upload.ID}
+	if err := s.admitBytes(ctx, m.Bucket, body.Size, meta.Ref{Table: meta.Parts, Key: meta.PartKey(m.ID, number)}); err != nil {
+		return part, err
+	}
 	err = s.receive(ctx, body, func(st *staged) error {
 		segment := meta.Segment{Number: number, Size: st.blob.Size, Hash: st.blob.Hash, Checksum: st.checksum.Value}
-		part = meta.Part{Upload: m.ID, MD5: st.blob.MD5, Segment: segment}
+		part = meta.Part{Upload: m.ID, MD5: st.blob.MD5, Segment: segment, Bucket: m.Bucket}
 		return s.commit(ctx, append(append(m.refs(), st.refs()...), meta.RefOf(part)), func(c *change) error {
 			upload, err := c.multipart(m)
 			if err != nil {

@@ -216,7 +216,7 @@ func (s *Service) sweepCrumbs(ctx context.Context, upload meta.Upload) {
 		first--
 	}
 	if len(extents)-first >= crumbs {
-		_, _ = s.Relocate(ctx, upload, func(e meta.Extent) bool { return slices.Contains(extents[first:], e) })
+		_ = s.relocate(ctx, upload, func(e meta.Extent) bool { return slices.Contains(extents[first:], e) })
 	}
 }
 

@@ -44,14 +44,18 @@ func checkAttributes(a meta.Attributes) error {
 }
 
 // admit refuses early what the commit would refuse, so that the client need not send its body first.
-func (s *Service) admit(ctx context.Context, to Destination) error {
+func (s *Service) admit(ctx context.Context, to Destination, size int64) error {
 	if err := to.check(); err != nil {
 		return err
 	}
-	if _, err := s.CachedBucket(ctx, to.Bucket); err != nil || to.Condition.IsZero() {
+	if _, err := s.CachedBucket(ctx, to.Bucket); err != nil {
 		return err
 	}
-	head, _, err := meta.Get[meta.Version](ctx, s.store, meta.HeadKey(to.Bucket, to.Name))
+	key := meta.HeadKey(to.Bucket, to.Name)
+	if err := s.admitBytes(ctx, to.Bucket, size, meta.Ref{Table: meta.Versions, Key: key}); err != nil || to.Condition.IsZero() {
+		return err
+	}
+	head, _, err := meta.Get[meta.Version](ctx, s.store, key)
 	if err != nil {
 		return err
 	}
@@ -69,7 +73,7 @@ func (c *change) put(to Destination, content meta.Content) (meta.Version, error)
 
 // Put stores a new version. When it returns, that version is durable and visible.
 func (s *Service) Put(ctx context.Context, to Destination, body Body) (v meta.Version, err error) {
-	if err := s.admit(ctx, to); err != nil {
+	if err := s.admit(ctx, to, body.Size); err != nil {
 		return v, err
 	}
 	err = s.receive(ctx, body, func(st *staged) error {

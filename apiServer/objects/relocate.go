@@ -11,23 +11,8 @@ import (
 	"doss/stream"
 )
 
-func withExtents(record meta.Record, extents []meta.Extent) meta.Record {
-	if upload, ok := record.(meta.Upload); ok {
-		resume := *upload.Resume
-		resume.Extents, upload.Resume = extents, &resume
-		return upload
-	}
-	blob := record.(meta.Blob)
-	blob.Extents = extents
-	return blob
-}
-
-// CloseChunks ends appends to this server's open chunks.
-func (s *Service) CloseChunks() { s.writer.Retire() }
-
-// Relocate copies the extents of a blob or an upload that move picks into current chunks, and returns the bytes moved.
-// It needs no lock: a run of extents is replaced only if the record still names it, by a copy of the same bytes.
-func (s *Service) Relocate(ctx context.Context, record meta.Record, move func(meta.Extent) bool) (moved int64, err error) {
+// relocate copies the extents of a blob or an upload that move picks into current chunks.
+func (s *Service) relocate(ctx context.Context, record meta.Record, move func(meta.Extent) bool) error {
 	for extents := meta.ExtentsOf(record); len(extents) > 0; {
 		n, size := 0, int64(0)
 		for ; n < len(extents) && move(extents[n]) && size < common.ChunkSize; n++ {
@@ -35,12 +20,12 @@ func (s *Service) Relocate(ctx context.Context, record meta.Record, move func(me
 		}
 		if n > 0 {
 			if err := s.relocateRun(ctx, meta.RefOf(record), extents[:n], size); err != nil {
-				return moved, err
+				return err
 			}
 		}
-		moved, extents = moved+size, extents[max(n, 1):]
+		extents = extents[max(n, 1):]
 	}
-	return moved, nil
+	return nil
 }
 
 func (s *Service) relocateRun(ctx context.Context, owner meta.Ref, run []meta.Extent, size int64) error {
@@ -50,20 +35,10 @@ func (s *Service) relocateRun(ctx context.Context, owner meta.Ref, run []meta.Ex
 	}
 	defer written.Release()
 	return s.commit(ctx, slices.Concat(written.Refs(), meta.ChunkRefs(run), []meta.Ref{owner}), func(c *change) error {
-		records, err := c.tx.Get(c.ctx, owner.Table, []string{owner.Key})
-		if err != nil {
+		if replaced, err := meta.ReplaceExtents(c.ctx, c.tx, owner, run, written.Extents); err != nil || !replaced {
 			return err
 		}
-		extents := meta.ExtentsOf(records[0])
-		at := slices.Index(extents, run[0])
-		if at < 0 || !slices.Equal(extents[at:min(at+len(run), len(extents))], run) {
-			return nil
-		}
-		c.tx.Put(withExtents(records[0], slices.Concat(extents[:at], written.Extents, extents[at+len(run):])))
-		if err := written.Commit(c.ctx, c.tx); err != nil {
-			return err
-		}
-		return meta.AddLive(c.ctx, c.tx, run, -1)
+		return written.Commit(c.ctx, c.tx)
 	})
 }
 

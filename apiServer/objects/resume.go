@@ -33,7 +33,7 @@ func finished(id common.ID, result meta.Result) Progress {
 
 // Begin starts a resumable upload or, if the bucket already holds the content, makes the version at once.
 func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
-	if err := errors.Join(checkSize(b.Size), s.admit(ctx, b.To)); err != nil {
+	if err := errors.Join(checkSize(b.Size), s.admit(ctx, b.To, b.Size)); err != nil {
 		return Progress{}, err
 	}
 	var stored storedCopy

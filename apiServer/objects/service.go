@@ -49,6 +49,9 @@ type Service struct {
 	// large admits one at a time of the commits that are too large to share a transaction.
 	large  chan struct{}
 	pieces pieces
+	pins   pins
+	// transfers counts the requests that have taken memory.
+	transfers atomic.Int64
 	// clock is the reading that was last noted in the clock's history.
 	clock atomic.Pointer[meta.ClockReading]
 }
@@ -58,7 +61,7 @@ func New(o Options) *Service {
 	s := &Service{
 		store: o.Store, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable,
 		budget: newBudget(o.Memory), verifying: semaphore.NewWeighted(verifyMemory), large: make(chan struct{}, 1),
-		buckets: meta.NewCache[meta.Bucket](o.Store, 1024, time.Second),
+		buckets: meta.NewCache[meta.Bucket](o.Store, 1024, time.Second), pins: pins{active: map[*Pin]struct{}{}},
 	}
 	s.commits = batch.New(groupWeight, s.flush)
 	return s

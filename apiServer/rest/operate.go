@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"doss/apiServer/fleet"
+	"doss/apiServer/maintain"
 	"doss/apiServer/repair"
 	"doss/common"
 	"doss/config"
@@ -92,7 +93,7 @@ func (a *API) scrub(r *request) error {
 const keepAlive = 20 * time.Second
 
 func (a *API) maintain(r *request) error {
-	grace := config.Duration(a.Maintainer.Grace)
+	grace := config.Duration(maintain.UsualGrace)
 	if r.query.Has("grace") {
 		if err := grace.Set(r.query.Get("grace")); err != nil {
 			return common.Invalid.Errorf("grace=%.40q: %w", r.query.Get("grace"), err)

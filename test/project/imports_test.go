@@ -24,6 +24,7 @@ func layers() [][]string {
 		{"meta"},
 		{"stream"},
 		{"dataServer", "rbmq", "apiServer/fleet", "apiServer/objects"},
+		{"apiServer/reclaim"},
 		{"apiServer/front", "apiServer/auth", "apiServer/repair", "apiServer/maintain", "apiServer/journal"},
 		{"apiServer/status", "dataServer/remote"},
 		{"apiServer/metrics", "apiServer/console"},

@@ -5,13 +5,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"doss/common"
 	"doss/meta"
 )
 
-// A page ends with a head, and a write then moves that head to the start of the next page.
+// The head is read, and a write then moves it among the older versions before those are.
 func TestAHeadThatIsSeenTwiceIsNotItsOwnOldVersion(t *testing.T) {
-	j := &judge{run: &run{}, bucket: meta.Bucket{KeepVersions: 2}}
-	j.see(meta.Version{Name: "o", Number: 2, Head: true})
+	j := newJudge(meta.Bucket{KeepVersions: 2}, meta.Version{Name: "o", Number: 2, Head: true}, common.Now())
 	j.see(meta.Version{Name: "o", Number: 2})
 	j.see(meta.Version{Name: "o", Number: 1})
 	require.Empty(t, j.verdicts)

@@ -1,0 +1,66 @@
+package maintain
+
+import (
+	"doss/apiServer/objects"
+	"doss/common"
+	"doss/meta"
+)
+
+// judge applies a bucket's settings to one name. It sees the versions under the head, newest first.
+type judge struct {
+	bucket meta.Bucket
+	head   meta.Version
+	now    common.Time
+	// purging says that the name is in the trash, and goes whole. Its content then counts as garbage from since.
+	purging bool
+	since   common.Time
+
+	verdicts []objects.Expiry
+	// next is the soonest that a rule will apply to what is kept, or 0.
+	next common.Time
+
+	newer      common.Time // of the version that was seen last
+	seen, kept int
+	restorable bool // a version with content has been kept
+}
+
+func newJudge(bucket meta.Bucket, head meta.Version, now common.Time) *judge {
+	return &judge{bucket: bucket, head: head, now: now, newer: head.Time, restorable: !head.Deleted}
+}
+
+// due reports whether a rule's time has come, and otherwise remembers it.
+func (j *judge) due(at common.Time) bool {
+	if at == 0 || at > j.now {
+		j.next = meta.Sooner(j.next, at)
+		return false
+	}
+	return true
+}
+
+func (j *judge) see(v meta.Version) {
+	if v.Number >= j.head.Number {
+		return // the name has got a new head since we read it
+	}
+	j.seen++
+	verdict, replaced := objects.Expiry{Version: v, Head: j.head}, j.newer
+	j.newer = v.Time
+	// However often a deleted object is deleted again, it can be restored until its grace is over.
+	surplus := j.bucket.KeepVersions > 0 && j.seen >= j.bucket.KeepVersions && (j.restorable || v.Deleted)
+	switch {
+	case j.purging:
+		verdict.Since = j.since
+	case surplus || j.due(j.bucket.OldExpires(v, replaced, j.seen)):
+		verdict.Outranked = true
+	default:
+		j.kept, j.restorable = j.kept+1, j.restorable || !v.Deleted
+		return
+	}
+	j.verdicts = append(j.verdicts, verdict)
+}
+
+// end judges the head, which for a marker depends on what is left under it.
+func (j *judge) end() {
+	if j.purging || (!j.head.Deleted || j.kept == 0) && j.due(j.bucket.HeadExpires(j.head)) {
+		j.verdicts = append(j.verdicts, objects.Expiry{Version: j.head, Head: j.head, Hide: !j.head.Deleted})
+	}
+}

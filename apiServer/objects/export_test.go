@@ -1,0 +1,15 @@
+package objects
+
+import (
+	"context"
+
+	"doss/meta"
+)
+
+// Relocate moves all of a record's extents.
+func (s *Service) Relocate(ctx context.Context, record meta.Record) error {
+	return s.relocate(ctx, record, func(meta.Extent) bool { return true })
+}
+
+// CloseChunks ends appends to the open chunks.
+func (s *Service) CloseChunks() { s.writer.Retire() }

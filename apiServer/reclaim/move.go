@@ -1,0 +1,208 @@
+package reclaim
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream"
+)
+
+const (
+	// batchRuns and batchBytes bound one write and commit of moved data, though one run may be longer.
+	batchRuns  = 512
+	batchBytes = 16 * common.MiB
+)
+
+var errUnreadable = errors.New("some of its data cannot be read")
+
+// run is extents in one chunk that follow each other in a blob or an upload.
+type run struct {
+	owner   meta.Ref
+	extents []meta.Extent
+	size    int64
+}
+
+func runsIn(chunk common.ID, record meta.Record) (runs []run) {
+	extents := meta.ExtentsOf(record)
+	for i, e := range extents {
+		if e.Chunk != chunk {
+			continue
+		}
+		if i == 0 || extents[i-1].Chunk != chunk {
+			runs = append(runs, run{owner: meta.RefOf(record)})
+		}
+		last := &runs[len(runs)-1]
+		last.extents, last.size = append(last.extents, e), last.size+e.Length
+	}
+	return runs
+}
+
+// evacuation empties one chunk.
+type evacuation struct {
+	*pass
+	chunk  meta.Chunk
+	source stream.Gatherer
+	moved  int64
+	// unreadable is the first failure to read a run, which then stays where it is.
+	unreadable error
+}
+
+// evacuate moves everything that names a chunk to others, and returns how many bytes that was.
+func (p *pass) evacuate(ctx context.Context, chunk meta.Chunk) (int64, error) {
+	e := &evacuation{pass: p, chunk: chunk, source: p.Reader.Gather(chunk)}
+	defer e.source.Close()
+	err := meta.EachPage(ctx, p.Store, meta.BackrefsOf(chunk.ID), func(rows []meta.Backref) error {
+		var owners []meta.Ref
+		for i, row := range rows {
+			if owners = append(owners, row.Owners()...); len(owners) >= batchRuns || i == len(rows)-1 {
+				if err := e.moveOwners(ctx, owners); err != nil {
+					return err
+				}
+				owners = nil
+			}
+		}
+		return nil
+	})
+	if err == nil && e.unreadable != nil {
+		err = fmt.Errorf("chunk %s stays, since %w: %w", chunk.ID, errUnreadable, e.unreadable)
+	}
+	return e.moved, err
+}
+
+func (e *evacuation) moveOwners(ctx context.Context, owners []meta.Ref) error {
+	started := time.Now()
+	runs, err := e.findRuns(ctx, owners)
+	for len(runs) > 0 && err == nil {
+		n, size := 1, runs[0].size
+		for ; n < min(len(runs), batchRuns) && size+runs[n].size <= batchBytes; n++ {
+			size += runs[n].size
+		}
+		err, runs = e.moveReadable(ctx, runs[:n]), runs[n:]
+		e.yield(ctx, started)
+		started = time.Now()
+	}
+	e.yield(ctx, started)
+	return err
+}
+
+// findRuns returns what the owners still have in the chunk, in the order in which it lies there.
+func (e *evacuation) findRuns(ctx context.Context, owners []meta.Ref) (runs []run, err error) {
+	keys := map[meta.Table][]string{}
+	for _, owner := range owners {
+		keys[owner.Table] = append(keys[owner.Table], owner.Key)
+	}
+	for table, keys := range keys {
+		slices.Sort(keys)
+		records, err := e.Store.Get(ctx, table, slices.Compact(keys))
+		if err != nil {
+			return nil, err
+		}
+		for _, record := range records {
+			runs = append(runs, runsIn(e.chunk.ID, record)...)
+		}
+	}
+	slices.SortFunc(runs, func(a, b run) int {
+		return cmp.Or(cmp.Compare(a.extents[0].Offset, b.extents[0].Offset), cmp.Compare(a.extents[0].Skip, b.extents[0].Skip))
+	})
+	return runs, nil
+}
+
+// moveReadable tries each run first once there is reason to doubt, since one that fails spoils the write of all.
+func (e *evacuation) moveReadable(ctx context.Context, runs []run) error {
+	if !e.chunk.Lost && e.unreadable == nil {
+		if err := e.move(ctx, runs); e.unreadable == nil {
+			return err
+		}
+	}
+	runs = slices.DeleteFunc(slices.Clone(runs), func(r run) bool {
+		err := e.read(ctx, io.Discard, []run{r})
+		e.unreadable = cmp.Or(e.unreadable, err)
+		return err != nil
+	})
+	if len(runs) == 0 {
+		return ctx.Err()
+	}
+	return e.move(ctx, runs)
+}
+
+func (e *evacuation) read(ctx context.Context, w io.Writer, runs []run) error {
+	for _, r := range runs {
+		for _, extent := range r.extents {
+			if err := e.source.Copy(ctx, w, extent); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// move writes the runs end to end, with one sync, and has their owners name the copies in one commit.
+func (e *evacuation) move(ctx context.Context, runs []run) error {
+	written, err := e.copy(ctx, runs)
+	if err != nil {
+		return err
+	}
+	defer written.Release()
+	refs := append(written.Refs(), meta.RefOf(e.chunk))
+	for _, r := range runs {
+		refs = append(refs, r.owner)
+	}
+	var moved int64
+	err = meta.Update(ctx, e.Store, func(tx *meta.Tx) error {
+		if err := cmp.Or(tx.Load(ctx, refs), written.Commit(ctx, tx)); err != nil {
+			return err
+		}
+		moved = 0
+		rest := written.Extents
+		for _, r := range runs {
+			var copied []meta.Extent
+			copied, rest = e.Mover.Geometry.Cut(rest, r.size)
+			replaced, err := meta.ReplaceExtents(ctx, tx, r.owner, r.extents, copied)
+			if replaced {
+				moved += r.size
+			} else if err == nil {
+				err = meta.AddLive(ctx, tx, copied, -1)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err == nil {
+		e.moved += moved
+	}
+	return err
+}
+
+func (e *evacuation) copy(ctx context.Context, runs []run) (*stream.Written, error) {
+	var size int64
+	for _, r := range runs {
+		size += r.size
+	}
+	from, to := io.Pipe()
+	read := make(chan error, 1)
+	go func() {
+		buffered := bufio.NewWriterSize(to, 256*common.KiB)
+		err := e.read(ctx, buffered, runs)
+		if err == nil {
+			err = buffered.Flush()
+		}
+		to.CloseWithError(err)
+		read <- err
+	}()
+	written, err := e.Mover.Write(ctx, from, size, io.Discard)
+	_ = from.Close() // always nil
+	if readErr := <-read; readErr != nil && !errors.Is(readErr, io.ErrClosedPipe) {
+		e.unreadable = cmp.Or(e.unreadable, readErr)
+	}
+	return written, err
+}

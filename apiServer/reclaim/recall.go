@@ -1,0 +1,97 @@
+package reclaim
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"doss/common"
+	"doss/meta"
+	"doss/stream"
+	"doss/utils/loop"
+)
+
+// eachChunk calls visit with the chunks of a range of candidates, a page at a time.
+func (r *Reclaimer) eachChunk(ctx context.Context, candidates meta.Range, visit func([]meta.Chunk) error) error {
+	return meta.EachPage(ctx, r.Store, candidates, func(rows []meta.Candidate) error {
+		chunks, err := meta.ChunksOf(ctx, r.Store, rows, func(row meta.Candidate) common.ID { return row.Chunk })
+		if err != nil {
+			return err
+		}
+		return visit(chunks)
+	})
+}
+
+// livingWriters returns those of the chunks' writers whose leases run, as far as this server's clock tells.
+func (r *Reclaimer) livingWriters(ctx context.Context, chunks []meta.Chunk) (map[string]bool, error) {
+	var names []string
+	for _, chunk := range chunks {
+		names = append(names, chunk.Writer)
+	}
+	leases, err := meta.GetAll[meta.Lease](ctx, r.Store, slices.Compact(slices.Sorted(slices.Values(names))))
+	living := map[string]bool{}
+	for _, lease := range leases {
+		living[lease.Name] = lease.Expires.Age() < 0
+	}
+	return living, err
+}
+
+// recallSparse takes back the chunks of writers that crashed, and the open ones that are under the bar. Unless it is
+// urgent, one with little dead data stays open.
+func (p *pass) recallSparse(ctx context.Context, bar int64, urgent bool) error {
+	least := p.Fleet.ChunkSize() / 16
+	if urgent {
+		least = 1
+	}
+	return p.eachChunk(ctx, meta.Held.All(), func(chunks []meta.Chunk) error {
+		living, err := p.livingWriters(ctx, chunks)
+		for i := 0; i < len(chunks) && err == nil; i++ {
+			c := chunks[i]
+			if sparse := !c.Sealed && c.Occupancy() < bar && c.Size-c.Live >= least; sparse || !living[c.Writer] {
+				err = stream.Recall(ctx, p.Store, p.Fleet, c, p.Lease)
+				p.waiting = p.waiting || sparse
+			}
+		}
+		return err
+	})
+}
+
+// recallAll takes back every chunk that a writer holds, so that all the garbage in them can go.
+func (p *pass) recallAll(ctx context.Context) error {
+	var held []meta.Chunk
+	err := p.eachChunk(ctx, meta.Held.All(), func(chunks []meta.Chunk) error {
+		held = append(held, chunks...)
+		return nil
+	})
+	// Ours first: were their leases to look expired, they would go on for a moment in chunks that had been taken from them.
+	err = errors.Join(err, p.Uploads.HandBack(ctx), p.Mover.HandBack(ctx))
+	for started := time.Now(); err == nil; loop.Sleep(ctx, 100*time.Millisecond, nil) {
+		if held, err = p.recallEach(ctx, held, time.Since(started)); len(held) == 0 {
+			break
+		}
+	}
+	return err
+}
+
+// recallEach returns the chunks that are worth waiting for. One that stays open belongs to a writer that has crashed,
+// and whose lease will end. One that is sealed and still held has an upload in it, which may take any time.
+func (p *pass) recallEach(ctx context.Context, held []meta.Chunk, waited time.Duration) (still []meta.Chunk, err error) {
+	keys := make([]string, len(held))
+	for i, chunk := range held {
+		keys[i] = chunk.Key()
+	}
+	records, err := p.Store.Get(ctx, meta.Chunks, keys)
+	for i, record := range records {
+		chunk, found := record.(meta.Chunk)
+		if !found {
+			p.count(held[i], 0) // its writer drops an empty one by itself
+			continue
+		}
+		err = errors.Join(err, stream.Recall(ctx, p.Store, p.Fleet, chunk, p.Lease))
+		if chunk.Writer != "" && (waited < time.Second || !chunk.Sealed && waited < p.Lease+time.Second) {
+			still = append(still, chunk)
+		}
+	}
+	return still, err
+}
