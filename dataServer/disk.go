@@ -44,6 +44,9 @@ type Disk struct {
 
 	reading reading
 	bulk    bulk
+	ballast ballast
+	// siblings are all the disks of its server, itself included.
+	siblings []*Disk
 }
 
 // diskState is the label that the disk was last attached under, and why it is out of use, if it is.

@@ -62,6 +62,9 @@ func Open(ctx context.Context, store meta.Store, options Options) (*Server, erro
 	for _, dir := range options.Dirs {
 		s.disks = append(s.disks, newDisk(options, dir))
 	}
+	for _, d := range s.disks {
+		d.siblings = s.disks
+	}
 	// Labelled disks go first: one may have moved away from the path at which a blank one now stands.
 	var labelled, blank []*Disk
 	for _, d := range s.disks {
@@ -138,6 +141,7 @@ func (s *Server) Run(ctx context.Context, publish func(common.Heartbeat)) {
 	})
 	for _, d := range s.disks {
 		wg.Go(func() { s.beat(ctx, d, publish) })
+		wg.Go(func() { d.keepBallast(ctx) })
 		wg.Go(func() { (&watcher{disk: d, store: s.store}).run(ctx) })
 		wg.Go(func() {
 			scrub := scrubber{disk: d, store: s.store, period: s.options.ScrubPeriod, rate: s.options.ScrubRate}

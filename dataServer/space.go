@@ -39,7 +39,12 @@ func (d *Disk) space() common.Heartbeat {
 		return common.Heartbeat{}
 	}
 	capacity := int64(usage.TotalBytes)
-	return common.Heartbeat{Capacity: capacity, Free: int64(usage.AvailBytes), Reserve: d.reserve(capacity)}
+	space := common.Heartbeat{Capacity: capacity, Free: int64(usage.AvailBytes), Reserve: d.reserve(capacity)}
+	for _, other := range d.sharing() {
+		space.Ballast += other.ballast.size.Load()
+	}
+	space.Ballast = min(space.Ballast, space.Reserve) // it may be left from a larger one
+	return space
 }
 
 // room is what files with some access may still take. A filesystem that cannot say has room.
@@ -67,8 +72,14 @@ func (d *Disk) floor(space common.Heartbeat) int64 {
 	return floor + floor/8
 }
 
+// checkRoom refuses n bytes that do not fit. For the journal it first gives up the ballast.
 func (d *Disk) checkRoom(a access, n int64) error {
-	if d.room(d.space(), a) < n {
+	space := d.space()
+	if a == forJournal && d.room(space, a) < n {
+		d.dropBallasts()
+		space = d.space()
+	}
+	if d.room(space, a) < n {
 		return common.Full.Errorf("the disk %s is full", d.dir)
 	}
 	return nil
