@@ -184,3 +184,24 @@ func TestSourceIsNotReadAfterTheCall(t *testing.T) {
 	time.Sleep(100 * time.Millisecond)
 	require.False(t, late.Load())
 }
+
+// headerDisk passes on the header of each file that it is asked to create.
+type headerDisk struct {
+	shard.Disk
+	headers chan shard.Header
+}
+
+func (d headerDisk) Create(_ context.Context, header shard.Header) error {
+	d.headers <- header
+	return nil
+}
+
+func TestAFileOfCompactionIsCreatedAsOne(t *testing.T) {
+	f, local := newFixture(t), headerDisk{headers: make(chan shard.Header, 1)}
+	d := f.through(NewHandler(secret, time.Minute, func(common.ID) (shard.Disk, error) { return local, nil }))
+	header, _ := f.file()
+	for _, header.Compacting = range []bool{true, false} {
+		require.NoError(t, d.Create(t.Context(), header))
+		require.Equal(t, header, <-local.headers)
+	}
+}
