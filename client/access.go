@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"net/url"
 	"unicode/utf8"
 )
 
@@ -35,9 +36,23 @@ func (c *Client) RemoveKey(ctx context.Context, accessKey string) error {
 	return err
 }
 
-// Buckets returns the buckets in which the client's key has some right.
+// Buckets returns the buckets in which the client's key has some right. Up to a thousand of those that it may read whole have their Usage.
 func (c *Client) Buckets(ctx context.Context) ([]Bucket, error) {
 	return call[[]Bucket](ctx, c, request{method: http.MethodGet, path: "/buckets"})
+}
+
+// FindBucket returns one of Buckets, however many there are. It fails with NoSuchBucket if the key has no right in it.
+func (c *Client) FindBucket(ctx context.Context, name string) (Bucket, error) {
+	buckets, err := call[[]Bucket](ctx, c, request{method: http.MethodGet, path: "/buckets", query: url.Values{"name": {name}}})
+	if err != nil {
+		return Bucket{}, err
+	}
+	for _, bucket := range buckets { // an earlier server lists them all
+		if bucket.Name == name {
+			return bucket, nil
+		}
+	}
+	return Bucket{}, Errorf(NoSuchBucket, "there is no bucket %q", name)
 }
 
 // PutBucket creates a bucket, or changes the settings of one that exists.

@@ -33,8 +33,10 @@ const (
 	BadDigest   = common.BadDigest
 	Corrupt     = common.Corrupt
 	StorageFull = common.Full
-	Busy        = common.Busy
-	Unavailable = common.Unavailable
+	// QuotaExceeded says that a write would take its bucket past its quota. Its status is 403, though the key is good.
+	QuotaExceeded = common.OverQuota
+	Busy          = common.Busy
+	Unavailable   = common.Unavailable
 	// Unreachable comes from the client: the connection could not be made, broke or stalled.
 	Unreachable Code = "Unreachable"
 	// BadReply comes from the client: what answered did not speak the native API.

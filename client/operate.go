@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -26,6 +27,8 @@ type MaintainOptions struct {
 	Grace *time.Duration
 	// DryRun only counts what would be done.
 	DryRun bool
+	// RemoveStrays also removes the shard files that nothing names.
+	RemoveStrays bool
 }
 
 // Maintain runs maintenance and waits for its report. Ending the context stops the run.
@@ -34,13 +37,39 @@ func (c *Client) Maintain(ctx context.Context, o MaintainOptions) (Maintenance, 
 	if o.Grace != nil {
 		r.query.Set("grace", o.Grace.String())
 	}
-	patient := *c
-	patient.options.StallTimeout = max(c.options.StallTimeout, time.Minute) // a long run gives a sign of life every 20 seconds
-	report, err := call[Maintenance](ctx, &patient, r)
-	if err == nil && report.Error != "" {
-		err = Errorf(common.Internal, "maintenance failed: %s", report.Error)
+	if o.RemoveStrays {
+		r.query.Set("removeStrays", "true")
 	}
-	return report, err
+	report, err := call[Maintenance](ctx, c.patient(), r)
+	return report, cmp.Or(err, lateFailure("maintenance", report))
+}
+
+// EmptyTrashOptions configure EmptyTrash.
+type EmptyTrashOptions struct {
+	// DryRun only counts what would be removed.
+	DryRun bool
+}
+
+// EmptyTrash removes every deleted object of one bucket for good, and frees the space. It needs the admin right to that bucket.
+func (c *Client) EmptyTrash(ctx context.Context, bucket string, o EmptyTrashOptions) (Maintenance, error) {
+	r := request{method: http.MethodDelete, path: "/trash/", query: url.Values{"dryRun": {strconv.FormatBool(o.DryRun)}}, once: !o.DryRun}
+	report, err := callOn[Maintenance](ctx, c.patient(), r, "bucket", bucket)
+	return report, cmp.Or(err, lateFailure("emptying the trash", report))
+}
+
+// patient returns the client for a long run, which gives a sign of life every 20 seconds.
+func (c *Client) patient() *Client {
+	patient := *c
+	patient.options.StallTimeout = max(c.options.StallTimeout, time.Minute)
+	return &patient
+}
+
+// lateFailure returns the error of a run that failed after its reply had begun.
+func lateFailure(what string, report Maintenance) error {
+	if report.Error == "" {
+		return nil
+	}
+	return Errorf(common.Internal, "%s failed: %s", what, report.Error)
 }
 
 // Disks returns every disk.

@@ -25,11 +25,15 @@ type (
 	Grant = wire.Grant
 	// Bucket is a bucket and its settings.
 	Bucket = wire.Bucket
+	// BucketUsage is what a bucket holds.
+	BucketUsage = wire.BucketUsage
 	// BucketSettings changes the settings that it has, and leaves the others.
 	BucketSettings = wire.BucketSettings
 
 	// Status is the state of the whole store.
 	Status = wire.Status
+	// Space says what the bytes on the disks are.
+	Space = wire.Space
 	// Geometry is how many data and parity shards a chunk has.
 	Geometry = wire.Geometry
 	// Disk is one disk.

@@ -71,12 +71,24 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The disk {{ $labels.path }} on {{ $labels.host }} has {{ $value | humanizePercentage }} free."
+      - alert: DossRoomLow
+        expr: min by (job) (doss_room_bytes / doss_room_capacity_bytes) < 0.1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Only {{ $value | humanizePercentage }} of the room for objects is left. See doss status for what takes the rest."
+      - alert: DossQuotaNear
+        expr: max by (job, bucket) (doss_bucket_bytes / (doss_bucket_quota_bytes > 0)) > 0.9
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The bucket {{ $labels.bucket }} holds {{ $value | humanizePercentage }} of its quota."
       - alert: DossMaintenanceOverdue
         expr: time() - max by (job) (doss_maintenance_next_timestamp_seconds > 0) > 86400
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: Maintenance has been due for a day, so no space is being reclaimed.
+          summary: Maintenance has been due for a day, so old versions and the trash are not expiring.
 
   - name: doss-service
     rules:

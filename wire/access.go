@@ -33,7 +33,7 @@ type Bucket struct {
 	Public bool `json:"public"`
 	// Quota, unless 0, is the most bytes that it may hold.
 	Quota int64 `json:"quota"`
-	// Usage is given in a listing, to a caller who may read the whole bucket.
+	// Usage is given in a listing, to a caller who may read the whole bucket, for up to a thousand buckets.
 	Usage *BucketUsage `json:"usage,omitempty"`
 }
 

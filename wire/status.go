@@ -45,7 +45,7 @@ type Status struct {
 	Journal     JournalStatus     `json:"journal"`
 
 	Space Space `json:"space"`
-	// Buckets has those that the caller may read whole, by name, up to a limit. MoreBuckets says that it was reached.
+	// Buckets is in the order of their names. MoreBuckets says that there are too many, and those with a quota were taken first.
 	Buckets     []BucketUsage `json:"buckets"`
 	MoreBuckets bool          `json:"moreBuckets,omitempty"`
 }
@@ -103,7 +103,7 @@ type Usage struct {
 	VersionBytes int64 `json:"versionBytes"`
 	ContentBytes int64 `json:"contentBytes"`
 	SavedBytes   int64 `json:"savedBytes"`
-	// GarbageBytes waits for its grace period to end.
+	// GarbageBytes is content that no version names, and that waits to be purged.
 	GarbageBytes int64 `json:"garbageBytes"`
 	// ShardBytes is the room that all of it takes on the disks.
 	ShardBytes int64 `json:"shardBytes"`
@@ -173,7 +173,7 @@ type Maintenance struct {
 	DryRun   bool  `json:"dryRun"`
 	Versions int64 `json:"versions"`
 	Uploads  int64 `json:"uploads"`
-	// PurgedBytes is content that was purged, and WaitingBytes garbage whose grace period has not ended.
+	// PurgedBytes is content that was purged, and WaitingBytes garbage whose wait has not ended.
 	PurgedBytes  int64 `json:"purgedBytes"`
 	WaitingBytes int64 `json:"waitingBytes"`
 	// CompactedBytes is live content that was moved, Chunks the chunks given up, and FreedBytes the room gained on the disks.

@@ -42,6 +42,10 @@ func New(reporter *status.Reporter, log *slog.Logger) *Metrics {
 	follow(&stats.MovedShards, "doss_repair_moved_shards_total", "Shards that this apiServer has moved to other disks.")
 	follow(&stats.WrittenBytes, "doss_repair_written_bytes_total", "Bytes that this apiServer has written to rebuild and move shards.")
 	follow(&stats.Failures, "doss_repair_failures_total", "Repairs by this apiServer that failed and will be tried again.")
+	reclaimed := &reporter.Maintainer.Reclaimer.Stats
+	follow(&reclaimed.PurgedBytes, "doss_reclaim_purged_bytes_total", "Garbage that this apiServer has purged.")
+	follow(&reclaimed.CompactedBytes, "doss_reclaim_compacted_bytes_total", "Live content that this apiServer has moved out of sparse chunks.")
+	follow(&reclaimed.FreedBytes, "doss_reclaim_freed_bytes_total", "Room on the disks that this apiServer has gained by both.")
 	return &Metrics{
 		Handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{
 			ErrorHandling: promhttp.ContinueOnError, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),

@@ -11,6 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"doss/apiServer/front"
+	"doss/apiServer/maintain"
+	"doss/apiServer/reclaim"
 	"doss/apiServer/repair"
 	"doss/apiServer/status"
 	"doss/common"
@@ -26,7 +28,7 @@ func (failing) Serve(x *front.Exchange) error {
 
 func TestAReplyIsBrokenOnlyIfTheClientStillWantedIt(t *testing.T) {
 	log := slog.New(slog.DiscardHandler)
-	m := New(&status.Reporter{Repairer: &repair.Repairer{}}, log)
+	m := New(&status.Reporter{Repairer: &repair.Repairer{}, Maintainer: &maintain.Maintainer{Reclaimer: &reclaim.Reclaimer{}}}, log)
 	handler := m.Instrument("native", front.Handler{Frontend: failing{}, Log: log, Slots: make(chan struct{}, 1)})
 	gone, hangUp := context.WithCancel(t.Context())
 	hangUp()

@@ -35,6 +35,8 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 	if err == nil {
 		g.safety(report)
 		g.usage(report)
+		g.space(report.Space)
+		g.buckets(report)
 		g.jobs(report)
 	}
 }
@@ -99,7 +101,7 @@ func (g gauges) usage(s wire.Status) {
 	g.count("versions", s.Usage.Versions, "Versions of objects.")
 	g.count("version_bytes", s.Usage.VersionBytes, "Size of all versions together.")
 	g.count("content_bytes", s.Usage.ContentBytes, "Size of the distinct content.")
-	g.count("garbage_bytes", s.Usage.GarbageBytes, "Content that waits for its grace period to end.")
+	g.count("garbage_bytes", s.Usage.GarbageBytes, "Content that no version names, and that waits to be purged.")
 	g.count("shard_bytes", s.Usage.ShardBytes, "Room that the shards take on the disks.")
 }
 

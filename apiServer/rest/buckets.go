@@ -3,6 +3,7 @@ package rest
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strings"
 
 	"doss/common"
@@ -13,19 +14,36 @@ import (
 func describeBucket(b meta.Bucket) wire.Bucket {
 	return wire.Bucket{
 		Name: b.Name, Created: b.Created.Std(), Versioning: cmp.Or(strings.ToLower(string(b.Versioning)), "off"),
-		KeepVersions: b.KeepVersions, PurgeDeleted: b.PurgeDeleted, Public: b.IsPublic(),
+		KeepVersions: b.KeepVersions, PurgeDeleted: b.PurgeDeleted, Public: b.IsPublic(), Quota: b.Quota,
 	}
 }
 
+// maxCounted is the most buckets whose usage one listing has.
+const maxCounted = 1000
+
 func (a *API) listBuckets(r *request) error {
+	counted, err := r.flag("usage")
+	if err != nil {
+		return err
+	}
+	counted = counted || !r.query.Has("usage")
 	buckets, err := a.Objects.Buckets(r.Context())
 	if err != nil {
 		return err
 	}
-	body := []wire.Bucket{}
-	for _, bucket := range buckets {
-		if r.who.Sees(bucket.Name) {
-			body = append(body, describeBucket(bucket))
+	buckets = slices.DeleteFunc(buckets, func(b meta.Bucket) bool {
+		return !r.who.Sees(b.Name) || r.query.Has("name") && b.Name != r.query.Get("name")
+	})
+	// A bucket's totals would tell a key that is limited to a prefix about the names outside it.
+	readable := slices.DeleteFunc(slices.Clone(buckets), func(b meta.Bucket) bool { return !counted || !r.who.May(meta.Read, b.Name, "") })
+	usage, err := a.Reporter.BucketUsage(r.Context(), readable, maxCounted)
+	if err != nil {
+		return err
+	}
+	body := make([]wire.Bucket, len(buckets))
+	for i, bucket := range buckets {
+		if body[i] = describeBucket(bucket); len(usage) > 0 && usage[0].Name == bucket.Name {
+			body[i].Usage, usage = &usage[0], usage[1:]
 		}
 	}
 	return reply(r.Exchange, http.StatusOK, body)
@@ -72,6 +90,9 @@ func applySettings(b *meta.Bucket, s wire.BucketSettings) error {
 	}
 	if s.PurgeDeleted != nil {
 		b.PurgeDeleted = *s.PurgeDeleted
+	}
+	if s.Quota != nil {
+		b.Quota = *s.Quota
 	}
 	if s.Public != nil {
 		if b.PublicACL = *s.Public; !b.PublicACL {

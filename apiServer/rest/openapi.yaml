@@ -282,6 +282,10 @@ paths:
       operationId: listBuckets
       tags: [access]
       summary: List the buckets in which the key has some right
+      description: Those that it may read whole have their usage. Of more than 1000 such, those with a quota are counted first.
+      parameters:
+        - {name: name, in: query, description: List only this bucket., schema: {type: string}}
+        - {name: usage, in: query, description: "False leaves it out, which is quicker with many buckets.", schema: {type: boolean, default: true}}
       responses:
         "200":
           description: The buckets, by name.
@@ -308,6 +312,20 @@ paths:
       description: Needs admin to the bucket.
       responses:
         "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /trash/{bucket}:
+    delete:
+      operationId: emptyTrash
+      tags: [access]
+      summary: Remove every deleted object of a bucket for good, and free the space
+      description: Needs admin to the bucket. A run that takes more than 20 seconds sends spaces before its JSON, and reports a failure in `error`.
+      parameters:
+        - {name: bucket, in: path, required: true, schema: {type: string}}
+        - {name: dryRun, in: query, schema: {type: boolean}}
+      responses:
+        "200":
+          description: What was removed and freed.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Maintenance"}}}
         default: {$ref: "#/components/responses/Error"}
   /keys:
     get:
@@ -424,8 +442,9 @@ paths:
       summary: Run maintenance, and wait for it
       description: A run that takes more than 20 seconds sends spaces before its JSON, and reports a failure in `error`.
       parameters:
-        - {name: grace, in: query, description: "How long garbage must have waited, such as 0s or 10d. The default is the server's --grace.", schema: {type: string}}
-        - {name: dryRun, in: query, schema: {type: boolean}}
+        - {name: grace, in: query, description: "How long the trash and garbage must have waited, such as 0s or 10d. The default is the server's own wait for each.", schema: {type: string}}
+        - {name: dryRun, in: query, description: Predict the run and change nothing., schema: {type: boolean}}
+        - {name: removeStrays, in: query, description: Also remove the shard files that nothing names., schema: {type: boolean}}
       responses:
         "200":
           description: What the run did.
@@ -695,7 +714,7 @@ components:
         created: {$ref: "#/components/schemas/Time"}
     Bucket:
       type: object
-      required: [name, created, versioning, keepVersions, purgeDeleted, public]
+      required: [name, created, versioning, keepVersions, purgeDeleted, public, quota]
       properties:
         name: {type: string}
         created: {$ref: "#/components/schemas/Time"}
@@ -703,6 +722,24 @@ components:
         keepVersions: {type: integer, description: "How many versions of each name maintenance keeps. 0 keeps all."}
         purgeDeleted: {type: boolean, description: "Maintenance removes objects that have been deleted for the grace period."}
         public: {type: boolean, description: "Callers without a key may read some or all of it through S3."}
+        quota: {type: integer, format: int64, minimum: 0, description: "The most bytes that it may hold. 0 sets no limit."}
+        usage: {$ref: "#/components/schemas/BucketUsage"}
+    BucketUsage:
+      type: object
+      description: "What a bucket holds, before deduplication and parity."
+      required: [objects, versions, bytes, liveBytes, oldBytes, trashObjects, trashBytes, uploadBytes, quota, name]
+      properties:
+        objects: {$ref: "#/components/schemas/Count"}
+        versions: {$ref: "#/components/schemas/Count"}
+        bytes: {type: integer, format: int64, minimum: 0, description: "What the quota counts: live, old, trash and uploads."}
+        liveBytes: {$ref: "#/components/schemas/Count"}
+        oldBytes: {$ref: "#/components/schemas/Count"}
+        trashObjects: {$ref: "#/components/schemas/Count"}
+        trashBytes: {$ref: "#/components/schemas/Count"}
+        uploadBytes: {$ref: "#/components/schemas/Count"}
+        quota: {$ref: "#/components/schemas/Count"}
+        name: {type: string}
+        partial: {type: boolean, description: "An upgraded store is still being counted, so these figures are incomplete."}
     BucketSettings:
       type: object
       properties:
@@ -710,9 +747,10 @@ components:
         keepVersions: {type: integer, minimum: 0}
         purgeDeleted: {type: boolean}
         public: {type: boolean, description: "False also deletes the bucket's policy."}
+        quota: {type: integer, format: int64, minimum: 0, description: "In bytes. 0 removes it. A write past it gets 403 QuotaExceeded."}
     Status:
       type: object
-      required: [cluster, time, health, survives, survivesDisks, dataShards, parityShards, disks, capacity, usage, chunks, repair, rebalance, scrub, maintenance, journal]
+      required: [cluster, time, health, survives, survivesDisks, dataShards, parityShards, disks, capacity, usage, chunks, repair, rebalance, scrub, maintenance, journal, space, buckets]
       properties:
         cluster: {type: string}
         time: {$ref: "#/components/schemas/Time"}
@@ -735,6 +773,30 @@ components:
         scrub: {$ref: "#/components/schemas/ScrubStatus"}
         maintenance: {$ref: "#/components/schemas/MaintenanceStatus"}
         journal: {$ref: "#/components/schemas/JournalStatus"}
+        space: {$ref: "#/components/schemas/Space"}
+        buckets: {type: array, maxItems: 100, items: {$ref: "#/components/schemas/BucketUsage"}, description: "By name."}
+        moreBuckets: {type: boolean, description: "There are more than 100, and those with a quota were taken first."}
+    Space:
+      type: object
+      description: "live + old + trash + upload + dead - saved + parity + journal + discard + stray = total."
+      required: [liveBytes, oldBytes, trashBytes, uploadBytes, deadBytes, savedBytes, parityBytes, journalBytes, discardBytes, strayFiles, strayBytes, totalBytes, roomBytes, capacityBytes, short, partial]
+      properties:
+        liveBytes: {type: integer, format: int64, minimum: 0, description: "The newest version of each object."}
+        oldBytes: {type: integer, format: int64, minimum: 0, description: "The versions under those."}
+        trashBytes: {type: integer, format: int64, minimum: 0, description: "The versions of deleted objects."}
+        uploadBytes: {type: integer, format: int64, minimum: 0, description: "What unfinished uploads hold."}
+        deadBytes: {type: integer, format: int64, minimum: 0, description: "Data that nobody can read or restore, and that waits to be reclaimed."}
+        savedBytes: {type: integer, format: int64, minimum: 0, description: "What deduplication spares."}
+        parityBytes: {type: integer, format: int64, minimum: 0, description: "Parity and framing."}
+        journalBytes: {$ref: "#/components/schemas/Count"}
+        discardBytes: {type: integer, format: int64, minimum: 0, description: "Files that are ordered removed."}
+        strayFiles: {type: integer, format: int64, minimum: 0, description: "Shard files that nothing names."}
+        strayBytes: {$ref: "#/components/schemas/Count"}
+        totalBytes: {type: integer, format: int64, minimum: 0, description: "All of the store's files on the disks."}
+        roomBytes: {type: integer, format: int64, minimum: 0, description: "How much more object data the disks take."}
+        capacityBytes: {type: integer, format: int64, minimum: 0, description: "How much they would take if the store were empty."}
+        short: {type: boolean, description: "Room is short, so dead data is not kept waiting."}
+        partial: {type: boolean, description: "An upgraded store is still being counted, so the split is incomplete."}
     Geometry:
       type: object
       required: [dataShards, parityShards]
@@ -826,7 +888,7 @@ components:
         bytes: {$ref: "#/components/schemas/Count"}
     Maintenance:
       type: object
-      required: [dryRun, versions, uploads, purgedBytes, waitingBytes, compactedBytes, chunks, freedBytes, seconds]
+      required: [dryRun, versions, uploads, purgedBytes, waitingBytes, compactedBytes, chunks, freedBytes, seconds, strayFiles, strayBytes]
       properties:
         dryRun: {type: boolean}
         versions: {$ref: "#/components/schemas/Count"}
@@ -837,6 +899,8 @@ components:
         chunks: {$ref: "#/components/schemas/Count"}
         freedBytes: {$ref: "#/components/schemas/Count"}
         seconds: {type: number}
+        strayFiles: {$ref: "#/components/schemas/Count"}
+        strayBytes: {$ref: "#/components/schemas/Count"}
         error: {type: string}
     Traffic:
       type: object

@@ -1,20 +1,15 @@
 package rest
 
 import (
-	"encoding/json"
 	"net/http"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"doss/apiServer/fleet"
-	"doss/apiServer/maintain"
 	"doss/apiServer/repair"
 	"doss/common"
-	"doss/config"
 	"doss/meta"
-	"doss/wire"
 )
 
 // flag reads a query parameter that is true or false. Its name alone is true, but not "name=", which is what an unset variable gives.
@@ -87,43 +82,4 @@ func (a *API) pause(paused bool) func(*request) error {
 func (a *API) scrub(r *request) error {
 	_, err := meta.Ask(r.Context(), a.Store, meta.ScrubJob)
 	return r.done(err)
-}
-
-// keepAlive is how often a long reply sends a space, so that proxies do not take it for dead.
-const keepAlive = 20 * time.Second
-
-func (a *API) maintain(r *request) error {
-	grace := config.Duration(maintain.UsualGrace)
-	if r.query.Has("grace") {
-		if err := grace.Set(r.query.Get("grace")); err != nil {
-			return common.Invalid.Errorf("grace=%.40q: %w", r.query.Get("grace"), err)
-		}
-	}
-	dryRun, err := r.flag("dryRun")
-	if err != nil {
-		return err
-	}
-	var report wire.Maintenance
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		report, err = a.Maintainer.Now(r.Context(), time.Duration(grace), dryRun)
-		done <- err
-	}()
-	r.Header().Set("Content-Type", "application/json")
-	for {
-		select {
-		case <-time.After(keepAlive):
-			// If this fails the client is gone, which ends the run.
-			_, _ = r.Write([]byte(" "))
-			_ = http.NewResponseController(r).Flush()
-		case err := <-done:
-			if err != nil && r.Status == 0 {
-				return err
-			} else if err != nil {
-				report.Error = r.Mention(err).Error()
-			}
-			return json.NewEncoder(r).Encode(report)
-		}
-	}
 }

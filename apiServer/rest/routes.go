@@ -55,6 +55,7 @@ func (a *API) table() []route {
 		{get, "/buckets", keyed(anyGrant), a.listBuckets, nil},
 		{put, "/buckets/{bucket}", bucketAdmin, a.putBucket, []string{withBody}},
 		{del, "/buckets/{bucket}", bucketAdmin, a.deleteBucket, nil},
+		{del, "/trash/{bucket}", bucketAdmin, a.emptyTrash, []string{"dryRun"}},
 		{get, "/keys", admin, a.listKeys, nil},
 		{post, "/keys", admin, a.addKey, []string{withBody}},
 		{del, "/keys/{key}", admin, a.revokeKey, nil},
@@ -67,7 +68,7 @@ func (a *API) table() []route {
 		{post, "/rebalance/pause", admin, a.pause(true), nil},
 		{post, "/rebalance/resume", admin, a.pause(false), nil},
 		{post, "/scrub", admin, a.scrub, nil},
-		{post, "/maintain", admin, a.maintain, []string{"grace", "dryRun"}},
+		{post, "/maintain", admin, a.maintain, []string{"grace", "dryRun", "removeStrays"}},
 
 		{get, "/metrics", nil, a.metrics, nil},
 		{get, "/traffic", admin, a.traffic, nil},

@@ -1,4 +1,4 @@
-// Package status reports on the whole store. A report reads a bounded number of chunks, whatever the store's size.
+// Package status reports on the whole store. A report reads a bounded number of chunks and buckets, whatever the store's size.
 package status
 
 import (
@@ -41,20 +41,27 @@ type Reporter struct {
 func (r *Reporter) Report(ctx context.Context) (wire.Status, error) {
 	g := r.Fleet.Geometry
 	s := wire.Status{Cluster: r.Cluster.ID.String(), Time: common.Now().Std(), DataShards: g.Data, ParityShards: g.Parity}
+	// Before the counts, which must not pass for complete if the backfill ends in between.
+	backfilled, err := meta.Backfilled(ctx, r.Store)
+	if err != nil {
+		return s, err
+	}
 	counts, err := meta.Count(ctx, r.Store)
 	if err != nil {
 		return s, err
 	}
 	s.Usage = wire.Usage{
 		Objects: counts.Objects, Versions: counts.Versions, VersionBytes: counts.VersionBytes, ContentBytes: counts.ContentBytes,
-		SavedBytes: max(counts.VersionBytes-counts.ContentBytes, 0), GarbageBytes: counts.GarbageBytes, ShardBytes: counts.ShardBytes,
+		SavedBytes: counts.SavedBytes(), GarbageBytes: counts.GarbageBytes, ShardBytes: counts.ShardBytes,
 	}
 	s.Chunks.Total, s.Repair.Backlog = counts.Chunks, counts.Degraded
 	if s.Disks, err = r.Disks(ctx); err != nil {
 		return s, err
 	}
 	s.Capacity = r.capacity()
-	if err := errors.Join(r.addHealth(ctx, &s), r.addJobs(ctx, &s), r.addScrub(ctx, &s), r.addJournal(ctx, &s)); err != nil {
+	err = errors.Join(r.addHealth(ctx, &s), r.addJobs(ctx, &s), r.addScrub(ctx, &s), r.addJournal(ctx, &s),
+		r.addSpace(ctx, &s, counts, !backfilled), r.addBuckets(ctx, &s))
+	if err != nil {
 		return s, err
 	}
 	// Last, so that a store which does not answer at all fails the report without this wait.

@@ -91,9 +91,12 @@ func refusal(c call, reply *http.Response) error {
 		http.StatusForbidden: client.AccessDenied, http.StatusNotFound: client.NotFound, http.StatusInsufficientStorage: client.StorageFull,
 		http.StatusServiceUnavailable: client.Unavailable, http.StatusTooManyRequests: client.Busy,
 	}[reply.StatusCode]
-	if body.Code == "SlowDown" {
+	switch {
+	case body.Code == "SlowDown":
 		code = client.Busy // any other 503 may come from a write that went through
-	} else if !known {
+	case body.Code == string(client.QuotaExceeded):
+		code = client.QuotaExceeded
+	case !known:
 		code = client.BadReply
 	}
 	e := client.Errorf(code, "%s %s: %d %s: %s", c.method, reply.Request.URL.Path, reply.StatusCode, body.Code, body.Message)

@@ -167,7 +167,7 @@ func (r *run) work(ctx context.Context, jobs []job) error {
 
 func isFatal(err error) bool {
 	return isOutage(err) || errors.Is(err, client.Unauthenticated) || errors.Is(err, client.AccessDenied) ||
-		errors.Is(err, client.NoSuchBucket) || errors.Is(err, syscall.ENOSPC)
+		errors.Is(err, client.NoSuchBucket) || errors.Is(err, client.QuotaExceeded) || errors.Is(err, syscall.ENOSPC)
 }
 
 // same reports whether a file has a version's content, and returns the file's hash if it had to find that.

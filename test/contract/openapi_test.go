@@ -116,7 +116,7 @@ func TestRepliesFitTheDescription(t *testing.T) {
 	c.Want(204, post, "/scrub", nil)
 	c.Want(204, post, "/rebalance/pause", nil)
 	c.Want(204, post, "/rebalance/resume", nil)
-	c.Want(200, post, "/maintain?grace=0s&dryRun=false", nil)
+	c.Want(200, post, "/maintain?grace=0s&dryRun=false&removeStrays=true", nil)
 	for _, path := range []string{"/status", "/metrics", "/traffic", "/debug/pprof/heap", "/healthz", "/readyz", "/", "/console/main.js"} {
 		c.Want(200, get, path, nil)
 	}
@@ -166,8 +166,12 @@ func useUploads(c harness.Client) {
 
 func useAccess(c harness.Client) {
 	c.Want(201, put, "/buckets/other", []byte(`{}`))
-	c.Want(200, put, "/buckets/other", []byte(`{"versioning": "enabled", "keepVersions": 2, "purgeDeleted": true, "public": false}`))
+	c.Want(200, put, "/buckets/other", []byte(`{"versioning": "enabled", "keepVersions": 2, "purgeDeleted": true, "public": false, "quota": 3}`))
+	c.Want(403, put, "/objects/large?bucket=other", []byte("four"))
 	c.Want(200, get, "/buckets", nil)
+	c.Want(200, get, "/buckets?name=other&usage=false", nil)
+	c.Want(200, del, "/trash/other?dryRun=true", nil)
+	c.Want(404, del, "/trash/absent", nil)
 	c.Want(204, del, "/buckets/other", nil)
 	reader := c.WithKey("reader", wire.Grant{Right: "read", Bucket: "default", Prefix: "a/"})
 	reader.Want(200, get, "/whoami", nil, "Authorization", reader.SignIn(""))

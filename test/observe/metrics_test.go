@@ -144,6 +144,37 @@ func TestMetrics(t *testing.T) {
 		assert.WithinDuration(t, time.Now(), time.Unix(int64(last), 0), 5*time.Minute)
 	})
 
+	t.Run("space and buckets", func(t *testing.T) {
+		c, bucket := s.For(t), `bucket="measured"`
+		c.Want(201, put, "/buckets/measured", []byte(`{"versioning": "enabled", "quota": 5000000}`))
+		for i, name := range []string{"live", "live", "deleted"} {
+			c.Want(200, put, "/objects/"+name+"?bucket=measured", harness.Random(10+i, (i+1)*400_000))
+		}
+		c.Want(204, del, "/objects/deleted?bucket=measured", nil)
+		for name, want := range map[string]float64{
+			"objects": 1, "versions": 4, "bytes": 2_400_000, "live_bytes": 800_000, "old_bytes": 400_000,
+			"trash_objects": 1, "trash_bytes": 1_200_000, "upload_bytes": 0, "quota_bytes": 5_000_000,
+		} {
+			await(c, want, "doss_bucket_"+name, bucket)
+		}
+		now := scraped(c)
+		value := func(names ...string) (total float64) {
+			for _, name := range names {
+				n, series := now.sum("doss_" + name + "_bytes")
+				require.Equal(t, 1, series, name)
+				total += n
+			}
+			return total
+		}
+		assert.Equal(t, value("used", "saved"), value("live", "old", "trash", "upload", "dead", "parity", "journal_shard", "discard", "stray"))
+		assert.EqualValues(t, 1_200_000, value("trash"))
+		assert.Less(t, value("room"), value("room_capacity"))
+
+		c.Want(200, del, "/trash/measured", nil)
+		await(c, 0, "doss_bucket_trash_bytes", bucket)
+		await(c, 1_200_000, "doss_reclaim_purged_bytes_total")
+	})
+
 	t.Run("the rules and the manual name metrics that exist", func(t *testing.T) {
 		now := string(scraped(s.For(t)))
 		problems, err := promlint.New(strings.NewReader(now)).Lint()

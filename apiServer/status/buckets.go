@@ -1,0 +1,60 @@
+package status
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"doss/meta"
+	"doss/wire"
+)
+
+const (
+	// maxReported is the most buckets whose usage one report has. Each costs a read of its tallies.
+	maxReported = 100
+	// maxConsidered is the most buckets among which a report looks for those with a quota.
+	maxConsidered = 5000
+	// parallelCounts is how many buckets' tallies are read at once.
+	parallelCounts = 8
+)
+
+func (r *Reporter) addBuckets(ctx context.Context, s *wire.Status) error {
+	buckets, err := meta.Scan[meta.Bucket](ctx, r.Store, meta.Range{}, maxConsidered)
+	if err != nil {
+		return err
+	}
+	s.MoreBuckets = len(buckets) > maxReported
+	s.Buckets, err = r.BucketUsage(ctx, buckets, maxReported)
+	return err
+}
+
+// BucketUsage returns what some buckets hold, by name. Of more than limit, it takes those with a quota first.
+func (r *Reporter) BucketUsage(ctx context.Context, buckets []meta.Bucket, limit int) ([]wire.BucketUsage, error) {
+	backfilled, err := meta.Backfilled(ctx, r.Store)
+	if err != nil {
+		return nil, err
+	}
+	chosen := slices.SortedFunc(slices.Values(buckets), func(a, b meta.Bucket) int {
+		return cmp.Or(cmp.Compare(min(b.Quota, 1), min(a.Quota, 1)), cmp.Compare(a.Name, b.Name))
+	})[:min(len(buckets), limit)]
+	usage := make([]wire.BucketUsage, len(chosen))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelCounts)
+	for i, b := range chosen {
+		group.Go(func() error {
+			c, err := meta.CountBucket(ctx, r.Store, b.Name)
+			usage[i] = wire.BucketUsage{
+				Name: b.Name, Objects: c.Objects, Versions: c.Versions, Bytes: c.ChargedBytes(), LiveBytes: c.LiveBytes, OldBytes: c.OldBytes(),
+				TrashObjects: c.TrashObjects, TrashBytes: c.TrashBytes, UploadBytes: c.UploadBytes(), Quota: b.Quota, Partial: !backfilled,
+			}
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	slices.SortFunc(usage, func(a, b wire.BucketUsage) int { return cmp.Compare(a.Name, b.Name) })
+	return usage, nil
+}
