@@ -6,10 +6,13 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"doss/client"
+	"doss/config"
+	"doss/utils/terminal"
 )
 
 func newBucket() *cobra.Command {
@@ -20,16 +23,14 @@ func newBucket() *cobra.Command {
 	}, true)
 	set := withBucketSettings(&cobra.Command{
 		Use: "set BUCKET", Short: "Change a bucket's settings",
-		Example:           "  doss bucket set default --keep-versions 20\n  doss bucket set site --public=false",
+		Example:           "  doss bucket set default --keep-versions 20\n  doss bucket set logs --quota 10GiB\n  doss bucket set site --public=false",
 		ValidArgsFunction: byPosition(completeBuckets),
 	}, false)
-	list := onStore(&cobra.Command{Use: "ls", Short: "List the buckets", Example: "  doss bucket ls"}, func(ctx context.Context, s *session, _ []string) error {
-		buckets, err := s.Buckets(ctx)
-		if err != nil {
-			return err
-		}
-		return report(&s.output, buckets, func() { printBuckets(&s.output, buckets...) })
-	})
+	list := onStore(&cobra.Command{
+		Use: "ls [BUCKET]", Short: "List the buckets, and what they hold", Example: "  doss bucket ls\n  doss bucket ls backups --json",
+		Long: "List the buckets, or one. SIZE is what a quota counts: all versions, the trash and\nunfinished uploads, before deduplication and parity.",
+		Args: takes(0, 1), ValidArgsFunction: byPosition(completeBuckets),
+	}, listBuckets)
 	remove := onStore(&cobra.Command{
 		Use: "rm BUCKET", Short: "Delete an empty bucket", Example: "  doss bucket rm scratch",
 		Args: takes(1, 1), ValidArgsFunction: byPosition(completeBuckets),
@@ -43,7 +44,40 @@ func newBucket() *cobra.Command {
 	})
 	return parent(&cobra.Command{
 		Use: "bucket", Short: "Add, list, change and delete buckets", Example: "  doss bucket add backups\n  doss bucket set default --keep-versions 20",
-	}, add, list, set, remove)
+	}, add, list, set, newEmptyTrash(), remove)
+}
+
+func listBuckets(ctx context.Context, s *session, args []string) (err error) {
+	buckets := make([]client.Bucket, 1)
+	if len(args) == 0 {
+		buckets, err = s.Buckets(ctx)
+	} else {
+		buckets[0], err = s.FindBucket(ctx, args[0])
+	}
+	if err != nil {
+		return err
+	}
+	return report(&s.output, buckets, func() {
+		printBuckets(&s.output, buckets...)
+		if slices.ContainsFunc(buckets, func(b client.Bucket) bool { return b.Usage != nil && b.Usage.Partial }) {
+			s.Notef("doss: OBJECTS and SIZE are %s", stillCounting)
+		}
+	})
+}
+
+// quota is a size, or "off" for 0.
+type quota struct{ config.Size }
+
+// Set implements pflag.Value.
+func (q *quota) Set(text string) error {
+	if text == "off" {
+		text = "0"
+	}
+	// A size such as 0.5 rounds down to 0, and would lift the limit that it was meant to set.
+	if err := q.Size.Set(text); err != nil || q.Size == 0 && strings.ContainsAny(text, "123456789") {
+		return errors.New("want a size such as 10GiB, or off")
+	}
+	return nil
 }
 
 // withBucketSettings makes the command that creates a bucket, or the one that changes it.
@@ -53,6 +87,8 @@ func withBucketSettings(cmd *cobra.Command, create bool) *cobra.Command {
 	keep := flags.Int("keep-versions", 0, "have maintenance keep only the newest `N` versions of each name; 0 keeps all")
 	purge := flags.Bool("purge-deleted", false, "have maintenance remove all versions of a deleted object after the grace period")
 	public := flags.Bool("public", false, "let anyone list and read it through S3, without a key")
+	var limit quota
+	flags.Var(&limit, "quota", "refuse writes that would take it past this `size`, such as 10GiB; 0 or off removes the quota")
 	// This fails only for a flag that is not declared.
 	_ = cmd.RegisterFlagCompletionFunc("versioning", cobra.FixedCompletions([]string{"off", "enabled", "suspended"}, cobra.ShellCompDirectiveNoFileComp))
 	cmd.Args = takes(1, 1)
@@ -60,6 +96,7 @@ func withBucketSettings(cmd *cobra.Command, create bool) *cobra.Command {
 		settings := client.BucketSettings{
 			Versioning: given(cmd, "versioning", versioning), KeepVersions: given(cmd, "keep-versions", keep),
 			PurgeDeleted: given(cmd, "purge-deleted", purge), Public: given(cmd, "public", public),
+			Quota: given(cmd, "quota", new(int64(limit.Size))),
 		}
 		if !create && settings == (client.BucketSettings{}) {
 			return usagef("give a setting to change")
@@ -67,9 +104,9 @@ func withBucketSettings(cmd *cobra.Command, create bool) *cobra.Command {
 		if create && settings.Versioning == nil && *keep > 0 {
 			settings.Versioning = new("enabled") // or there would be no versions to keep
 		}
-		buckets, err := s.Buckets(ctx)
-		switch exists := slices.ContainsFunc(buckets, func(b client.Bucket) bool { return b.Name == args[0] }); {
-		case err != nil:
+		before, err := s.FindBucket(ctx, args[0])
+		switch exists := err == nil; {
+		case !exists && !errors.Is(err, client.NoSuchBucket):
 			return err
 		case exists && create:
 			return client.Errorf(client.Conflict, "the bucket %q exists: doss bucket set changes its settings", args[0])
@@ -81,8 +118,15 @@ func withBucketSettings(cmd *cobra.Command, create bool) *cobra.Command {
 			return err
 		}
 		return report(&s.output, bucket, func() {
-			if !s.quiet {
-				printBuckets(&s.output, bucket)
+			if s.quiet {
+				return
+			}
+			if bucket.Usage = before.Usage; create {
+				bucket.Usage = new(client.BucketUsage)
+			}
+			printBuckets(&s.output, bucket)
+			if u := bucket.Usage; u != nil && bucket.Quota > 0 && u.Bytes > bucket.Quota {
+				s.Notef("doss: the bucket holds more than its quota, and takes no write that adds to it")
 			}
 		})
 	})
@@ -104,7 +148,17 @@ func printBuckets(o *output, buckets ...client.Bucket) {
 		if b.KeepVersions > 0 {
 			keep = strconv.Itoa(b.KeepVersions)
 		}
-		rows = append(rows, []string{b.Name, clock(b.Created), b.Versioning, keep, answer[b.PurgeDeleted], answer[b.Public]})
+		objects, size, limit := "-", "-", "none"
+		if b.Usage != nil {
+			objects, size = strconv.FormatInt(b.Usage.Objects, 10), oneWord(b.Usage.Bytes)
+		}
+		if b.Quota > 0 {
+			limit = oneWord(b.Quota)
+		}
+		rows = append(rows, []string{b.Name, clock(b.Created), b.Versioning, keep, answer[b.PurgeDeleted], answer[b.Public], objects, size, limit})
 	}
-	o.table("BUCKET\tCREATED\tVERSIONING\tKEEPS\tPURGES\tPUBLIC", rows)
+	o.table("BUCKET\tCREATED\tVERSIONING\tKEEPS\tPURGES\tPUBLIC\tOBJECTS\tSIZE\tQUOTA", rows)
 }
+
+// oneWord writes a size without a space, so that every row of a table has as many fields.
+func oneWord(bytes int64) string { return strings.ReplaceAll(terminal.Bytes(bytes), " ", "") }

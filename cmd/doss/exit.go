@@ -22,6 +22,7 @@ const (
 	exitPartial     = 8
 	exitDegraded    = 9
 	exitCritical    = 10
+	exitQuota       = 11
 	exitInterrupted = 130
 )
 
@@ -58,6 +59,8 @@ func exitCode(err error) int {
 		return exitUnavailable
 	case client.BadDigest, client.Corrupt:
 		return exitDamaged
+	case client.QuotaExceeded:
+		return exitQuota
 	case partial:
 		return exitPartial
 	case degraded:
@@ -84,6 +87,7 @@ func newExitCodes() *cobra.Command {
 		{exitPartial, "sync could not copy some files, and copied the others"},
 		{exitDegraded, "status --check found the store degraded"},
 		{exitCritical, "status --check found the store critical, or unable to take writes"},
+		{exitQuota, "the write would take the bucket past its quota"},
 		{exitInterrupted, "interrupted"},
 	} {
 		text += fmt.Sprintf("\n  %3d  %s", row.code, row.meaning)

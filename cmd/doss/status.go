@@ -46,17 +46,34 @@ func newStatus() *cobra.Command {
 	})
 }
 
+// textWidth is what 80 columns leave beside a label.
+const textWidth = 67
+
+// wrap breaks a text between words.
+func wrap(text string, width int) (lines []string) {
+	for word := range strings.FieldsSeq(text) {
+		if last := len(lines) - 1; last >= 0 && len(lines[last])+1+len(word) <= width {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, word)
+		}
+	}
+	return lines
+}
+
 func printStatus(o *output, s client.Status) {
 	line := func(label, format string, args ...any) { o.printf("%-12s %s", label, fmt.Sprintf(format, args...)) }
+	lines := func(label string, texts []string) {
+		for _, text := range texts {
+			line(label, "%s", text)
+			label = ""
+		}
+	}
 	ago := func(t time.Time) string { return humanize.RelTime(t, s.Time, "ago", "from now") }
 	line("Health", "%s: %s", s.Health, describeMargin(s))
-	label := "Devices"
-	for _, text := range describeDevices(o, s) {
-		line(label, "%s", text)
-		label = ""
-	}
+	lines("Devices", describeDevices(o, s))
 	if s.Unwritable != "" {
-		line("Writes", "refused: %s", s.Unwritable)
+		lines("Writes", wrap("refused: "+s.Unwritable, textWidth))
 	}
 	for _, disk := range s.Disks {
 		if disk.UnrecordedDamage {
@@ -65,9 +82,14 @@ func printStatus(o *output, s client.Status) {
 	}
 	u := s.Usage
 	line("Objects", "%s in %s, %s", count(u.Objects, "object"), count(u.Versions, "version"), terminal.Bytes(u.VersionBytes))
-	line("Space", "%s in shards at %s; %s free of %s",
-		terminal.Bytes(u.ShardBytes), describeGeometries(s), terminal.Bytes(s.Capacity.Free), terminal.Bytes(s.Capacity.Total))
-	line("", "%s saved by deduplication; %s of garbage waits to be purged", terminal.Bytes(u.SavedBytes), terminal.Bytes(u.GarbageBytes))
+	if s.Buckets == nil { // an earlier server keeps no accounts
+		line("Space", "%s in shards at %s; %s free of %s",
+			terminal.Bytes(u.ShardBytes), describeGeometries(s), terminal.Bytes(s.Capacity.Free), terminal.Bytes(s.Capacity.Total))
+	} else {
+		lines("Space", describeSpace(s))
+		lines("Room", describeRoom(s))
+		lines("Strays", describeStrays(s.Space))
+	}
 	if s.Chunks.Partial {
 		line("Chunks", "%d in all: at least %d degraded and %d unreadable", s.Chunks.Total, s.Chunks.Degraded, s.Chunks.Unreadable)
 	} else {

@@ -25,6 +25,11 @@ func TestAccess(t *testing.T) {
 	withStore(t, map[string]func(*testing.T, *harness.Store, user){"keys": testKeys, "buckets": testBuckets, "authority": testAuthority, "bench": testBench})
 }
 
+// TestQuota has a store of its own, since testBench compares the buckets before and after.
+func TestQuota(t *testing.T) {
+	withStore(t, map[string]func(*testing.T, *harness.Store, user){"quota": testQuota})
+}
+
 func testKeys(t *testing.T, s *harness.Store, u user) {
 	u.exits(2, "key", "add")
 	key := decode[client.Key](u, "key", "add", "--read", "default/keys/", "--write", "default/keys/in/", "--note", "for a test")
@@ -51,6 +56,7 @@ func testBuckets(t *testing.T, _ *harness.Store, u user) {
 	u.exits(3, "bucket", "set", "misspelt", "--public")
 	made.Public = true
 	assert.Equal(t, made, decode[client.Bucket](u, "bucket", "set", "documents", "--public"))
+	made.Usage = &client.BucketUsage{Name: "documents"}
 	assert.Contains(t, decode[[]client.Bucket](u, "bucket", "ls"), made)
 
 	u.with("DOSS_BUCKET=documents").ok("put", u.write("only-here", nil))
