@@ -23,6 +23,7 @@ func TestOverview(t *testing.T) {
 	}
 	p := browser.signedIn(t, s.Client)
 	p.sees("Your data is safe", "2 more disks can fail", "Stored 6 MiB", "Saved by deduplication 3 MiB", "7 of 7 online, on 7 hosts", "Sum of 2 apiServers")
+	p.sees("Room for objects", "Live objects 6 MiB", "Deduplicated 3 MiB", "Parity")
 	p.look("healthy")
 
 	// Each server took half. The rest is the signing in.

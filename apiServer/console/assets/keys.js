@@ -26,7 +26,7 @@ function grantEditor(buckets) {
 }
 
 async function create() {
-  const [editor, grants] = grantEditor(await call("GET", "/buckets"));
+  const [editor, grants] = grantEditor(await call("GET", "/buckets", { usage: false }));
   let key;
   const made = await ask({
     title: "New key", verb: "Create",

@@ -15,7 +15,7 @@ const mostShown = 200;
 
 export async function object({ key, query, refresh }) {
   const target = { bucket: query.bucket ?? "default", name: query.name };
-  const [versions, buckets] = await Promise.all([call("GET", "/versions/-", target), call("GET", "/buckets")]);
+  const [versions, buckets] = await Promise.all([call("GET", "/versions/-", target), call("GET", "/buckets", { usage: false })]);
   const title = crumbs(target.bucket, target.name);
   if (!versions.length) return [heading(title), h("section.card", empty("file", "There is no such object", "No version of it is left."))];
   const newest = versions.reverse()[0];

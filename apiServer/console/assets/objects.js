@@ -11,7 +11,7 @@ import { upload, uploads } from "./uploads.js";
 import { check, empty, heading, input, problem, select } from "./widgets.js";
 
 export async function objects({ key, query, signal }) {
-  const buckets = await call("GET", "/buckets");
+  const buckets = await call("GET", "/buckets", { usage: false });
   if (!buckets.length) {
     return [heading("Objects"), h("section.card", empty("folder", "No bucket for this key", "The buckets that it has rights to do not exist yet."))];
   }
