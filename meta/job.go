@@ -16,9 +16,15 @@ const (
 	JournalJob = "journal"
 	// SnapshotJob has Finished set once the current log has a whole snapshot. Asking for it asks for a new one.
 	SnapshotJob = "snapshot"
+	// DraftJob holds the progress of a snapshot that has been begun. Its Names are the chunks written since then.
+	DraftJob = "snapshot/draft"
 	// LossJob names the objects that cannot be read.
 	LossJob = "loss"
 )
+
+// AfterGap, in the Faults of SnapshotJob, says that the log does not follow from the journal that is on the disks.
+// That one is then kept for the grace period.
+const AfterGap = 1
 
 // RulesJob names the job that has Finished set once History.Due follows a bucket's present settings for all its names.
 // Whoever changes those settings deletes it.
@@ -37,7 +43,9 @@ func DiskScrubJob(disk common.ID) string { return ScrubJob + "/" + disk.String()
 //	rules/NAME last key read       this pass
 //	loss                           the lost chunks  versions lost  their size
 //	journal    place in the feed   last entry       its number     its size
-//	snapshot                                                       its size   1 after a gap in the log
+//	snapshot                       the geometry                    its size   AfterGap
+//	…/draft    last record         last entry       the log's size its size
+//	strays/ID                                       files          their size
 type Job struct {
 	Name string `json:"name"`
 	// Asked counts requests to run. Served is the count that the last finished run had seen.

@@ -98,20 +98,26 @@ func (c *catalog) findFiles(ctx context.Context, sources []Source) map[common.ID
 func (c *catalog) read(ctx context.Context, files map[common.ID][]file, progress Progress) error {
 	for i, id := range slices.SortedFunc(maps.Keys(files), func(a, b common.ID) int { return bytes.Compare(a[:], b[:]) }) {
 		progress("reading the journal's chunks", int64(i), int64(len(files)))
-		chunk, owner, err := c.assemble(ctx, files[id])
+		chunk, err := c.claim(ctx, files[id])
+		if err == nil {
+			err = c.index(ctx, chunk)
+		}
 		if err != nil {
-			return err
-		}
-		if c.cluster.IsZero() {
-			c.cluster = owner
-		} else if !owner.IsZero() && owner != c.cluster {
-			return common.Conflict.Errorf("the disks are from two clusters, %s and %s: give only those of one", c.cluster, owner)
-		}
-		if err := c.index(ctx, chunk); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// claim is assemble for a chunk that must be of the same cluster as all before it.
+func (c *catalog) claim(ctx context.Context, files []file) (meta.Chunk, error) {
+	chunk, owner, err := c.assemble(ctx, files)
+	if c.cluster.IsZero() {
+		c.cluster = owner
+	} else if err == nil && !owner.IsZero() && owner != c.cluster {
+		err = common.Conflict.Errorf("the disks are from two clusters, %s and %s: give only those of one", c.cluster, owner)
+	}
+	return chunk, err
 }
 
 // assemble makes a chunk's record from its files. Of several for one shard, it takes the longest whose header is good.

@@ -94,7 +94,7 @@ func Import(ctx context.Context, store Target, r io.Reader, progress Progress) (
 		changes, err := readPage(in, pages)
 		if errors.Is(err, io.EOF) {
 			// The export may be old, so the journal that it replaces is kept for a while.
-			if err := restorer.add(ctx, puts([]meta.Record{meta.Job{Name: meta.SnapshotJob, Faults: 1}})); err != nil {
+			if err := restorer.add(ctx, puts([]meta.Record{meta.Job{Name: meta.SnapshotJob, Faults: meta.AfterGap}})); err != nil {
 				return cluster, counts, err
 			}
 			return restorer.finish(ctx)

@@ -8,6 +8,7 @@ package journal
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 
 	"github.com/klauspost/compress/zstd"
 
@@ -88,6 +89,10 @@ func parseFrame(stripe []byte) (f frame, err error) {
 func kept(c meta.Change) bool {
 	chunk, _ := c.Record.(meta.Chunk)
 	return c.Table != meta.Jobs && !chunk.Journal
+}
+
+func keptOf(records []meta.Record) []meta.Change {
+	return slices.DeleteFunc(puts(records), func(c meta.Change) bool { return !kept(c) })
 }
 
 func puts(records []meta.Record) []meta.Change {

@@ -21,6 +21,8 @@ const (
 	interval = 500 * time.Millisecond
 	// term is short, so that the journal keeps its five seconds when its apiServer dies.
 	term = 3 * time.Second
+	// maxBackoff is the longest pause after full disks have refused a write.
+	maxBackoff = time.Minute
 	// waitLimit is how long a caller waits for a log that is not moving.
 	waitLimit = 15 * time.Second
 )
@@ -42,8 +44,12 @@ type Journal struct {
 	Ready func() error
 	// Automatic has the snapshot replaced as soon as the log has outgrown it, and not only by Checkpoint.
 	Automatic bool
-	// Capacity returns how much object data the store holds when it is full, or 0 if that is not known. It may be nil.
+	// Capacity returns how much object data the store holds when it is full, or 0 if that is not known.
 	Capacity func() int64
+	// Spare returns how much the disks take, before parity, if a part of their reserve is used.
+	Spare func() int64
+	// Free returns an upper bound on what the disks take of the log, which may use all their reserve.
+	Free func() int64
 	// RaiseWatermark tells the disks how far the metadata has come, and returns how many know.
 	RaiseWatermark func(context.Context, common.Watermark) int
 	Log            *slog.Logger
@@ -51,10 +57,23 @@ type Journal struct {
 
 // Run keeps the journal until ctx ends. Call Barrier first to leave nothing out.
 func (j *Journal) Run(ctx context.Context) {
+	var backoff time.Duration
+	var refused time.Time
+	var roomThen int64
 	loop.Every(ctx, j.Log, "keeping the journal", interval, nil, func(ctx context.Context) error {
+		// Each try on full disks leaves orders that cannot be carried out, so the next waits for a sign of more room.
+		if time.Since(refused) < backoff && j.Free() < roomThen+common.MiB {
+			return nil
+		}
 		_, err := meta.Hold(ctx, j.Store, meta.JournalJob, term, func(ctx context.Context, lease meta.Lease) error {
 			return (&leader{Journal: j, lease: lease, codec: newCodec()}).run(ctx)
 		})
+		if errors.As(err, new(refusal)) && errors.Is(err, common.Full) {
+			if time.Since(refused) > 2*maxBackoff {
+				backoff = 0
+			}
+			backoff, refused, roomThen = min(max(2*backoff, interval), maxBackoff), time.Now(), j.Free()
+		}
 		return err
 	})
 }
@@ -63,9 +82,16 @@ func (j *Journal) Run(ctx context.Context) {
 // metadata that lacks one.
 func (j *Journal) Barrier(ctx context.Context) error { return j.await(ctx, meta.JournalJob) }
 
-// Checkpoint returns once there is a new snapshot, and the chunks of the old one and its log have been given up.
-// While the disks take no object data it keeps the old one.
-func (j *Journal) Checkpoint(ctx context.Context) error { return j.await(ctx, meta.SnapshotJob) }
+// Checkpoint replaces the snapshot if the log has outgrown it, if it is so small as to cost nothing, or if the journal has
+// chunks of another geometry. It then returns once the old chunks have been given up, or the disks turn out to be unfit
+// for a new snapshot. Otherwise it writes nothing.
+func (j *Journal) Checkpoint(ctx context.Context) error {
+	p, err := readProgress(ctx, j.Store)
+	if err != nil || !j.worthwhile(p) {
+		return err
+	}
+	return j.await(ctx, meta.SnapshotJob)
+}
 
 func (j *Journal) await(ctx context.Context, name string) error {
 	ctx, cancel := context.WithCancel(ctx)
@@ -77,15 +103,15 @@ func (j *Journal) await(ctx context.Context, name string) error {
 	}
 	var last [2]int64
 	for moved := time.Now(); time.Since(moved) < waitLimit && loop.Sleep(ctx, interval, changed); {
-		jobs, err := meta.GetJobs(ctx, j.Store, name, meta.JournalJob, meta.SnapshotJob)
+		jobs, err := meta.GetJobs(ctx, j.Store, name, meta.JournalJob, meta.DraftJob)
 		if err != nil {
 			return err
 		}
-		job, log, snapshot := jobs[0], jobs[1], jobs[2]
+		job, log, draft := jobs[0], jobs[1], jobs[2]
 		if job.Served >= asked.Asked {
 			return nil
 		}
-		if now := [2]int64{log.Bytes, snapshot.Bytes}; now != last {
+		if now := [2]int64{log.Bytes, draft.Bytes}; now != last {
 			last, moved = now, time.Now()
 		}
 	}
@@ -102,14 +128,14 @@ type State struct {
 
 // ReadState can be called on any apiServer.
 func ReadState(ctx context.Context, r meta.Reader) (State, error) {
-	jobs, err := meta.GetJobs(ctx, r, meta.JournalJob, meta.SnapshotJob)
+	p, err := readProgress(ctx, r)
 	if err != nil {
 		return State{}, err
 	}
-	log, snapshot := jobs[0], jobs[1]
+	log, snapshot := p.log, p.snapshot
 	beat, _, err := meta.Get[meta.Lease](ctx, r, pulse)
 	if snapshot.Finished == 0 {
 		return State{}, err
 	}
-	return State{Current: max(log.Finished, beat.Expires), Snapshot: snapshot.Finished, Bytes: log.Bytes + snapshot.Bytes}, err
+	return State{Current: max(log.Finished, beat.Expires), Snapshot: snapshot.Finished, Bytes: log.Bytes + snapshot.Bytes + p.draft.Bytes}, err
 }

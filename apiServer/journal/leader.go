@@ -12,6 +12,7 @@ import (
 	"doss/common"
 	"doss/meta"
 	"doss/stream"
+	"doss/stream/shard"
 	"doss/utils/loop"
 )
 
@@ -33,19 +34,25 @@ type leader struct {
 	last   common.ID
 	// reached is the number and time of the last entry that the jobs have.
 	reached common.Watermark
-	// used has the chunks written since the last snapshot began.
-	used map[common.ID]bool
+	// warned is when a snapshot was last said to be postponed.
+	warned   time.Time
+	measured measurement
 }
 
 func (l *leader) run(ctx context.Context) error {
-	job, _, err := meta.Get[meta.Job](ctx, l.Store, meta.JournalJob)
+	p, err := readProgress(ctx, l.Store)
 	if err == nil {
 		err = l.Store.Probe(ctx) // or each try would leave an entry that no commit follows
+	}
+	if err == nil && p.snapshot.Subject != "" && p.snapshot.Subject != l.geometry() {
+		// The journal has two geometries from now on, even if the next leader has the first again.
+		_, err = l.lease.UpdateJob(ctx, l.Store, meta.SnapshotJob, func(j *meta.Job) { j.Subject = "" })
 	}
 	if err != nil {
 		return err
 	}
-	l.used, l.cursor = map[common.ID]bool{}, job.Cursor
+	job := p.log
+	l.cursor = job.Cursor
 	l.reached = common.Watermark{Sequence: common.Sequence(job.Items), Time: job.Finished}
 	if l.last, _ = common.ParseID(job.Subject); l.last.IsZero() {
 		if err := l.startLog(ctx); err != nil {
@@ -53,17 +60,28 @@ func (l *leader) run(ctx context.Context) error {
 		}
 	}
 	group, ctx := errgroup.WithContext(ctx)
-	for _, step := range []func(context.Context) error{l.serveLog, l.serveSnapshot} {
-		group.Go(func() error {
-			for running := true; running; running = loop.Sleep(ctx, interval, nil) {
-				if err := step(ctx); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-	}
+	group.Go(func() error { return l.serve(ctx, l.serveLog, progress.barriers) })
+	group.Go(func() error { return l.serve(ctx, l.serveSnapshot, func(p progress) int64 { return p.snapshot.Asked }) })
 	return group.Wait()
+}
+
+// serve runs step at each interval, and at once when the count of requests for it has changed. Other changes to the
+// jobs, the step's own among them, cost only a read.
+func (l *leader) serve(ctx context.Context, step func(context.Context, progress) error, requests func(progress) int64) error {
+	changed := l.Store.Watch(ctx, meta.Jobs)
+	var seen int64
+	for next := time.Now(); loop.Sleep(ctx, time.Until(next), changed); {
+		// Read first: a request is for the commits before it.
+		p, err := readProgress(ctx, l.Store)
+		if err == nil && (requests(p) != seen || !time.Now().Before(next)) {
+			err = step(ctx, p)
+			seen, next = requests(p), time.Now().Add(interval)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // startLog begins a log that follows no other, and so needs a snapshot of its own.
@@ -72,6 +90,7 @@ func (l *leader) startLog(ctx context.Context) (err error) {
 		return err
 	}
 	return l.append(ctx, newLogEntry(common.ID{}, l.reached.Sequence+1, common.Now()), nil, func(tx *meta.Tx, _ *meta.Job) error {
+		tx.Delete(meta.Job{Name: meta.DraftJob})
 		_, err := tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) { j.Finished = 0 })
 		return err
 	})
@@ -100,32 +119,52 @@ func (l *leader) write(ctx context.Context, f frame, changes []meta.Change, reco
 	if err != nil {
 		return err
 	}
+	g := l.Writer.Geometry
+	stripes, size := f.split(payload, g.StripeSize()), int64(0)
+	for _, stripe := range stripes {
+		size += int64(g.Data * shard.Span((len(stripe)+g.Data-1)/g.Data))
+	}
+	// A write that is refused costs the open chunk, and a record for each new one that it tries.
+	if l.Free() < size {
+		return common.Full.Errorf("the disks have no room even for the journal: remove other files from them, or add disks")
+	}
 	var pieces []*stream.Written
-	for _, stripe := range f.split(payload, l.Writer.Geometry.StripeSize()) {
+	for _, stripe := range stripes {
 		written, err := l.Writer.Pack(ctx, stripe)
+		if err != nil {
+			return refusal{err}
+		}
+		defer written.Release()
+		pieces = append(pieces, written)
+	}
+	return l.lease.Update(ctx, l.Store, func(tx *meta.Tx) error {
+		if err := record(tx, size); err != nil {
+			return err
+		}
+		draft, drafting, err := meta.Get[meta.Job](ctx, tx, meta.DraftJob)
 		if err != nil {
 			return err
 		}
-		defer written.Release()
-		pieces, l.used[written.Extents[0].Chunk] = append(pieces, written), true
-	}
-	return l.lease.Update(ctx, l.Store, func(tx *meta.Tx) error {
 		for _, written := range pieces {
+			if chunk := written.Extents[0].Chunk.String(); drafting && !slices.Contains(draft.Names, chunk) {
+				draft.Names = append(slices.Clip(draft.Names), chunk)
+				tx.Put(draft)
+			}
 			if err := written.Commit(ctx, tx); err != nil {
 				return err
 			}
 		}
-		return record(tx, int64(frameSize*len(pieces)+len(payload)))
+		return nil
 	})
 }
 
-func (l *leader) serveLog(ctx context.Context) error {
-	// Read first: a request is for the commits before it.
-	jobs, err := meta.GetJobs(ctx, l.Store, meta.JournalJob, meta.SnapshotJob)
-	if err != nil {
-		return err
-	}
-	log, snapshot := jobs[0], jobs[1]
+// refusal is the error of a write that reached the writer, and may have left records of chunks to be cleared away.
+type refusal struct{ error }
+
+func (r refusal) Unwrap() error { return r.error }
+
+func (l *leader) serveLog(ctx context.Context, p progress) (err error) {
+	log, snapshot := p.log, p.snapshot
 	if _, err := l.catchUp(ctx); err != nil {
 		return err
 	}
@@ -153,7 +192,7 @@ func (l *leader) catchUp(ctx context.Context) (common.ID, error) {
 			l.Log.Warn("the metadata's history has a gap, so the journal starts again with a new snapshot")
 			err = errors.Join(err, l.lease.Update(ctx, l.Store, func(tx *meta.Tx) error {
 				_, logErr := tx.UpdateJob(ctx, meta.JournalJob, func(j *meta.Job) { j.Subject = "" })
-				_, err := tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) { j.Faults = 1 })
+				_, err := tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) { j.Faults = meta.AfterGap })
 				return errors.Join(logErr, err)
 			}))
 		}

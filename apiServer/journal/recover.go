@@ -41,21 +41,41 @@ type Recovered struct {
 // survey is what the disks hold.
 type survey struct {
 	*catalog
+	files     map[common.ID][]file
 	watermark common.Watermark
 	branches  []Branch
 }
 
 func (r Recovery) survey(ctx context.Context) (survey, error) {
-	s := survey{catalog: newCatalog(r.Log)}
+	s, err := r.glance(ctx)
+	if err == nil {
+		err = s.readJournal(ctx, r.Progress)
+	}
+	return s, err
+}
+
+// glance learns whose the disks are and how far they have come, and reads no entry.
+func (r Recovery) glance(ctx context.Context) (s survey, err error) {
+	s.catalog = newCatalog(r.Log)
 	for _, source := range r.Sources {
 		beat, _ := source.Disk.Probe(ctx) // a disk that fails is warned of when it is listed
 		s.watermark = s.watermark.Max(beat.Watermark)
 	}
-	if err := s.read(ctx, s.findFiles(ctx, r.Sources), r.Progress); err != nil {
-		return s, err
+	s.files = s.findFiles(ctx, r.Sources)
+	for _, files := range s.files {
+		if _, err = s.claim(ctx, files); err != nil {
+			break
+		}
+	}
+	return s, err
+}
+
+func (s *survey) readJournal(ctx context.Context, progress Progress) error {
+	if err := s.read(ctx, s.files, progress); err != nil {
+		return err
 	}
 	s.branches = s.catalog.branches(ctx, s.changes)
-	return s, ctx.Err()
+	return ctx.Err()
 }
 
 // nextEpoch is the journal's job for metadata that is ahead of everything on the disks, and starts a log of its own.
@@ -134,11 +154,14 @@ func (r Recovery) choose(s survey) (Branch, error) {
 
 // Run fails, with nothing changed, unless the store is empty, is older than the disks, or holds an unfinished recovery.
 func (r Recovery) Run(ctx context.Context) (result Recovered, err error) {
-	s, err := r.survey(ctx)
+	s, err := r.glance(ctx)
 	if err != nil {
 		return result, err
 	}
 	stale, err := r.checkStore(ctx, s)
+	if err == nil {
+		err = s.readJournal(ctx, r.Progress)
+	}
 	if err != nil {
 		return result, err
 	}
@@ -204,7 +227,7 @@ func (r Recovery) KeepMetadata(ctx context.Context) (result Recovered, err error
 	}
 	err = meta.Update(ctx, r.Store, func(tx *meta.Tx) error {
 		tx.Put(s.nextEpoch(own.Time))
-		tx.Put(meta.Job{Name: meta.SnapshotJob, Faults: 1})
+		tx.Put(meta.Job{Name: meta.SnapshotJob, Faults: meta.AfterGap})
 		return nil
 	})
 	if result.Cluster, result.Time = cluster, own.Time; err == nil {

@@ -39,10 +39,9 @@ func CompareUnnumbered(ctx context.Context, store Target, sources []Source, log 
 	if err != nil {
 		return err
 	}
-	var latest common.Time
 	for _, e := range slices.SortedFunc(maps.Values(c.entries), func(a, b *entry) int { return cmp.Compare(b.Time, a.Time) }) {
 		// IDs sort by age.
-		if latest != 0 || e.Kind != logEntry || !e.whole() || e.ID.String() <= last.String() {
+		if e.Kind != logEntry || !e.whole() || e.ID.String() <= last.String() {
 			continue
 		}
 		var known bool
@@ -55,11 +54,8 @@ func CompareUnnumbered(ctx context.Context, store Target, sources []Source, log 
 			return err
 		}
 		if !known {
-			latest = e.Time
+			return meta.Behind(job.Finished, e.Time)
 		}
-	}
-	if latest != 0 {
-		return meta.Behind(job.Finished, latest)
 	}
 	return nil
 }

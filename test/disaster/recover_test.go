@@ -92,6 +92,7 @@ func TestEverythingIsBackAfterTheMetadataAndTwoDisksAreLost(t *testing.T) {
 		live := recoverStore(s)
 		require.NotZero(t, live.Code)
 		require.Contains(t, live.Stderr, "never overwritten")
+		require.NotContains(t, live.Stderr, "reading the journal")
 		s.LoseMetadata()
 		require.NoError(t, os.RemoveAll(s.Disks[0]))
 		workload.Scramble(s, workload.Files(s, s.Disks[3])...)
