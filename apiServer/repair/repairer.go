@@ -37,6 +37,12 @@ type Repairer struct {
 	Log     *slog.Logger
 
 	Stats Stats
+
+	// sweeps admits one at a time.
+	sweeps struct {
+		once sync.Once
+		turn chan struct{}
+	}
 }
 
 // Stats count what this process has done since it started.
@@ -52,11 +58,7 @@ func (r *Repairer) Run(ctx context.Context) {
 	wg.Go(func() { r.lead(ctx, "absences", r.followAbsences) })
 	wg.Go(func() { r.lead(ctx, meta.RebalanceJob, r.rebalance) })
 	wg.Go(func() { r.lead(ctx, meta.LossJob, r.nameLosses) })
-	wg.Go(func() {
-		r.lead(ctx, "sweep", func(meta.Lease) func(context.Context) error {
-			return func(ctx context.Context) error { return r.Sweep(ctx, r.Grace) }
-		})
-	})
+	wg.Go(func() { r.lead(ctx, "sweep", r.sweepDuty) })
 	wg.Wait()
 }
 
