@@ -19,7 +19,7 @@ const (
 	minChunkSize   = 4 * common.MiB
 	// In a fleet of more than manyDisks, where heartbeats never pause, an estimate serves for estimateAge.
 	manyDisks   = 64
-	estimateAge = 100 * time.Millisecond
+	estimateAge = common.HeartbeatInterval / 2
 )
 
 // Room is how much object data, before parity, the disks take. It is all 0 while too few of them work for any write.
