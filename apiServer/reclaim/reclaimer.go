@@ -121,7 +121,7 @@ func (r *Reclaimer) takeDemand() (wanted *demand) {
 // MakeRoom is for a write that the disks have refused. It waits for as long as space is being freed, and reports
 // whether the write should be tried again.
 func (r *Reclaimer) MakeRoom(ctx context.Context) bool {
-	for r.Automatic {
+	for before := r.Fleet.Room().Free; r.Automatic; {
 		r.mu.Lock()
 		if r.wanted == nil {
 			r.wanted = &demand{done: make(chan struct{})}
@@ -134,8 +134,10 @@ func (r *Reclaimer) MakeRoom(ctx context.Context) bool {
 		case <-ctx.Done():
 			return false
 		}
-		if next.retry || !next.hopeful || !loop.Sleep(ctx, tick/10, nil) {
-			return next.retry
+		// Another server may have made the room.
+		retry := next.retry || r.Fleet.Room().Free > before && r.Fleet.Ready() == nil
+		if retry || !next.hopeful || !loop.Sleep(ctx, tick/10, nil) {
+			return retry
 		}
 	}
 	return false
