@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/url"
+	"strings"
 	"testing"
 	"time"
 
@@ -24,6 +25,8 @@ type Client struct {
 	URL         string
 	Key, Secret string
 	HTTP        *http.Client
+
+	bucket string
 }
 
 // NewClient returns a client with the root key.
@@ -45,6 +48,12 @@ func (c Client) At(url string) Client {
 // As returns the client with another key, or with none.
 func (c Client) As(key, secret string) Client {
 	c.Key, c.Secret = key, secret
+	return c
+}
+
+// In returns the client whose requests for objects go to another bucket than the default.
+func (c Client) In(bucket string) Client {
+	c.bucket = bucket
 	return c
 }
 
@@ -75,6 +84,9 @@ func (c Client) Send(method, path string, body io.Reader, headers ...string) Rep
 	request, err := http.NewRequest(method, c.URL+path, body)
 	if err != nil {
 		return Reply{Err: err}
+	}
+	if c.bucket != "" && strings.HasPrefix(path, "/objects/") {
+		request.URL.RawQuery = strings.TrimPrefix(request.URL.RawQuery+"&bucket="+c.bucket, "&")
 	}
 	if c.Key != "" {
 		request.SetBasicAuth(c.Key, c.Secret)
