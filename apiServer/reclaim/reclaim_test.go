@@ -1,0 +1,143 @@
+package reclaim_test
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/stretchr/testify/require"
+
+	"doss/apiServer/objects"
+	"doss/common"
+	"doss/meta"
+	"doss/test/harness"
+	"doss/test/rig"
+	"doss/test/workload"
+)
+
+type store struct {
+	*rig.Rig
+	t *testing.T
+}
+
+func start(t *testing.T, flags ...string) store {
+	r, err := rig.Start(t.Context(), rig.Options{FS: vfs.NewMem(), Flags: flags})
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, r.Close()) })
+	_, _, err = r.Objects.CreateBucket(t.Context(), meta.Bucket{Name: "plain"})
+	require.NoError(t, err)
+	return store{r, t}
+}
+
+func plain(name string) objects.Target { return objects.Target{Bucket: "plain", Name: name} }
+
+func (s store) put(to objects.Target, data []byte) meta.Version {
+	v, err := s.Objects.Put(s.t.Context(), objects.Destination{Bucket: to.Bucket, Name: to.Name}, rig.Body(data))
+	require.NoError(s.t, err)
+	return v
+}
+
+func (s store) delete(target objects.Target) {
+	_, err := s.Objects.Delete(s.t.Context(), objects.Deletion{Target: target})
+	require.NoError(s.t, err)
+}
+
+func (s store) has(target objects.Target, data []byte) {
+	got, err := s.Get(s.t.Context(), target)
+	require.NoError(s.t, err)
+	require.True(s.t, bytes.Equal(data, got), target.Name)
+}
+
+func (s store) counts() meta.Counts {
+	counts, err := meta.Count(s.t.Context(), s.Store)
+	require.NoError(s.t, err)
+	return counts
+}
+
+func TestGarbageGoesAfterAnHourUnlessItIsBeingRead(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		s := start(t, "--maintain-schedule=0 4 1 6 *")
+		garbage, read, trash := harness.Random(1, 20*common.MiB), harness.Random(2, 6*common.MiB), harness.Random(3, 1000)
+		s.put(plain("garbage"), garbage)
+		s.put(rig.Named("trash"), trash)
+		download := s.Objects.Open(t.Context(), s.put(plain("read"), read), 0, int64(len(read)))
+		defer download.Close()
+		for _, target := range []objects.Target{plain("garbage"), plain("read"), rig.Named("trash")} {
+			s.delete(target)
+		}
+		time.Sleep(59 * time.Minute)
+		require.EqualValues(t, len(garbage)+len(read), s.counts().GarbageBytes)
+
+		time.Sleep(3 * time.Minute)
+		require.EqualValues(t, len(read), s.counts().GarbageBytes)
+		require.Less(t, s.counts().ShardBytes, int64(2*len(read)), "the chunk is compacted under the download")
+		got, err := io.ReadAll(download)
+		require.NoError(t, err)
+		require.True(t, bytes.Equal(read, got))
+
+		time.Sleep(time.Minute)
+		counts := s.counts()
+		require.Equal(t, []int64{0, 0, 1000}, []int64{counts.DeadBytes(), counts.DiscardBytes, counts.TrashBytes})
+		require.NoError(t, workload.AuditRecords(t.Context(), s.Store))
+		left, err := meta.All[meta.Candidate](t.Context(), s.Store, meta.Dropped.All())
+		require.NoError(t, err)
+		require.Empty(t, left)
+	})
+}
+
+func TestMovedBytesAreThoseThatWereStored(t *testing.T) {
+	t.Parallel()
+	s, random := start(t), rand.New(rand.NewPCG(1, 14))
+	stored := map[string][]byte{}
+	for round := range 3 {
+		// Sizes around a block and a stripe, which the copies then straddle.
+		for i := range 60 {
+			name := fmt.Sprint(round, "/", i)
+			stored[name] = harness.Random(100*round+i, []int{0, 4 * common.KiB, 100 * common.KiB, common.MiB}[random.IntN(4)]+random.IntN(9))
+			s.put(plain(name), stored[name])
+		}
+		s.put(plain("filler"), harness.Random(1000+round, 40*common.MiB))
+		s.delete(plain("filler"))
+		for i := round; i < 60; i += 2 {
+			name := fmt.Sprint(random.IntN(round+1), "/", i)
+			s.delete(plain(name))
+			delete(stored, name)
+		}
+		report, err := s.Maintainer.Now(t.Context(), 0, false)
+		require.NoError(t, err)
+		require.Positive(t, report.CompactedBytes)
+		for name, data := range stored {
+			s.has(plain(name), data)
+		}
+	}
+	require.NoError(t, workload.AuditRecords(t.Context(), s.Store))
+}
+
+func TestAWrongLiveCountCostsNoDataAndHoldsUpNothing(t *testing.T) {
+	t.Parallel()
+	s, ctx := start(t), t.Context()
+	kept := harness.Random(1, 5000)
+	s.put(plain("uncounted"), harness.Random(2, 5000))
+	chunks, err := s.Objects.Chunks(ctx, s.put(plain("kept"), kept))
+	require.NoError(t, errors.Join(err, s.Reclaimer.Uploads.HandBack(ctx)))
+	require.NoError(t, meta.Modify(ctx, s.Store, chunks[0].Key(), func(c *meta.Chunk, found bool) (bool, error) {
+		c.Live = 0
+		return found, nil
+	}))
+	s.put(plain("other"), harness.Random(3, 7000))
+	s.delete(plain("uncounted"))
+	s.delete(plain("other"))
+
+	report, err := s.Maintainer.Now(ctx, 0, false)
+	require.ErrorContains(t, err, "does not account for an extent")
+	require.EqualValues(t, 7000, report.PurgedBytes)
+	require.Greater(t, report.FreedBytes, int64(7000))
+	s.has(plain("kept"), kept)
+}
