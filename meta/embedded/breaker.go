@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"doss/common"
+
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
@@ -17,6 +19,8 @@ const (
 	compaction vfs.DiskWriteCategory = "pebble-compaction"
 	// compactionPause is the wait after a compaction has failed. Pebble itself would try again at once.
 	compactionPause = time.Second
+	// preallocationRoom is the least free space in which files are preallocated.
+	preallocationRoom = 128 * common.MiB
 )
 
 // breaker is the filesystem of one opening of Pebble, which ends the process if it cannot write its log or manifest
@@ -228,10 +232,14 @@ func (f *breakerFile) SyncTo(length int64) (full bool, err error) {
 	return full, err
 }
 
-// Preallocate trips nothing, since Pebble does without.
+// Preallocate trips nothing, since Pebble does without. It is skipped on a filesystem that is short of space, where a
+// new log would take at once the room that commits need.
 func (f *breakerFile) Preallocate(offset, length int64) error {
 	if err := f.breaker.tripped(); err != nil {
 		return err
+	}
+	if usage, err := f.breaker.GetDiskUsage(f.breaker.PathDir(f.name)); err == nil && int64(usage.AvailBytes) < preallocationRoom {
+		return nil
 	}
 	return f.File.Preallocate(offset, length)
 }
