@@ -6,6 +6,20 @@ import (
 	"doss/common"
 )
 
+// journalSpare returns how much a snapshot may take of full disks: what compaction may, or else half of what the log has
+// left. The latter lets a snapshot free a log that has grown past compaction's part of the reserve.
+func (s *Server) journalSpare() int64 {
+	least := int64(common.TiB)
+	for _, m := range s.Fleet.Members() {
+		if m.Online() {
+			// As if they all shared a filesystem with each other and with the metadata.
+			least = min(least, m.Beat.Free+m.Beat.Ballast-2*common.MetadataFloor(m.Beat.Capacity))
+		}
+	}
+	g := s.Journal.Writer.Geometry
+	return max(s.Fleet.Room().ForCompaction, least/2*int64(g.Data)/int64(g.Width()))
+}
+
 // journalFree returns the most that the disks could take of the journal if it had all their free space. It errs on the
 // high side, since the journal does not even try a larger write.
 func (s *Server) journalFree() int64 {

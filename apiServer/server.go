@@ -119,7 +119,7 @@ func (s *Server) buildBackground() error {
 	}
 	s.Journal.Ready, s.Journal.RaiseWatermark, s.Journal.Automatic = s.Fleet.Ready, s.Fleet.RaiseWatermark, schedule != nil
 	s.Journal.Capacity = func() int64 { return s.Fleet.Room().Capacity }
-	s.Journal.Spare, s.Journal.Free = func() int64 { return s.Fleet.Room().ForCompaction }, s.journalFree
+	s.Journal.Spare, s.Journal.Free = s.journalSpare, s.journalFree
 	s.Repairer = &repair.Repairer{
 		Store: s.Store, Fleet: s.Fleet, Reader: s.reader, Cluster: s.Cluster.ID,
 		Lease: settings.Lease, Grace: settings.Grace, Barrier: s.Journal.Barrier, Log: s.Log,

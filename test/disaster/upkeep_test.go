@@ -36,11 +36,12 @@ type volume struct {
 	others atomic.Int64
 }
 
-func (v *volume) used() (total int64) {
+// used adds up the files whose names end in a suffix.
+func (v *volume) used(suffix string) (total int64) {
 	for i := range 6 {
 		files, _ := v.List(rig.Dir(i))
 		for _, file := range files {
-			if info, err := v.Stat(rig.Dir(i) + "/" + file); err == nil {
+			if info, err := v.Stat(rig.Dir(i) + "/" + file); err == nil && strings.HasSuffix(file, suffix) {
 				total += info.Size()
 			}
 		}
@@ -52,7 +53,7 @@ func (v *volume) GetDiskUsage(path string) (vfs.DiskUsage, error) {
 	if !strings.HasPrefix(path, "/disk") {
 		return vfs.DiskUsage{TotalBytes: common.TiB, AvailBytes: common.TiB}, nil
 	}
-	return vfs.DiskUsage{TotalBytes: volumeSize, AvailBytes: uint64(max(volumeSize-v.others.Load()-v.used(), 0))}, nil
+	return vfs.DiskUsage{TotalBytes: volumeSize, AvailBytes: uint64(max(volumeSize-v.others.Load()-v.used(""), 0))}, nil
 }
 
 // observed counts what the servers do with the metadata.
@@ -142,9 +143,9 @@ func (u *upkeep) checkpoint() {
 	require.NoError(u.t, errors.Join(u.Journal.Barrier(u.t.Context()), u.Journal.Checkpoint(u.t.Context())))
 }
 
-// leave has other files take all of the volume but so much.
+// leave has other files take all of the volume but so much, the disks' ballast included.
 func (u *upkeep) leave(free int64) {
-	u.volume.others.Store(volumeSize - u.volume.used() - free)
+	u.volume.others.Store(volumeSize - u.volume.used(".journal") - free)
 	time.Sleep(3 * time.Second)
 }
 
@@ -172,7 +173,7 @@ func (u *upkeep) recoverable() {
 	require.True(t, slices.Equal(want, got), "%d records came back for %d", len(got), len(want))
 	counts, err := meta.Count(ctx, store)
 	require.NoError(t, err)
-	require.InEpsilon(t, u.volume.used(), counts.DiscardBytes, 0.05, "the old journal is accounted for")
+	require.InEpsilon(t, u.volume.used(".journal"), counts.DiscardBytes, 0.05, "the old journal is accounted for")
 }
 
 func TestACheckpointReplacesTheSnapshotOnlyIfThatIsWorthwhile(t *testing.T) {
@@ -209,7 +210,7 @@ func TestTheLogOfAFullStoreDoesNotEatTheReserve(t *testing.T) {
 			u.write(25, 6000)
 			require.NoError(t, u.Journal.Barrier(t.Context()))
 			time.Sleep(time.Second)
-			require.Less(t, u.volume.used(), int64(free/2))
+			require.Less(t, u.volume.used(".journal"), int64(free/2))
 		}
 
 		u.leave(4*common.MiB + 500*common.KiB)
@@ -222,7 +223,6 @@ func TestTheLogOfAFullStoreDoesNotEatTheReserve(t *testing.T) {
 			u.leave(4 * common.MiB)
 			u.write(50, 12000)
 		}
-		time.Sleep(time.Minute)
 		require.True(t, u.replaces(func() { u.leave(7 * common.MiB) }), "it fits, though one as large as the log would not")
 		u.recoverable()
 	})
@@ -258,6 +258,11 @@ func TestABarrierWaitsForNoTickAndAnIdleJournalWritesNothing(t *testing.T) {
 
 func TestAJournalWithoutRoomKeepsItsChunkAndLeavesNoRecords(t *testing.T) {
 	withUpkeep(t, nil, func(t *testing.T, u *upkeep) {
+		time.Sleep(5 * time.Second) // for the commits of the start
+		u.leave(0)
+		for i := range 6 {
+			require.NoError(t, u.volume.RemoveAll(rig.Dir(i)+"/doss-disk.reserve")) // it has been spent
+		}
 		u.leave(0)
 		before, err := meta.All[meta.Chunk](t.Context(), u.Store, meta.Range{})
 		require.NoError(t, err)
@@ -274,10 +279,10 @@ func TestAJournalWithoutRoomKeepsItsChunkAndLeavesNoRecords(t *testing.T) {
 		u.Journal.Free = func() int64 { return common.MiB }
 		u.leave(0)
 		u.write(1, 1000)
-		time.Sleep(5 * time.Minute)
+		time.Sleep(time.Minute)
 		orders, err := meta.All[meta.Discard](t.Context(), u.Store, meta.Range{})
 		require.NoError(t, err)
-		require.Less(t, len(orders), 300)
+		require.Less(t, len(orders), 200)
 	})
 }
 
