@@ -48,6 +48,9 @@ func write(t *testing.T, name string) {
 	require.NoError(t, err)
 	workload.Maintain(s.Client) // what follows is in the journal's log, and not in its snapshot
 	s.Want(204, del, "/objects/deleted", nil)
+	s.Want(201, put, "/buckets/limited", []byte(`{"quota": 10}`))
+	s.Want(200, put, "/objects/garbage?bucket=plain", []byte("garbage"))
+	s.Want(204, del, "/objects/garbage?bucket=plain", nil)
 	s.Want(201, post, "/keys", []byte(`{"accessKey": "reader", "secretKey": "reader-secret", "grants": [{"right": "read", "bucket": "plain"}]}`))
 	location := s.Want(201, post, "/objects/resumed", nil, "Size", "6", "Digest", "SHA-256="+harness.Hash([]byte("halves"))).Header.Get("Location")
 	s.Want(204, put, location, []byte("hal"))
@@ -93,22 +96,58 @@ func TestEarlierStoresOpenWhole(t *testing.T) {
 					require.Zero(t, result.Code, result.Stderr)
 				}
 				s.Start()
-				check(t, s, dir)
+				checkAccounts(t, s)
+				if filepath.Base(archive) != "format-1.zip" {
+					checkQuota(t, s)
+				}
+				checkContent(t, s, dir)
+				checkReclaiming(t, s)
 			})
 		}
 	}
 }
 
-func check(t *testing.T, s *harness.Store, dir string) {
+func checkAccounts(t *testing.T, s *harness.Store) {
+	status := workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return !s.Space.Partial })
+	space, size := status.Space, int64(len(large()))
+	require.Equal(t, []int64{size + 3, 3, 3, 3, 3}, []int64{space.LiveBytes, space.OldBytes, space.TrashBytes, space.UploadBytes, space.SavedBytes})
+	require.Subset(t, status.Buckets, []wire.BucketUsage{
+		{Name: common.DefaultBucket, Objects: 1, Versions: 4, Bytes: 12, LiveBytes: 3, OldBytes: 3, TrashObjects: 1, TrashBytes: 3, UploadBytes: 3},
+		{Name: "plain", Objects: 1, Versions: 1, Bytes: size, LiveBytes: size},
+	})
+}
+
+func checkQuota(t *testing.T, s *harness.Store) {
+	refusal := s.Try(put, "/objects/over?bucket=limited", []byte("eleven byte"))
+	require.Contains(t, string(refusal.Body), "has a quota of 10 B")
+}
+
+func checkContent(t *testing.T, s *harness.Store, dir string) {
 	location, err := os.ReadFile(filepath.Join(dir, "location"))
 	require.NoError(t, err)
 	s.Want(200, put, string(location), []byte("ves"), "Range", "bytes=3-")
 	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.Health == wire.Healthy })
-	workload.Pull(s, s.Disks[0], s.Disks[1]) // so that the parity counts too
+	defer workload.Pull(s, s.Disks[0], s.Disks[1])() // so that the parity counts too
 	require.NoError(t, errors.Join(s.Has("versioned", []byte("two")), s.Has("resumed", []byte("halves"))))
 	first := s.Want(200, get, "/objects/versioned?version=1", nil)
 	require.Equal(t, "one text/plain", fmt.Sprintf("%s %s", first.Body, first.Header.Get("Content-Type")))
 	s.Want(404, get, "/objects/deleted", nil)
 	s.Want(200, get, "/objects/deleted?version=1", nil)
 	require.Equal(t, harness.Hash(large()), harness.Hash(s.As("reader", "reader-secret").Want(200, get, "/objects/parts?bucket=plain", nil).Body))
+}
+
+// checkReclaiming empties the archive's trash, and has its large chunk compacted, which small objects share.
+func checkReclaiming(t *testing.T, s *harness.Store) {
+	workload.AwaitStatus(s, time.Minute, workload.Offline(0))
+	require.Greater(t, s.ShardBytes(), int64(len(large())))
+	s.Want(204, del, "/objects/parts?bucket=plain", nil)
+	result := s.Doss("maintain", "--grace", "0s")
+	require.Zero(t, result.Code, result.Stderr)
+	s.Want(404, get, "/objects/deleted?version=1", nil)
+	workload.AwaitStatus(s, time.Minute, func(status wire.Status) bool {
+		return status.Space.TrashBytes == 0 && status.Space.DeadBytes < common.KiB && s.ShardBytes() < common.MiB
+	})
+	require.NoError(t, errors.Join(s.Has("versioned", []byte("two")), s.Has("resumed", []byte("halves"))))
+	require.Equal(t, "one", string(s.Want(200, get, "/objects/versioned?version=1", nil).Body))
+	workload.Audit(s)
 }
