@@ -38,8 +38,10 @@ type Options struct {
 	Wrap func(meta.Store) meta.Store
 }
 
+const diskPrefix = "/disk"
+
 // Dir returns the directory of a disk.
-func Dir(i int) string { return fmt.Sprint("/disk", i) }
+func Dir(i int) string { return fmt.Sprint(diskPrefix, i) }
 
 // Rig is a running store.
 type Rig struct {

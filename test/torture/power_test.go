@@ -32,13 +32,49 @@ import (
 	"doss/test/workload"
 )
 
-const disks = 7
+// scenario is a store, and what happens to it while the power may be cut.
+type scenario struct {
+	disks int
+	// capacity, unless 0, is that of each disk.
+	capacity int64
+	flags    []string
+	bucket   string
+	// prepare, unless nil, comes before the first operation that may fail.
+	prepare func(*life) error
+	live    func(*life)
+	// watch, unless nil, sees each operation of live.
+	watch func(*life, operation)
+	// goOn, unless nil, follows a restart, before any command is given.
+	goOn func(*life) error
+}
+
+// everyday takes a store through upload, repair, a drain, purge and compaction.
+func everyday() scenario {
+	return scenario{disks: 7, bucket: common.DefaultBucket, live: (*life).liveEveryday}
+}
+
+// limit gives the disks their capacity.
+func (s scenario) limit(fs vfs.FS) vfs.FS {
+	if s.capacity == 0 {
+		return fs
+	}
+	return &rig.Limited{FS: fs, Capacity: s.capacity}
+}
+
+func (s scenario) options(fs vfs.FS) rig.Options {
+	return rig.Options{FS: s.limit(fs), Disks: s.disks, Flags: s.flags}
+}
+
+func (s scenario) target(name string) objects.Target {
+	return objects.Target{Bucket: s.bucket, Name: name}
+}
 
 // promises has, for each name, the contents that it may have. nil stands for absent.
 type promises map[string][][]byte
 
-// life takes a store through upload, repair, a drain, purge and compaction. Any step may fail.
+// life is a store that goes through a scenario. Any step may fail.
 type life struct {
+	scenario
 	*rig.Rig
 	ctx context.Context
 	mem *vfs.MemFS
@@ -46,40 +82,50 @@ type life struct {
 	mu       sync.Mutex
 	promised promises
 	// removed is the shard file that the life itself takes away.
-	removed string
+	removed  string
+	pressure pressure
 }
 
 // write records that a name may have new content from now on, and must once that is acknowledged.
-func (l *life) write(name string, data []byte, do func() error) {
+func (l *life) write(name string, data []byte, do func() error) error {
 	l.mu.Lock()
 	if l.promised[name] == nil {
 		l.promised[name] = [][]byte{nil}
 	}
 	l.promised[name] = append(slices.Clone(l.promised[name]), data)
 	l.mu.Unlock()
-	if do() == nil {
+	err := do()
+	if err == nil {
 		l.mu.Lock()
 		l.promised[name] = [][]byte{data}
 		l.mu.Unlock()
 	}
+	return err
 }
 
-func (l *life) put(name string, seed, size int) {
+func (l *life) tryPut(name string, seed, size int) error {
 	data := harness.Random(seed, size)
-	l.write(name, data, func() error { return l.Put(l.ctx, name, data) })
-}
-
-func (l *life) delete(name string) {
-	l.write(name, nil, func() error {
-		_, err := l.Objects.Delete(l.ctx, objects.Deletion{Target: rig.Named(name)})
+	return l.write(name, data, func() error {
+		_, err := l.Objects.Put(l.ctx, objects.Destination{Bucket: l.bucket, Name: name}, rig.Body(data))
 		return err
 	})
 }
 
+func (l *life) tryDelete(name string) error {
+	return l.write(name, nil, func() error {
+		_, err := l.Objects.Delete(l.ctx, objects.Deletion{Target: l.target(name)})
+		return err
+	})
+}
+
+// What fails is in the promises.
+func (l *life) put(name string, seed, size int) { _ = l.tryPut(name, seed, size) }
+func (l *life) delete(name string)              { _ = l.tryDelete(name) }
+
 func (l *life) resume(name string, seed int) {
 	data := harness.Random(seed, 9000)
-	l.write(name, data, func() error {
-		to := objects.Destination{Bucket: common.DefaultBucket, Name: name}
+	_ = l.write(name, data, func() error {
+		to := objects.Destination{Bucket: l.bucket, Name: name}
 		progress, err := l.Objects.Begin(l.ctx, objects.Begin{To: to, Size: 9000, Hash: sha256.Sum256(data), Life: time.Minute})
 		for at := int64(0); at < 9000 && err == nil; at += 4500 {
 			_, err = l.Objects.Append(l.ctx, objects.Piece{Upload: progress.ID, First: at, Length: 4500, Body: bytes.NewReader(data[at : at+4500])})
@@ -88,7 +134,7 @@ func (l *life) resume(name string, seed int) {
 	})
 }
 
-func (l *life) live() {
+func (l *life) liveEveryday() {
 	l.put("small", 1, 100)
 	l.put("streamed", 2, common.MiB+5000)
 	l.put("duplicate", 1, 100)
@@ -119,24 +165,33 @@ func (l *life) live() {
 }
 
 // run lives a life on a new filesystem, with a hook on every operation after the start.
-func run(t *testing.T, h func(*life, operation) error) *life {
-	l := &life{ctx: t.Context(), mem: vfs.NewCrashableMem(), promised: promises{}}
+func (s scenario) run(t *testing.T, h func(*life, operation) error) *life {
+	l, begun := &life{scenario: s, ctx: t.Context(), mem: vfs.NewCrashableMem(), promised: promises{}}, false
 	hooked := func(op operation) error {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		if l.Rig == nil {
+		if !begun {
 			return nil
+		}
+		if s.watch != nil {
+			s.watch(l, op)
 		}
 		return h(l, op)
 	}
-	started, err := rig.Start(l.ctx, rig.Options{FS: hookedFS{l.mem, hooked}, Disks: disks, Wrap: func(s meta.Store) meta.Store { return hookedStore{s, hooked} }})
+	options := s.options(l.mem)
+	options.FS, options.Wrap = hookedFS{options.FS, hooked}, func(s meta.Store) meta.Store { return hookedStore{s, hooked} }
+	var err error
+	l.Rig, err = rig.Start(l.ctx, options)
 	require.NoError(t, err)
-	require.NoError(t, started.Journal.Barrier(l.ctx))
+	defer func() { require.NoError(t, l.Close()) }()
+	if s.prepare != nil {
+		require.NoError(t, s.prepare(l))
+	}
+	require.NoError(t, l.Journal.Barrier(l.ctx))
 	l.mu.Lock()
-	l.Rig = started
+	begun = true
 	l.mu.Unlock()
-	l.live()
-	require.NoError(t, l.Close())
+	s.live(l)
 	return l
 }
 
@@ -153,15 +208,15 @@ func (l *life) redundant(fsys vfs.FS) (err error) {
 }
 
 // kept starts the store again, and checks every promise, before and after it has healed and cleaned itself.
-func (p promises) kept(ctx context.Context, fs vfs.FS) (err error) {
-	r, err := rig.Start(ctx, rig.Options{FS: fs, Disks: disks})
+func (s scenario) kept(ctx context.Context, p promises, fs *vfs.MemFS) (err error) {
+	r, err := rig.Start(ctx, s.options(fs))
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, r.Close()) }()
 	read := func() error {
 		for name, allowed := range p {
-			data, err := r.Get(ctx, rig.Named(name))
+			data, err := r.Get(ctx, s.target(name))
 			if err != nil && common.KindOf(err) != common.NotFound {
 				return fmt.Errorf("%s: %w", name, err)
 			}
@@ -174,6 +229,11 @@ func (p promises) kept(ctx context.Context, fs vfs.FS) (err error) {
 	if err := read(); err != nil {
 		return err
 	}
+	if s.goOn != nil {
+		if err := errors.Join(s.goOn(&life{scenario: s, Rig: r, ctx: ctx, mem: fs, promised: p}), read()); err != nil {
+			return err
+		}
+	}
 	// Reads find only the damage that is in the blocks which they use.
 	_, err = meta.Ask(ctx, r.Store, meta.ScrubJob)
 	time.Sleep(time.Minute) // for unfinished uploads to expire, too
@@ -184,14 +244,14 @@ func (p promises) kept(ctx context.Context, fs vfs.FS) (err error) {
 }
 
 // recoverable rebuilds the metadata from the disks alone. It may be some seconds old, but all that it names must be whole.
-func recoverable(ctx context.Context, fs vfs.FS) (err error) {
+func (s scenario) recoverable(ctx context.Context, fs vfs.FS) (err error) {
 	log := slog.New(slog.DiscardHandler)
 	store, err := embedded.Open(fs, "/recovered", log)
 	if err != nil {
 		return err
 	}
 	recovery := journal.Recovery{Store: store, Log: log, Progress: func(string, int64, int64) {}}
-	for i := range disks {
+	for i := range s.disks {
 		disk, release, err := dataserver.Inspect(fs, rig.Dir(i), log)
 		if err != nil {
 			return err
@@ -203,12 +263,14 @@ func recoverable(ctx context.Context, fs vfs.FS) (err error) {
 	if err = errors.Join(err, workload.AuditRecords(ctx, store), store.Close()); err != nil {
 		return fmt.Errorf("recovering: %w", err)
 	}
-	r, err := rig.Start(ctx, rig.Options{FS: fs, MetadataDir: "/recovered", Disks: disks})
+	options := s.options(fs)
+	options.MetadataDir = "/recovered"
+	r, err := rig.Start(ctx, options)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, r.Close()) }()
-	page, err := r.Objects.ListVersions(ctx, objects.Listing{Bucket: common.DefaultBucket, Limit: 100}, objects.Selector{})
+	page, err := r.Objects.ListVersions(ctx, objects.Listing{Bucket: s.bucket, Limit: 100}, objects.Selector{})
 	for _, v := range page.Records {
 		if readErr := r.Objects.Read(ctx, io.Discard, v, 0, v.Content.Size); readErr != nil {
 			err = errors.Join(err, fmt.Errorf("after recovery, %s: %w", v.Name, readErr))
@@ -231,21 +293,22 @@ func eachOperation(t *testing.T, stride, least int, try func(t *testing.T, n int
 	return err
 }
 
-func stride() int {
+// stride is how far apart the operations are that a test tries.
+func stride(short int) int {
 	if long() > 0 {
 		return 1
 	}
-	return 23
+	return short
 }
 
 // cutPower returns a try that loses power at an operation. Syncs that skip picks are not carried out.
-func cutPower(skip func(operation) bool) func(*testing.T, int) (bool, error) {
+func (s scenario) cutPower(skip func(operation) bool) func(*testing.T, int) (bool, error) {
 	return func(t *testing.T, n int) (bool, error) {
 		var left, copied *vfs.MemFS
 		var promised promises
 		var at operation
 		count := 0
-		l := run(t, func(l *life, op operation) error {
+		l := s.run(t, func(l *life, op operation) error {
 			if op.path == "" {
 				return nil
 			}
@@ -262,7 +325,7 @@ func cutPower(skip func(operation) bool) func(*testing.T, int) (bool, error) {
 		if left == nil {
 			return false, nil
 		}
-		if err := errors.Join(l.redundant(left), promised.kept(t.Context(), left), recoverable(t.Context(), copied)); err != nil {
+		if err := errors.Join(l.redundant(left), s.kept(t.Context(), promised, left), s.recoverable(t.Context(), copied)); err != nil {
 			return true, fmt.Errorf("power lost at operation %d, %v: %w", n, at, err)
 		}
 		return true, nil
@@ -270,7 +333,7 @@ func cutPower(skip func(operation) bool) func(*testing.T, int) (bool, error) {
 }
 
 func TestPowerLossAtEachOperation(t *testing.T) {
-	require.NoError(t, eachOperation(t, stride(), 200, cutPower(func(operation) bool { return false })))
+	require.NoError(t, eachOperation(t, stride(23), 200, everyday().cutPower(func(operation) bool { return false })))
 }
 
 // This is the proof that the test above can fail.
@@ -283,7 +346,7 @@ func TestPowerLossFindsEachMissingSync(t *testing.T) {
 		"metadata":    func(op operation) bool { return strings.HasSuffix(op.path, ".log") },
 	} {
 		t.Run(name, func(t *testing.T) {
-			err := eachOperation(t, 47, 200, cutPower(skip))
+			err := eachOperation(t, 47, 200, everyday().cutPower(skip))
 			require.Error(t, err)
 			t.Logf("%.300v", err)
 		})
@@ -291,20 +354,20 @@ func TestPowerLossFindsEachMissingSync(t *testing.T) {
 }
 
 func TestAFailureAtEachOperation(t *testing.T) {
-	require.NoError(t, eachOperation(t, stride(), 200, fail(func(operation) bool { return true })))
+	require.NoError(t, eachOperation(t, stride(23), 200, everyday().fail(func(operation) bool { return true })))
 }
 
 // A shard whose sync failed reads back well from memory, and must not pass for good.
 func TestAFailureAtEachSyncOfAShard(t *testing.T) {
-	require.NoError(t, eachOperation(t, min(stride(), 5), 30, fail(func(op operation) bool { return op.verb == "sync" && strings.HasSuffix(op.path, ".shard") })))
+	require.NoError(t, eachOperation(t, stride(5), 30, everyday().fail(func(op operation) bool { return op.verb == "sync" && strings.HasSuffix(op.path, ".shard") })))
 }
 
 // fail returns a try that fails one of the operations that pick takes.
-func fail(pick func(operation) bool) func(*testing.T, int) (bool, error) {
+func (s scenario) fail(pick func(operation) bool) func(*testing.T, int) (bool, error) {
 	return func(t *testing.T, n int) (bool, error) {
 		var at operation
 		count := 0
-		l := run(t, func(_ *life, op operation) error {
+		l := s.run(t, func(_ *life, op operation) error {
 			if op.fault(n) != nil && pick(op) {
 				if count++; count == n+1 {
 					at = op
@@ -315,7 +378,7 @@ func fail(pick func(operation) bool) func(*testing.T, int) (bool, error) {
 		})
 		// What a failed sync left unsynced is lost.
 		left := l.mem.CrashClone(vfs.CrashCloneCfg{})
-		if err := errors.Join(l.redundant(left), l.promised.kept(t.Context(), left)); err != nil {
+		if err := errors.Join(l.redundant(left), s.kept(t.Context(), l.promised, left)); err != nil {
 			return true, fmt.Errorf("failure at operation %d, %v: %w", n, at, err)
 		}
 		return count > n, nil
