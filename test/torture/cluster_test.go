@@ -121,9 +121,9 @@ func (n *nemesis) strike(faults ...fault) {
 	workload.AwaitStatus(n.Store, 2*time.Minute, func(s wire.Status) bool { return s.Health == wire.Healthy })
 }
 
-func TestClusterFaults(t *testing.T) {
-	t.Parallel()
-	n := &nemesis{t: t, rng: random(1), network: services.NewNetwork()}
+// newNemesis starts a cluster with services of its own, and returns a client for each apiServer.
+func newNemesis(t *testing.T, rng *rand.Rand, o harness.Options) (*nemesis, []harness.Client) {
+	n := &nemesis{t: t, rng: rng, network: services.NewNetwork()}
 	t.Cleanup(n.network.Close)
 	var err error
 	n.mongo, err = services.StartMongo(t.TempDir(), 3)
@@ -132,9 +132,8 @@ func TestClusterFaults(t *testing.T) {
 	n.rabbit, err = services.StartRabbit(t.TempDir())
 	t.Cleanup(n.rabbit.Close)
 	harness.Need(t, err)
-	n.Store = harness.NewCluster(t, harness.Options{Disks: 7, Mongo: n.mongo, Rabbit: n.rabbit, Env: []string{
-		"DOSS_LEASE=2s", "DOSS_GRACE=0s", "DOSS_MAINTAIN_SCHEDULE=@every 10s",
-	}})
+	o.Mongo, o.Rabbit = n.mongo, n.rabbit
+	n.Store = harness.NewCluster(t, o)
 	for _, p := range n.DataServers {
 		p.Args = append(p.Args, "--advertise", proxy(t, n.network, p))
 	}
@@ -143,19 +142,16 @@ func TestClusterFaults(t *testing.T) {
 	for _, api := range n.APIs {
 		clients = append(clients, n.At("http://"+proxy(t, n.network, api)))
 	}
+	return n, clients
+}
 
-	h, load := newHistory(t), workload.Start("load", 2, clients...)
-	for w := range 6 {
-		rng, seen := random(100+w), map[string]int{}
-		h.repeat(func() { h.work(clients[rng.IntN(len(clients))], rng, seen) })
-	}
-
-	// Every kind once, two at a time. The long form then goes on at random.
-	all, strikes := n.faults(), 0
+// strikeAll brings every kind of fault once, two at a time. The long form then goes on at random.
+func (n *nemesis) strikeAll() (strikes int) {
+	all, started := n.faults(), time.Now()
 	for ; strikes < len(all)/2; strikes++ {
 		n.strike(all[strikes], all[strikes+len(all)/2])
 	}
-	for ; time.Since(h.start) < long(); strikes++ {
+	for ; time.Since(started) < long(); strikes++ {
 		first, second := all[n.rng.IntN(len(all))], all[n.rng.IntN(len(all))]
 		// Not twice at MongoDB, RabbitMQ or the disks: that would be more than the store claims to survive, or than exists.
 		if slices.ContainsFunc([]string{"primary", "RabbitMQ", "corrupt"}, func(w string) bool { return strings.Contains(first.name, w) && strings.Contains(second.name, w) }) {
@@ -164,6 +160,18 @@ func TestClusterFaults(t *testing.T) {
 			n.strike(first, second)
 		}
 	}
+	return strikes
+}
+
+func TestClusterFaults(t *testing.T) {
+	t.Parallel()
+	n, clients := newNemesis(t, random(1), harness.Options{Disks: 7, Env: []string{"DOSS_LEASE=2s", "DOSS_GRACE=0s", "DOSS_MAINTAIN_SCHEDULE=@every 10s"}})
+	h, load := newHistory(t), workload.Start("load", 2, clients...)
+	for w := range 6 {
+		rng, seen := random(100+w), map[string]int{}
+		h.repeat(func() { h.work(clients[rng.IntN(len(clients))], rng, seen) })
+	}
+	strikes := n.strikeAll()
 	h.stop()
 	load.Verify(n.Client)
 	requireWrittenOnce(n.Client, "load")

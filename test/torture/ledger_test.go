@@ -47,29 +47,38 @@ func (l *ledger) write(ctx context.Context, rng *rand.Rand) {
 			o = workload.Object{}
 		}
 		l.paused.RLock()
-		l.change(l.clients[rng.IntN(len(l.clients))], i, o)
+		if i >= 20 || !l.accounts[i].known() {
+			_ = l.change(l.clients[rng.IntN(len(l.clients))], i, o) // the account has both outcomes
+		}
 		l.paused.RUnlock()
 	}
 }
 
-func (l *ledger) change(c harness.Client, i int, o workload.Object) {
+// known reports whether the name has been written, and its last write was acknowledged.
+func (a *account) known() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return len(a.allowed) == 1
+}
+
+func (l *ledger) change(c harness.Client, i int, o workload.Object) error {
 	a := &l.accounts[i]
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if a.allowed == nil {
 		a.allowed = []workload.Object{{}}
-	} else if i < 20 && len(a.allowed) == 1 {
-		return
 	}
-	method := http.MethodPut
+	method, success := http.MethodPut, http.StatusOK
 	if o.Size == 0 {
-		method = http.MethodDelete
+		method, success = http.MethodDelete, http.StatusNoContent
 	}
 	a.allowed = append(a.allowed, o)
-	if reply := c.Try(method, l.path(i), o.Data()); reply.Err == nil && reply.Status/100 == 2 {
+	err := c.Try(method, l.path(i), o.Data()).Is(success)
+	if err == nil {
 		a.allowed = []workload.Object{o}
 		l.acknowledged.Add(1)
 	}
+	return err
 }
 
 // errWrong marks an answer that no damage excuses.
@@ -102,7 +111,7 @@ func (l *ledger) readOne(c harness.Client, i int) error {
 	} else if err := reply.Is(http.StatusOK); err != nil {
 		return fmt.Errorf("name %d: %w", i, err)
 	}
-	if a.allowed != nil && !slices.ContainsFunc(a.allowed, func(o workload.Object) bool { return bytes.Equal(o.Data(), reply.Body) }) {
+	if a.allowed != nil && !slices.ContainsFunc(a.allowed, func(o workload.Object) bool { return o.Size == len(reply.Body) && bytes.Equal(o.Data(), reply.Body) }) {
 		return fmt.Errorf("%w: name %d gives %d with %d bytes, and may hold %v", errWrong, i, reply.Status, len(reply.Body), a.allowed)
 	}
 	return nil
