@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"io"
 	"io/fs"
@@ -27,7 +28,12 @@ import (
 
 const get, put, post = http.MethodGet, http.MethodPut, http.MethodPost
 
-func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
+func TestMain(m *testing.M) {
+	flag.Int("shrink", 1, "divide the sizes of IdleMaintenance, Overwrite and Reclaim by this, to try them out")
+	os.Exit(harness.Main(m))
+}
+
+func shrink(size int) int { return size / flag.Lookup("shrink").Value.(flag.Getter).Get().(int) }
 
 func bothModes(b *testing.B, measure func(*testing.B, *harness.Store)) {
 	b.Run("up", func(b *testing.B) { measure(b, harness.Up(b, harness.Options{})) })
@@ -102,19 +108,24 @@ func BenchmarkFiveGiB(b *testing.B) {
 }
 
 // fill stores objects of 4 KiB by the thousand.
-func fill(s *harness.Store, prefix string, count int) (objects []workload.Object) {
-	objects = workload.Series(prefix, count, 4*common.KiB)
+func fill(s *harness.Store, prefix string, count int) []workload.Object {
+	objects := workload.Series(prefix, count, 4*common.KiB)
+	transact(s, objects, func(o workload.Object) wire.Operation { return wire.Operation{Op: "put", Name: o.Name, Data: o.Data()} })
+	return objects
+}
+
+// transact carries out an operation on each object, a thousand to a transaction.
+func transact(s *harness.Store, objects []workload.Object, operation func(workload.Object) wire.Operation) {
 	for batches := range slices.Chunk(slices.Collect(slices.Chunk(objects, 1000)), 2) {
 		workload.Each(s.T, batches, func(batch []workload.Object) error {
 			var t wire.Transaction
 			for _, o := range batch {
-				t.Operations = append(t.Operations, wire.Operation{Op: "put", Name: o.Name, Data: o.Data()})
+				t.Operations = append(t.Operations, operation(o))
 			}
 			body, _ := json.Marshal(t)
 			return s.Try(post, "/transactions", body).Is(200)
 		})
 	}
-	return objects
 }
 
 // BenchmarkRefill empties a disk, and times it from then until every shard is back.
