@@ -2,6 +2,7 @@ package s3
 
 import (
 	"errors"
+	"io"
 	"net/http"
 
 	"doss/apiServer/front"
@@ -55,8 +56,22 @@ func describe(err error) (status int, code string) {
 	return status, code
 }
 
+// maxDrained is the largest body that is read to its end only so that its sender hears the refusal.
+const maxDrained = 64 * common.MiB
+
+// drain is for a refusal that sound requests meet. A client that is cut off while it sends may report a broken
+// connection in its place, and try again. The AWS SDK for Go does so even after Expect: 100-continue.
+func drain(r *http.Request) {
+	if r.ContentLength <= maxDrained {
+		_, _ = io.CopyN(io.Discard, r.Body, maxDrained+1) // the refusal stands whatever this meets
+	}
+}
+
 // WriteError implements front.Frontend.
 func (a *API) WriteError(x *front.Exchange, err error) {
+	if errors.Is(err, common.OverQuota) {
+		drain(x.Request)
+	}
 	status, code := describe(err)
 	x.Header()["X-Amz-Request-Id"] = []string{x.ID}
 	w := a.document(x, status, "Error")

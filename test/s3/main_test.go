@@ -27,6 +27,7 @@ func TestS3(t *testing.T) {
 
 		{"listing", testListing}, {"versions", testVersions}, {"copies", testCopies}, {"uploads", testUploads},
 		{"buckets", testBuckets}, {"unsupported", testUnsupported}, {"limits", testLimits}, {"cors", testCORS}, {"forms", testForms},
+		{"quota", testQuota},
 
 		{"authorisation", testAuthorisation}, {"prefixes", testPrefixes}, {"revocation", testRevocation}, {"public", testPublic},
 	}
