@@ -37,6 +37,9 @@ func newEmptyTrash() *cobra.Command {
 			default:
 				s.confirmf("Removed %s from the trash of %s for good, and freed %s.", versions, args[0], freed)
 			}
+			if done.Versions > 0 && done.FreedBytes < done.PurgedBytes {
+				s.confirmf("Dead data that lies among live data is reclaimed later, when room is needed.")
+			}
 		})
 	})
 }
