@@ -32,6 +32,11 @@ func Recall(ctx context.Context, store Store, disks Disks, chunk meta.Chunk, ter
 	if taken || err != nil || chunk.Recalled {
 		return err
 	}
+	return AskBack(ctx, store, chunk)
+}
+
+// AskBack is Recall that never takes the chunk by force.
+func AskBack(ctx context.Context, store meta.Committer, chunk meta.Chunk) error {
 	return meta.Modify(ctx, store, chunk.Key(), func(c *meta.Chunk, _ bool) (bool, error) {
 		c.Recalled = true
 		return c.Writer != "", nil

@@ -112,13 +112,13 @@ func (f *Forecast) compactions(ctx context.Context) error {
 	var small Report
 	for ids := range slices.Chunk(slices.Collect(maps.Keys(f.dead)), batchRuns) {
 		chunks, err := meta.ChunksOf(ctx, f.Store, ids, func(id common.ID) common.ID { return id })
-		living, leaseErr := f.livingWriters(ctx, chunks)
+		expiries, leaseErr := f.leasesOf(ctx, chunks)
 		if err = errors.Join(err, leaseErr); err != nil {
 			return err
 		}
 		for _, chunk := range chunks {
 			switch chunk.Live -= f.dead[chunk.ID]; {
-			case chunk.Sealed && living[chunk.Writer], chunk.Lost && chunk.Live > 0:
+			case chunk.Sealed && expiries[chunk.Writer] > common.Now(), chunk.Lost && chunk.Live > 0:
 				// An upload holds the one, and what the other can still give takes reading it to tell.
 			case chunk.Occupancy() < bar:
 				f.report.add(chunk.Live, f.gain(chunk, chunk.Live))

@@ -19,6 +19,9 @@ const (
 	// batchRuns and batchBytes bound one write and commit of moved data, though one run may be longer.
 	batchRuns  = 512
 	batchBytes = 16 * common.MiB
+	// sortedRuns is how many runs are put in order before they are read. After a recovery or an upgrade, the back
+	// references are in no useful order.
+	sortedRuns = 16_384
 )
 
 var errUnreadable = errors.New("some of its data cannot be read")
@@ -50,7 +53,9 @@ type evacuation struct {
 	*pass
 	chunk  meta.Chunk
 	source stream.Gatherer
-	moved  int64
+	// found has the runs that wait to be moved.
+	found []run
+	moved int64
 	// unreadable is the first failure to read a run, which then stays where it is.
 	unreadable error
 }
@@ -63,7 +68,7 @@ func (p *pass) evacuate(ctx context.Context, chunk meta.Chunk) (int64, error) {
 		var owners []meta.Ref
 		for i, row := range rows {
 			if owners = append(owners, row.Owners()...); len(owners) >= batchRuns || i == len(rows)-1 {
-				if err := e.moveOwners(ctx, owners); err != nil {
+				if err := e.find(ctx, owners); err != nil {
 					return err
 				}
 				owners = nil
@@ -71,48 +76,51 @@ func (p *pass) evacuate(ctx context.Context, chunk meta.Chunk) (int64, error) {
 		}
 		return nil
 	})
+	if err == nil {
+		err = e.moveFound(ctx)
+	}
 	if err == nil && e.unreadable != nil {
 		err = fmt.Errorf("chunk %s stays, since %w: %w", chunk.ID, errUnreadable, e.unreadable)
 	}
 	return e.moved, err
 }
 
-func (e *evacuation) moveOwners(ctx context.Context, owners []meta.Ref) error {
-	started := time.Now()
-	runs, err := e.findRuns(ctx, owners)
-	for len(runs) > 0 && err == nil {
-		n, size := 1, runs[0].size
+// find notes what the owners still have in the chunk, and moves it once there is enough.
+func (e *evacuation) find(ctx context.Context, owners []meta.Ref) error {
+	started, keys := time.Now(), map[meta.Table][]string{}
+	for _, owner := range owners {
+		keys[owner.Table] = append(keys[owner.Table], owner.Key)
+	}
+	for table, keys := range keys {
+		records, err := e.Store.Get(ctx, table, keys)
+		if err != nil {
+			return err
+		}
+		for _, record := range records {
+			e.found = append(e.found, runsIn(e.chunk.ID, record)...)
+		}
+	}
+	if e.yield(ctx, started); len(e.found) < sortedRuns {
+		return nil
+	}
+	return e.moveFound(ctx)
+}
+
+// moveFound goes in the order in which the runs lie in the chunk. An owner may have been listed twice.
+func (e *evacuation) moveFound(ctx context.Context) (err error) {
+	slices.SortFunc(e.found, func(a, b run) int {
+		return cmp.Or(cmp.Compare(a.extents[0].Offset, b.extents[0].Offset), cmp.Compare(a.extents[0].Skip, b.extents[0].Skip))
+	})
+	runs := slices.CompactFunc(e.found, func(a, b run) bool { return a.owner == b.owner && a.extents[0] == b.extents[0] })
+	for e.found = nil; len(runs) > 0 && err == nil; {
+		started, n, size := time.Now(), 1, runs[0].size
 		for ; n < min(len(runs), batchRuns) && size+runs[n].size <= batchBytes; n++ {
 			size += runs[n].size
 		}
 		err, runs = e.moveReadable(ctx, runs[:n]), runs[n:]
 		e.yield(ctx, started)
-		started = time.Now()
 	}
-	e.yield(ctx, started)
 	return err
-}
-
-// findRuns returns what the owners still have in the chunk, in the order in which it lies there.
-func (e *evacuation) findRuns(ctx context.Context, owners []meta.Ref) (runs []run, err error) {
-	keys := map[meta.Table][]string{}
-	for _, owner := range owners {
-		keys[owner.Table] = append(keys[owner.Table], owner.Key)
-	}
-	for table, keys := range keys {
-		slices.Sort(keys)
-		records, err := e.Store.Get(ctx, table, slices.Compact(keys))
-		if err != nil {
-			return nil, err
-		}
-		for _, record := range records {
-			runs = append(runs, runsIn(e.chunk.ID, record)...)
-		}
-	}
-	slices.SortFunc(runs, func(a, b run) int {
-		return cmp.Or(cmp.Compare(a.extents[0].Offset, b.extents[0].Offset), cmp.Compare(a.extents[0].Skip, b.extents[0].Skip))
-	})
-	return runs, nil
 }
 
 // moveReadable tries each run first once there is reason to doubt, since one that fails spoils the write of all.

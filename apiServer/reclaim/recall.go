@@ -3,7 +3,6 @@ package reclaim
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"doss/common"
@@ -23,20 +22,6 @@ func (r *Reclaimer) eachChunk(ctx context.Context, candidates meta.Range, visit 
 	})
 }
 
-// livingWriters returns those of the chunks' writers whose leases run, as far as this server's clock tells.
-func (r *Reclaimer) livingWriters(ctx context.Context, chunks []meta.Chunk) (map[string]bool, error) {
-	var names []string
-	for _, chunk := range chunks {
-		names = append(names, chunk.Writer)
-	}
-	leases, err := meta.GetAll[meta.Lease](ctx, r.Store, slices.Compact(slices.Sorted(slices.Values(names))))
-	living := map[string]bool{}
-	for _, lease := range leases {
-		living[lease.Name] = lease.Expires.Age() < 0
-	}
-	return living, err
-}
-
 // recallSparse takes back the chunks of writers that crashed, and the open ones that are under the bar. Unless it is
 // urgent, one with little dead data stays open.
 func (p *pass) recallSparse(ctx context.Context, bar int64, urgent bool) error {
@@ -44,17 +29,29 @@ func (p *pass) recallSparse(ctx context.Context, bar int64, urgent bool) error {
 	if urgent {
 		least = 1
 	}
-	return p.eachChunk(ctx, meta.Held.All(), func(chunks []meta.Chunk) error {
-		living, err := p.livingWriters(ctx, chunks)
+	started, short := time.Now(), p.Short()
+	err := p.eachChunk(ctx, meta.Held.All(), func(chunks []meta.Chunk) error {
+		expiries, err := p.leasesOf(ctx, chunks)
+		if err == nil {
+			p.writers.observe(expiries, p.Lease)
+		}
 		for i := 0; i < len(chunks) && err == nil; i++ {
 			c := chunks[i]
-			if sparse := !c.Sealed && c.Occupancy() < bar && c.Size-c.Live >= least; sparse || !living[c.Writer] {
+			sparse := !c.Sealed && c.Occupancy() < bar && c.Size-c.Live >= least
+			switch {
+			case p.writers.crashed(c.Writer, p.Lease, short):
 				err = stream.Recall(ctx, p.Store, p.Fleet, c, p.Lease)
-				p.waiting = p.waiting || sparse
+			case sparse && !c.Recalled:
+				err = stream.AskBack(ctx, p.Store, c)
 			}
+			p.waiting = p.waiting || sparse
 		}
 		return err
 	})
+	if err == nil {
+		p.writers.forget(started)
+	}
+	return err
 }
 
 // recallAll takes back every chunk that a writer holds, so that all the garbage in them can go.

@@ -2,10 +2,13 @@ package reclaim_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -13,9 +16,11 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/require"
 
+	"doss/apiServer/fleet"
 	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
+	"doss/stream"
 	"doss/test/harness"
 	"doss/test/rig"
 	"doss/test/workload"
@@ -140,4 +145,73 @@ func TestAWrongLiveCountCostsNoDataAndHoldsUpNothing(t *testing.T) {
 	require.EqualValues(t, 7000, report.PurgedBytes)
 	require.Greater(t, report.FreedBytes, int64(7000))
 	s.has(plain("kept"), kept)
+}
+
+// outage is a metadata store that can be put out of reach. A writer's lease comes back some seconds after the rest.
+type outage struct {
+	meta.Store
+	until *atomic.Pointer[time.Time]
+}
+
+func (o outage) check(lag time.Duration) error {
+	if until := o.until.Load(); until != nil && time.Now().Before(until.Add(lag)) {
+		return common.Unavailable.Errorf("the metadata is out of reach")
+	}
+	return nil
+}
+
+func (o outage) Scan(ctx context.Context, table meta.Table, keys meta.Range, limit int) ([]meta.Record, error) {
+	if err := o.check(0); err != nil {
+		return nil, err
+	}
+	return o.Store.Scan(ctx, table, keys, limit)
+}
+
+func (o outage) Acquire(ctx context.Context, name string, holder common.ID, term time.Duration) (meta.Lease, error) {
+	lag := time.Duration(0)
+	if current, _, _ := meta.Get[meta.Lease](ctx, o.Store, name); current.Holder == holder && strings.HasPrefix(name, "writer/") {
+		lag = 25 * time.Second
+	}
+	if err := o.check(lag); err != nil {
+		return meta.Lease{}, err
+	}
+	return o.Store.Acquire(ctx, name, holder, term)
+}
+
+func TestChunksAreTakenFromACrashedWriterAndNotFromOneThatMissedItsLease(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		var until atomic.Pointer[time.Time]
+		ctx := t.Context()
+		r, err := rig.Start(ctx, rig.Options{FS: vfs.NewMem(), Wrap: func(s meta.Store) meta.Store { return outage{s, &until} }})
+		require.NoError(t, err)
+		defer func() { require.NoError(t, r.Close()) }()
+		data := harness.Random(1, 3*common.MiB)
+		body, feed := io.Pipe()
+		stored := make(chan error, 1)
+		go func() {
+			_, err := r.Objects.Put(ctx, objects.Destination{Bucket: common.DefaultBucket, Name: "slow"}, objects.Body{Reader: body, Size: int64(len(data))})
+			stored <- err
+		}()
+		_, err = feed.Write(data[:2*common.MiB+1])
+		require.NoError(t, err)
+		time.Sleep(15 * time.Second)
+		until.Store(new(time.Now().Add(3 * time.Minute)))
+		time.Sleep(4 * time.Minute)
+		_, err = feed.Write(data[2*common.MiB+1:])
+		require.NoError(t, errors.Join(err, feed.Close(), <-stored))
+		store{r, t}.has(rig.Named("slow"), data)
+
+		// A writer that reserves a chunk and never runs is as one that has crashed.
+		options := r.Reclaimer.Uploads.WriterOptions
+		crashed, err := stream.NewWriter(ctx, r.Store, fleet.Placer{Fleet: r.Fleet, Quorum: options.Quorum}, options)
+		require.NoError(t, err)
+		written, err := crashed.Pack(ctx, data[:5000])
+		require.NoError(t, err)
+		time.Sleep(90 * time.Second)
+		chunk, _, err := meta.Get[meta.Chunk](ctx, r.Store, written.Extents[0].Chunk.String())
+		require.NoError(t, err)
+		require.Empty(t, chunk.Writer)
+		require.InDelta(t, 5000, store{r, t}.counts().DeadBytes(), 100)
+	})
 }

@@ -53,8 +53,9 @@ type Reclaimer struct {
 	Options
 	Stats Stats
 
-	pins  *publisher
-	stuck stuck
+	pins    *publisher
+	stuck   stuck
+	writers writers
 	// runs counts the runs that an operator waits for, and transfers is the last count that Yield saw.
 	runs, transfers atomic.Int64
 
@@ -73,7 +74,7 @@ type demand struct {
 
 // New returns a Reclaimer.
 func New(o Options) *Reclaimer {
-	return &Reclaimer{Options: o, pins: newPublisher(o), wake: make(chan struct{}, 1)}
+	return &Reclaimer{Options: o, pins: newPublisher(o), writers: writers{}, wake: make(chan struct{}, 1)}
 }
 
 const (
