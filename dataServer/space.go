@@ -1,10 +1,9 @@
 package dataserver
 
 import (
-	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
-	"syscall"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -90,12 +89,8 @@ func (o Options) filesystemOf(dir string) string {
 	if o.FS != vfs.Default {
 		return ""
 	}
-	info, err := os.Stat(dir)
+	info, err := o.FS.Stat(dir)
 	if err != nil {
-		return ""
-	}
-	stat, ok := info.Sys().(*syscall.Stat_t)
-	if !ok {
 		return ""
 	}
 	// Containers on one machine differ in their host names, and share a kernel and its device numbers.
@@ -103,5 +98,5 @@ func (o Options) filesystemOf(dir string) string {
 	if id, err := os.ReadFile("/proc/sys/kernel/random/boot_id"); err == nil {
 		kernel = strings.TrimSpace(string(id))
 	}
-	return fmt.Sprintf("%s/%d", kernel, stat.Dev)
+	return kernel + "/" + filepath.VolumeName(dir) + info.DeviceID().String()
 }

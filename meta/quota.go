@@ -28,8 +28,9 @@ func (b Bucket) CheckQuota(used, more int64) error {
 	if b.Quota == 0 || more <= 0 || more <= b.Quota-used {
 		return nil
 	}
-	return common.OverQuota.Errorf("the bucket %q has a quota of %s and holds %s, counting old versions, trash and unfinished uploads, so it cannot take %s more: free some of that, or raise the quota",
-		b.Name, terminal.Bytes(b.Quota), terminal.Bytes(used), terminal.Bytes(more))
+	// It does not say what the bucket holds, which a key for one prefix may not know.
+	return common.OverQuota.Errorf("the bucket %q has a quota of %s, which also counts old versions, trash and unfinished uploads, and cannot take %s more: free some of that, or raise the quota",
+		b.Name, terminal.Bytes(b.Quota), terminal.Bytes(more))
 }
 
 // WithinQuotas is Try for a step that also fails if it adds to a bucket, and leaves that bucket over its quota.

@@ -26,8 +26,9 @@ type Space struct {
 	// RoomBytes is how much more object data the disks take, and CapacityBytes how much they would take if empty.
 	RoomBytes     int64 `json:"roomBytes"`
 	CapacityBytes int64 `json:"capacityBytes"`
-	// Short says that room is short, so dead data is not kept waiting.
-	Short bool `json:"short"`
+	// Short says that room is short. Garbage is then purged at once, unless GarbageKept says that the settings have it wait for the grace period.
+	Short       bool `json:"short"`
+	GarbageKept bool `json:"garbageKept"`
 	// Partial says that an upgraded store is still being counted. Until then the split, and each BucketUsage, are incomplete.
 	Partial bool `json:"partial"`
 }

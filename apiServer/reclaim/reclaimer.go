@@ -53,6 +53,7 @@ type Reclaimer struct {
 	Options
 	Stats Stats
 
+	started time.Time
 	pins    *publisher
 	stuck   stuck
 	writers writers
@@ -74,7 +75,7 @@ type demand struct {
 
 // New returns a Reclaimer.
 func New(o Options) *Reclaimer {
-	return &Reclaimer{Options: o, pins: newPublisher(o), writers: writers{}, wake: make(chan struct{}, 1)}
+	return &Reclaimer{Options: o, started: time.Now(), pins: newPublisher(o), writers: writers{}, wake: make(chan struct{}, 1)}
 }
 
 const (
@@ -172,8 +173,12 @@ func (p *pass) round(ctx context.Context, urgent bool) error {
 		return err
 	}
 	bar := p.pressure().bar()
-	if urgent {
+	switch {
+	case urgent:
 		bar = meta.MaxSparse
+	case !p.Short() && p.Stats.PurgedBytes.Load() == 0 && time.Since(p.started) < UsualWait:
+		// What a crash or a recovery has left gets the same wait as garbage: the recovery may be done again another way.
+		bar = 0
 	}
 	if !p.Automatic {
 		return p.recallSparse(ctx, 0, false)

@@ -779,7 +779,7 @@ components:
     Space:
       type: object
       description: "live + old + trash + upload + dead - saved + parity + journal + discard + stray = total."
-      required: [liveBytes, oldBytes, trashBytes, uploadBytes, deadBytes, savedBytes, parityBytes, journalBytes, discardBytes, strayFiles, strayBytes, totalBytes, roomBytes, capacityBytes, short, partial]
+      required: [liveBytes, oldBytes, trashBytes, uploadBytes, deadBytes, savedBytes, parityBytes, journalBytes, discardBytes, strayFiles, strayBytes, totalBytes, roomBytes, capacityBytes, short, garbageKept, partial]
       properties:
         liveBytes: {type: integer, format: int64, minimum: 0, description: "The newest version of each object."}
         oldBytes: {type: integer, format: int64, minimum: 0, description: "The versions under those."}
@@ -795,7 +795,8 @@ components:
         totalBytes: {type: integer, format: int64, minimum: 0, description: "All of the store's files on the disks."}
         roomBytes: {type: integer, format: int64, minimum: 0, description: "How much more object data the disks take."}
         capacityBytes: {type: integer, format: int64, minimum: 0, description: "How much they would take if the store were empty."}
-        short: {type: boolean, description: "Room is short, so dead data is not kept waiting."}
+        short: {type: boolean, description: "Room is short, so garbage is purged at once unless `garbageKept` is set."}
+        garbageKept: {type: boolean, description: "The server's settings have garbage wait for the grace period, however short room is."}
         partial: {type: boolean, description: "An upgraded store is still being counted, so the split is incomplete."}
     Geometry:
       type: object

@@ -13,11 +13,12 @@ func (r *Reporter) addSpace(ctx context.Context, s *wire.Status, c meta.Counts, 
 	if err != nil {
 		return err
 	}
-	room := r.Fleet.Room()
+	room, wait := r.Fleet.Room(), r.Maintainer.Reclaimer.Wait
 	space := wire.Space{
 		LiveBytes: c.LiveBytes, OldBytes: c.OldBytes(), TrashBytes: c.TrashBytes, UploadBytes: c.UploadBytes(),
 		DeadBytes: c.DeadBytes(), SavedBytes: c.SavedBytes(), JournalBytes: c.JournalBytes, DiscardBytes: c.DiscardBytes,
-		RoomBytes: room.Free, CapacityBytes: room.Capacity, Short: r.Maintainer.Reclaimer.Short(), Partial: partial,
+		RoomBytes: room.Free, CapacityBytes: room.Capacity, Partial: partial,
+		Short: r.Maintainer.Reclaimer.Short(), GarbageKept: wait.Fixed && wait.For > 0,
 	}
 	space.ParityBytes = c.ShardBytes - (c.VersionBytes + space.UploadBytes + space.DeadBytes - space.SavedBytes)
 	for _, found := range strays {

@@ -76,7 +76,12 @@ func describeRoom(s client.Status) []string {
 			}
 		}
 	}
-	advise(a.DeadBytes, "reclaim %s of dead data now:", "doss maintain")
+	dead := a.DeadBytes
+	if a.GarbageKept {
+		dead -= s.Usage.GarbageBytes
+		advise(s.Usage.GarbageBytes, "purge %s of garbage early, and the trash with it:", "doss maintain --grace 0s")
+	}
+	advise(dead, "reclaim %s of dead data now:", "doss maintain")
 	advise(a.TrashBytes, "empty the trash, which holds %s:",
 		"doss bucket empty-trash "+fullest(s.Buckets, func(b client.BucketUsage) int64 { return b.TrashBytes }))
 	if !a.Partial { // until then, versions that have not been counted pass for old ones

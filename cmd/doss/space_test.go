@@ -17,3 +17,12 @@ func TestSpaceWhileTheStoreIsBeingCounted(t *testing.T) {
 	assert.Contains(t, describeSpace(s), stillCounting)
 	assert.NotContains(t, describeRoom(s), advice, "those versions may be live")
 }
+
+func TestAdviceOnGarbageFitsTheSettings(t *testing.T) {
+	s := client.Status{Space: client.Space{DeadBytes: 1 << 30, TotalBytes: 1 << 31, Short: true}}
+	s.Usage.GarbageBytes = s.Space.DeadBytes
+	assert.Contains(t, describeRoom(s), "    doss maintain")
+	s.Space.GarbageKept = true
+	assert.NotContains(t, describeRoom(s), "    doss maintain", "it would free nothing")
+	assert.Contains(t, describeRoom(s), "    doss maintain --grace 0s")
+}
