@@ -41,6 +41,8 @@ type tries struct {
 	// waited is the time since the write first waited for room, which was at waiting.
 	waiting time.Time
 	waited  time.Duration
+	// last says that no more room is to be had.
+	last bool
 }
 
 func (t *tries) failed() bool { return t.faults+t.refusals > 0 }
@@ -55,7 +57,7 @@ func (t *tries) again(ctx context.Context, w *Writer, err error) bool {
 	case noRoom.elsewhere:
 		t.refusals++
 		return true
-	case w.MakeRoom == nil:
+	case w.MakeRoom == nil || t.last:
 		return false
 	case t.waiting.IsZero():
 		t.waiting = time.Now()
@@ -64,7 +66,7 @@ func (t *tries) again(ctx context.Context, w *Writer, err error) bool {
 	}
 	ctx, cancel := context.WithDeadline(ctx, t.waiting.Add(roomPatience))
 	defer cancel()
-	made := w.MakeRoom(ctx)
+	t.last = !w.MakeRoom(ctx)
 	t.refusals, t.waited = 0, time.Since(t.waiting)
-	return made
+	return true // even then, since another server may have made room just before we asked
 }
