@@ -1,6 +1,7 @@
 package torture
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,7 +16,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/require"
 
 	"doss/common"
@@ -235,19 +235,36 @@ func (o *operator) run() {
 		stop()
 	}
 	o.logf("%d steps in %s, and %d acknowledged writes", taken, time.Since(started).Round(time.Second), o.ledger.acknowledged.Load())
-	o.audit()
+	o.audit(o.bringBackStrays())
 }
 
-// audit leaves out the search for files that nothing names, which an old copy of a disk brings with it.
-func (o *operator) audit() {
+// bringBackStrays puts back a copy of a disk from before a compaction, and returns how many files it has too many.
+// Those of the earlier rounds may all have gone with a blank disk, or in a recovery.
+func (o *operator) bringBackStrays() (strays int) {
+	d := slices.MaxFunc(o.drives, func(a, b *drive) int { return cmp.Compare(o.ShardBytes(a.dir()), o.ShardBytes(b.dir())) })
+	o.copyDisk(d)
+	workload.Maintain(o.Client)
+	for _, file := range o.ShardFiles(d.backup) {
+		if _, err := os.Stat(filepath.Join(d.dir(), filepath.Base(file))); err != nil {
+			strays++
+		}
+	}
+	o.replace(d, d.backup)
+	letNotice()
+	workload.AwaitStatus(o.Store, time.Minute, workload.Offline(0))
+	return strays
+}
+
+// audit first has the files removed that nothing names, which an old copy of a disk brings with it.
+func (o *operator) audit(strays int) {
 	o.Want(http.StatusNoContent, http.MethodPost, "/scrub", nil)
 	workload.AwaitStatus(o.Store, 2*time.Minute, func(s wire.Status) bool { return workload.Settled(s) && !s.Scrub.Running })
+	report := harness.Decode[wire.Maintenance](o.t, o.Want(http.StatusOK, http.MethodPost, "/maintain?removeStrays", nil))
+	require.Empty(o.t, report.Error)
+	o.logf("%d stray files were removed, and the last copy brought %d", report.StrayFiles, strays)
+	require.GreaterOrEqual(o.t, report.StrayFiles, int64(strays))
 	o.check()
-	o.Stop()
-	store := workload.OpenMetadata(o.Store)
-	defer func() { require.NoError(o.t, store.Close()) }()
-	require.NoError(o.t, workload.AuditRecords(o.t.Context(), store))
-	require.NoError(o.t, workload.VerifyShards(o.t.Context(), store, vfs.Default, nil))
+	workload.Audit(o.Store)
 }
 
 func TestAnOperatorsSlips(t *testing.T) {

@@ -81,14 +81,17 @@ func (o *operator) backUp() {
 	}
 	o.oldMetadata = o.BackUpMetadata()
 	o.boot()
-	d := o.drives[o.rng.IntN(len(o.drives))]
+	o.copyDisk(o.drives[o.rng.IntN(len(o.drives))])
+	o.awaitWrites(5)
+}
+
+func (o *operator) copyDisk(d *drive) {
 	d.backup = o.t.TempDir()
 	for _, file := range workload.Files(o.Store, d.dir()) {
 		if data, err := os.ReadFile(file); err == nil && !strings.HasSuffix(file, ".lock") {
 			require.NoError(o.t, os.WriteFile(filepath.Join(d.backup, filepath.Base(file)), data, 0o600))
 		}
 	}
-	o.awaitWrites(5)
 }
 
 // replace puts a copy of a directory, or a blank one, in a drive's place at one stroke.
