@@ -13,10 +13,9 @@ import (
 type Backref struct {
 	Chunk common.ID `json:"chunk"`
 	// Offset is the least of those extents', so that compaction reads the chunk about in order.
-	Offset int64 `json:"offset"`
-	Nonce  int64 `json:"nonce"`
-	// Hashes has the blobs' end to end.
-	Hashes  []byte      `json:"hashes,omitempty"`
+	Offset  int64       `json:"offset"`
+	Nonce   int64       `json:"nonce"`
+	Hashes  Hashes      `json:"hashes,omitempty"`
 	Uploads []common.ID `json:"uploads,omitempty"`
 }
 
@@ -34,8 +33,8 @@ func (b Backref) Owners() (refs []Ref) {
 	for _, id := range b.Uploads {
 		refs = append(refs, Ref{Uploads, ResumableKey(id)})
 	}
-	for hash := range slices.Chunk(b.Hashes, len(common.Hash{})) {
-		refs = append(refs, Ref{Blobs, fmt.Sprintf("%x", hash)})
+	for _, key := range b.Hashes.Keys() {
+		refs = append(refs, Ref{Blobs, key})
 	}
 	return refs
 }
@@ -68,7 +67,7 @@ func (d *deriver) addBackrefs(edits []edit) {
 			row.Offset = min(row.Offset, extent.Offset)
 			switch owner := e.after.(type) {
 			case Blob:
-				row.Hashes = append(row.Hashes, owner.Hash[:]...)
+				row.Hashes = row.Hashes.With(owner.Hash)
 			case Upload:
 				row.Uploads = append(row.Uploads, owner.ID)
 			}

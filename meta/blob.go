@@ -77,7 +77,7 @@ func (b *Blob) Dereference(bucket string, when common.Time) error {
 
 func (b Blob) derived() derived {
 	if b.Garbage != 0 {
-		return derived{rows: []Record{Garbage{Marked: b.Garbage, Hash: b.Hash, Extents: len(b.Extents)}}, counts: Counts{GarbageBytes: b.Size}}
+		return derived{counts: Counts{GarbageBytes: b.Size}}
 	}
 	return derived{counts: Counts{ContentBytes: b.Size}}
 }

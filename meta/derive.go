@@ -136,6 +136,7 @@ func (d *deriver) count(from derived, sign int64) {
 // finish writes what follows from several records together.
 func (d *deriver) finish(ctx context.Context, edits []edit) error {
 	d.addBackrefs(edits)
+	d.addGarbage(edits)
 	if err := d.updateHistories(ctx, edits); err != nil {
 		return err
 	}

@@ -74,7 +74,7 @@ func (p *pass) purgeAll(ctx context.Context, wait Wait) error {
 		return cmp.Or(err, ctx.Err())
 	}
 	var failure error
-	err = p.eachRipe(ctx, wait, ripe, true, func(keys []string, ripe ripeness) error { return p.purge(ctx, keys, ripe, &failure) })
+	err = p.eachRipe(ctx, wait, ripe, true, func(b batch) error { return p.purge(ctx, b, &failure) })
 	return cmp.Or(err, failure)
 }
 

@@ -86,12 +86,26 @@ func (f *Forecast) Abandon(extents []meta.Extent) {
 
 // Report ends the forecast.
 func (f *Forecast) Report(ctx context.Context) (Report, error) {
-	err := f.eachRipe(ctx, f.order.Wait, f.ripe, true, func(keys []string, _ ripeness) error {
-		blobs, err := meta.GetAll[meta.Blob](ctx, f.Store, keys)
-		for _, blob := range blobs {
-			f.purged(blob)
+	// A recovery can list a blob twice under one mark.
+	var mark common.Time
+	var seen map[string]bool
+	err := f.eachRipe(ctx, f.order.Wait, f.ripe, true, func(b batch) error {
+		records, err := f.Store.Get(ctx, meta.Blobs, b.keys())
+		if err != nil {
+			return err
 		}
-		return err
+		for _, row := range b.rows {
+			if row.Marked != mark {
+				mark, seen = row.Marked, map[string]bool{}
+			}
+			for _, key := range row.Hashes.Keys() {
+				if blob, _ := records[0].(meta.Blob); isDue(blob, row) && !b.used[key] && !seen[key] {
+					f.purged(blob)
+				}
+				seen[key], records = true, records[1:]
+			}
+		}
+		return nil
 	})
 	counts, countErr := meta.Count(ctx, f.Store)
 	f.report.WaitingBytes += counts.GarbageBytes - f.report.PurgedBytes

@@ -12,7 +12,7 @@ import (
 )
 
 // purgeRecords is about how many records one commit may touch. One huge blob touches thousands by itself.
-const purgeRecords = 2000
+const purgeRecords = 1000
 
 // ripeness says which marks have waited long enough.
 type ripeness struct {
@@ -34,8 +34,26 @@ func (r ripeness) covers(marked common.Time) bool {
 	return marked <= r.by || r.all && marked > common.Now()
 }
 
-// eachRipe calls visit with the keys of the blobs that are due and not in use, as many at a time as fit a commit.
-func (p *pass) eachRipe(ctx context.Context, wait Wait, ripe ripeness, honourPins bool, visit func([]string, ripeness) error) error {
+// batch is rows of garbage that are due, as many as fit a commit.
+type batch struct {
+	rows []meta.Garbage
+	// used has the keys of the blobs that requests still use.
+	used map[string]bool
+}
+
+func (b batch) keys() (keys []string) {
+	for _, row := range b.rows {
+		keys = append(keys, row.Hashes.Keys()...)
+	}
+	return keys
+}
+
+// isDue reports whether a blob is still garbage by the mark that a row lists it under.
+func isDue(blob meta.Blob, row meta.Garbage) bool {
+	return len(blob.Uses) == 0 && blob.Garbage == row.Marked
+}
+
+func (p *pass) eachRipe(ctx context.Context, wait Wait, ripe ripeness, honourPins bool, visit func(batch) error) error {
 	page := func(rows []meta.Garbage) (err error) {
 		// Again after the read, since a server whose clock has just been set back may have made these marks.
 		if !ripe.all {
@@ -44,19 +62,18 @@ func (p *pass) eachRipe(ctx context.Context, wait Wait, ripe ripeness, honourPin
 				return err
 			}
 		}
-		var used map[string]bool
-		if honourPins {
-			used, err = p.inUse(ctx)
-		}
-		var keys []string
-		for i, touched := 0, 0; i < len(rows) && err == nil; i++ {
-			if key := rows[i].Hash.Hex(); used[key] {
-				p.pinned = true
-			} else if ripe.covers(rows[i].Marked) {
-				keys, touched = append(keys, key), touched+1+rows[i].Extents
+		rows = slices.DeleteFunc(rows, func(row meta.Garbage) bool { return !ripe.covers(row.Marked) })
+		for len(rows) > 0 && err == nil {
+			n, records := 1, rows[0].Records
+			for ; n < len(rows) && records+rows[n].Records <= purgeRecords; n++ {
+				records += rows[n].Records
 			}
-			if len(keys) > 0 && (touched >= purgeRecords || i == len(rows)-1) {
-				err, keys, touched = visit(keys, ripe), nil, 0
+			b := batch{rows: rows[:n]}
+			if rows = rows[n:]; honourPins {
+				b.used, err = p.inUse(ctx)
+			}
+			if err == nil {
+				err = visit(b)
 			}
 		}
 		return err
@@ -83,11 +100,11 @@ func (p *pass) purgeSome(ctx context.Context, honourPins bool) (behind bool, err
 	enough, failure := errors.New("time for the other steps"), error(nil)
 	err = p.turn(ctx, "purge", func(ctx context.Context) error {
 		end := time.Now().Add(time.Second)
-		return p.eachRipe(ctx, p.Wait, ripe, honourPins, func(keys []string, ripe ripeness) error {
+		return p.eachRipe(ctx, p.Wait, ripe, honourPins, func(b batch) error {
 			if p.progress && time.Now().After(end) {
 				return enough
 			}
-			return p.purge(ctx, keys, ripe, &failure)
+			return p.purge(ctx, b, &failure)
 		})
 	})
 	if behind = errors.Is(err, enough); behind {
@@ -96,38 +113,75 @@ func (p *pass) purgeSome(ctx context.Context, honourPins bool) (behind bool, err
 	return behind, cmp.Or(err, failure)
 }
 
-// purge deletes those of some blobs that are still marked. One whose chunk does not account for it stays, and sets
-// failure, so that it cannot hold up the queue.
-func (p *pass) purge(ctx context.Context, keys []string, ripe ripeness, failure *error) error {
+// purge deletes the blobs that are still marked. One whose chunk does not account for it stays, and sets failure, so that
+// it cannot hold up the queue.
+func (p *pass) purge(ctx context.Context, b batch, failure *error) error {
 	defer p.yield(ctx, time.Now())
-	var purged []meta.Blob
-	err := meta.Update(ctx, p.Store, func(tx *meta.Tx) (err error) {
-		if purged, err = meta.GetAll[meta.Blob](ctx, tx, keys); err != nil {
-			return err
-		}
+	var did purging
+	err := meta.Update(ctx, p.Store, func(tx *meta.Tx) error {
+		blobs, err := meta.GetAll[meta.Blob](ctx, tx.Peek(), b.keys())
 		var chunks []meta.Ref
-		for _, blob := range purged {
+		for _, blob := range blobs {
 			chunks = append(chunks, meta.ChunkRefs(blob.Extents)...)
 		}
-		if err := tx.Load(ctx, chunks); err != nil {
+		if err = cmp.Or(err, tx.Load(ctx, chunks)); err != nil {
 			return err
 		}
-		purged = slices.DeleteFunc(purged, func(blob meta.Blob) bool {
-			if len(blob.Uses) > 0 || blob.Garbage == 0 || !ripe.covers(blob.Garbage) {
-				return true
-			}
-			err := tx.Try(func() error {
-				tx.Delete(blob)
-				return meta.AddLive(ctx, tx, blob.Extents, -1)
-			})
-			*failure = cmp.Or(*failure, err)
-			return err != nil
-		})
+		did = purging{tx: tx, used: b.used}
+		for _, row := range b.rows {
+			did.purgeRow(ctx, row)
+		}
 		return nil
 	})
-	for i := 0; i < len(purged) && err == nil; i++ {
-		p.progress, p.report.PurgedBytes = true, p.report.PurgedBytes+purged[i].Size
-		p.Stats.PurgedBytes.Add(purged[i].Size)
+	if err == nil {
+		*failure, p.progress, p.pinned = cmp.Or(*failure, did.failure), p.progress || did.progress, p.pinned || did.pinned
+		p.report.PurgedBytes += did.bytes
+		p.Stats.PurgedBytes.Add(did.bytes)
 	}
 	return err
+}
+
+// purging is one attempt at the commit of a purge, whose blobs and chunks have been loaded.
+type purging struct {
+	tx   *meta.Tx
+	used map[string]bool
+
+	bytes            int64
+	progress, pinned bool
+	failure          error
+}
+
+func (p *purging) purgeRow(ctx context.Context, row meta.Garbage) {
+	left := meta.Garbage{Marked: row.Marked, Nonce: row.Nonce}
+	for _, key := range row.Hashes.Keys() {
+		// One that is passed over need not be held: if it is marked again, it gets another row.
+		blob, _, _ := meta.Get[meta.Blob](ctx, p.tx.Peek(), key) // it is loaded
+		if isDue(blob, row) && !p.purgeBlob(ctx, blob) {
+			left.Hashes, left.Records = left.Hashes.With(blob.Hash), left.Records+1+len(blob.Extents)
+		}
+	}
+	switch len(left.Hashes) {
+	case len(row.Hashes):
+		return
+	case 0:
+		p.tx.Delete(row)
+	default:
+		p.tx.Put(left)
+	}
+	p.progress = true
+}
+
+func (p *purging) purgeBlob(ctx context.Context, blob meta.Blob) (purged bool) {
+	if p.used[blob.Key()] {
+		p.pinned = true
+		return false
+	}
+	err := p.tx.Try(func() error {
+		p.tx.Delete(blob)
+		return meta.AddLive(ctx, p.tx, blob.Extents, -1)
+	})
+	if p.failure = cmp.Or(p.failure, err); err == nil {
+		p.bytes += blob.Size
+	}
+	return err == nil
 }

@@ -20,7 +20,7 @@ func AuditDerived(ctx context.Context, r meta.Reader) error {
 	}
 	e.countTrash()
 	// The first two add to the rows that the last expects.
-	return errors.Join(e.checkHistories(ctx, r), e.checkBackrefs(ctx, r), e.checkCounts(ctx, r), e.checkRows(ctx, r))
+	return errors.Join(e.checkHistories(ctx, r), e.checkBackrefs(ctx, r), e.checkGarbage(ctx, r), e.checkCounts(ctx, r), e.checkRows(ctx, r))
 }
 
 func each(ctx context.Context, r meta.Reader, table meta.Table, visit func(meta.Record)) error {
@@ -102,10 +102,27 @@ func (e *expected) checkBackrefs(ctx context.Context, r meta.Reader) error {
 	return errors.Join(append(found, err)...)
 }
 
+func (e *expected) checkGarbage(ctx context.Context, r meta.Reader) error {
+	unlisted := maps.Clone(e.marks)
+	err := each(ctx, r, meta.GarbageQueue, func(record meta.Record) {
+		row := record.(meta.Garbage)
+		for _, key := range row.Hashes.Keys() {
+			if unlisted[key] == row.Marked {
+				delete(unlisted, key)
+			}
+		}
+	})
+	var found differences
+	for key, mark := range unlisted {
+		found.add(fmt.Errorf("the garbage queue lacks the blob %s, which was marked at %d", key, mark))
+	}
+	return errors.Join(append(found, err)...)
+}
+
 func (e *expected) checkRows(ctx context.Context, r meta.Reader) error {
 	var found differences
 	missing := maps.Clone(e.rows)
-	for _, table := range []meta.Table{meta.Entries, meta.Placements, meta.Repairs, meta.GarbageQueue, meta.Candidates, meta.Reviews, meta.TrashQueue} {
+	for _, table := range []meta.Table{meta.Entries, meta.Placements, meta.Repairs, meta.Candidates, meta.Reviews, meta.TrashQueue} {
 		if err := each(ctx, r, table, func(got meta.Record) {
 			delete(missing, meta.RefOf(got))
 			// Such a row may outlast the back-references, or never have had any.

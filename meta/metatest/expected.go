@@ -14,12 +14,14 @@ type expected struct {
 	histories map[string]meta.History
 	chunks    map[common.ID]bool
 	owners    map[owner]bool
+	// marks has that of each blob which is garbage.
+	marks map[string]common.Time
 }
 
 func newExpected() *expected {
 	return &expected{
 		rows: map[meta.Ref]meta.Record{}, buckets: map[string]*meta.Counts{}, histories: map[string]meta.History{},
-		chunks: map[common.ID]bool{}, owners: map[owner]bool{},
+		chunks: map[common.ID]bool{}, owners: map[owner]bool{}, marks: map[string]common.Time{},
 	}
 }
 
@@ -59,7 +61,7 @@ func (e *expected) add(record meta.Record) {
 			e.total.ContentBytes += r.Size
 		} else {
 			e.total.GarbageBytes += r.Size
-			e.expect(meta.Garbage{Marked: r.Garbage, Hash: r.Hash, Extents: len(r.Extents)})
+			e.marks[r.Key()] = r.Garbage
 		}
 	case meta.Upload:
 		if r.Resume != nil {

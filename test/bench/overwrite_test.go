@@ -27,8 +27,14 @@ import (
 // mountDisk puts an ext4 on a loop device on a directory or, if it cannot, a tmpfs. It returns which.
 func mountDisk(b *testing.B, dir string, size int) (kind string) {
 	image := filepath.Join(b.TempDir(), "image")
-	require.NoError(b, errors.Join(os.MkdirAll(dir, 0o700), os.WriteFile(image, nil, 0o600), os.Truncate(image, int64(size))))
-	format := exec.Command("mkfs.ext4", "-q", "-m", "0", "-T", "default", "-E", "lazy_itable_init=0,lazy_journal_init=0", image)
+	// Written in full, or the first writes to each block would be slower, which would flatter the steady state.
+	file, err := os.Create(image)
+	require.NoError(b, errors.Join(err, os.MkdirAll(dir, 0o700)))
+	for block, written := make([]byte, common.MiB), 0; written < size && err == nil; written += len(block) {
+		_, err = file.Write(block)
+	}
+	require.NoError(b, errors.Join(err, file.Sync(), file.Close()))
+	format := exec.Command("mkfs.ext4", "-q", "-m", "0", "-T", "default", "-E", "nodiscard,lazy_itable_init=0,lazy_journal_init=0", image)
 	if format.Run() != nil || exec.Command("mount", "-o", "loop", image, dir).Run() != nil {
 		harness.Mount(b, dir, size)
 		return "tmpfs"

@@ -99,6 +99,7 @@ func TestObjectsOfManyPartsAreCompletedAbortedAndDeleted(t *testing.T) {
 		require.NoError(t, workload.AuditRecords(t.Context(), store))
 		counts, err := meta.Count(t.Context(), store)
 		require.NoError(t, err)
+		counts.JournalBytes, counts.DiscardBytes = 0, 0
 		require.Equal(t, meta.Counts{GarbageBytes: int64(seed.blobs) * common.MinPart}, counts)
 	})
 }

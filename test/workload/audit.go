@@ -53,7 +53,11 @@ func OpenMetadata(s *harness.Store) (store meta.Store) {
 
 // AuditRecords counts the references to every blob and the bytes named in every chunk, and compares the records' own counts.
 // Unless the store has yet to catch up from format 1, it checks the derived tables too.
-func AuditRecords(ctx context.Context, store meta.Reader) error {
+func AuditRecords(ctx context.Context, store meta.Viewer) error {
+	return store.View(ctx, func(snapshot meta.Reader) error { return auditRecords(ctx, snapshot) })
+}
+
+func auditRecords(ctx context.Context, store meta.Reader) error {
 	type use struct {
 		blob   common.Hash
 		bucket string
