@@ -63,7 +63,8 @@ func (p *pass) compactSome(ctx context.Context, candidates meta.Range) error {
 		return err
 	}
 	step := func(ctx context.Context) error {
-		dropped, budget := p.report.Chunks, p.report.CompactedBytes+min(2*p.Fleet.ChunkSize(), p.Fleet.Room().ForCompaction/2)
+		// What is moved takes room twice until the sweep, and the less room is left for dead data, the more has to be moved.
+		dropped, budget := p.report.Chunks, p.report.CompactedBytes+min(p.Fleet.ChunkSize(), p.Fleet.Room().ForCompaction)/2
 		chunks, failure := p.pick(ctx, candidates)
 		for i, chunk := range chunks {
 			// What costs nothing to free is not kept waiting for what must be moved.
