@@ -103,7 +103,7 @@ func (s *Server) openWriters(ctx context.Context, uploads stream.WriterOptions) 
 	var failure error
 	open := func(o stream.WriterOptions) (w *stream.Writer) {
 		if failure == nil {
-			w, failure = stream.NewWriter(ctx, s.Store, fleet.Placer{Fleet: s.Fleet, Quorum: o.Quorum, Urgent: o.Journal || o.Compacting}, o)
+			w, failure = stream.NewWriter(ctx, s.Store, fleet.Placer{Fleet: s.Fleet, Quorum: o.Quorum, Urgent: o.Journal || o.Compacting, Spread: o.Compacting}, o)
 		}
 		return w
 	}
@@ -119,7 +119,7 @@ func (s *Server) buildBackground() error {
 	}
 	s.Journal.Ready, s.Journal.RaiseWatermark, s.Journal.Automatic = s.Fleet.Ready, s.Fleet.RaiseWatermark, schedule != nil
 	s.Journal.Capacity = func() int64 { return s.Fleet.Room().Capacity }
-	s.Journal.Spare, s.Journal.Free = s.journalSpare, s.journalFree
+	s.Journal.Spare, s.Journal.Free, s.Journal.Usable = s.journalSpare, s.journalFree, s.Fleet.Usable
 	s.Repairer = &repair.Repairer{
 		Store: s.Store, Fleet: s.Fleet, Reader: s.reader, Cluster: s.Cluster.ID,
 		Lease: settings.Lease, Grace: settings.Grace, Barrier: s.Journal.Barrier, Log: s.Log,

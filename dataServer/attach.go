@@ -35,7 +35,7 @@ func (s *Server) attach(ctx context.Context, d *Disk, create bool) error {
 	}
 	s.store.Observe(*d.watermark.Load()) // so that registering it compares the metadata with it
 	found, err := readLabel(d.fs, d.dir)
-	if blank := errors.Is(err, common.NotFound) || errors.Is(err, common.Corrupt); blank {
+	if isBlank(err) {
 		found, err = s.label(ctx, d, create)
 	} else if err == nil {
 		// Nobody can write to a read-only filesystem, so it needs no lock.
@@ -64,6 +64,11 @@ func (s *Server) attach(ctx context.Context, d *Disk, create bool) error {
 	d.state.Store(state)
 	loop.Signal(d.rescan)
 	return nil
+}
+
+// isBlank takes the error of readLabel.
+func isBlank(err error) bool {
+	return errors.Is(err, common.NotFound) || errors.Is(err, common.Corrupt)
 }
 
 // checkDistinct refuses a directory that is in use under another name.
@@ -115,6 +120,10 @@ func (s *Server) label(ctx context.Context, d *Disk, create bool) (label, error)
 	}
 	if err := d.takeLock(); err != nil {
 		return label{}, err
+	}
+	// Reading the records took a while, in which a disk that was away may have come back.
+	if _, err := readLabel(d.fs, d.dir); !isBlank(err) {
+		return label{}, errors.New("it has only just appeared")
 	}
 	return writeLabel(d.fs, d.dir, s.cluster.ID, id)
 }

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -165,4 +166,27 @@ func TestTheWatcherRescansAfterAnOverflow(t *testing.T) {
 		found, _, _ := meta.Get[meta.Chunk](ctx, f.store, chunk.Key())
 		return err == nil && found.Bad.Has(0)
 	}, time.Minute, time.Millisecond)
+}
+
+// scanning is a store that calls a function in the middle of a scan.
+type scanning struct {
+	meta.Store
+	meanwhile *func()
+}
+
+func (s scanning) Scan(ctx context.Context, table meta.Table, keys meta.Range, limit int) ([]meta.Record, error) {
+	(*s.meanwhile)()
+	return s.Store.Scan(ctx, table, keys, limit)
+}
+
+func TestADiskThatComesBackWhileItIsLookedForKeepsItsLabel(t *testing.T) {
+	f, meanwhile := newFixture(t), func() {}
+	f.store = scanning{f.store, &meanwhile}
+	s := f.mustOpen("a")
+	d, before := s.disks[0], s.disks[0].state.Load().label
+	require.NoError(t, os.Rename(d.dir, d.dir+".away"))
+	meanwhile = sync.OnceFunc(func() { require.NoError(t, os.Rename(d.dir+".away", d.dir)) })
+	require.Error(t, s.attach(t.Context(), d, false))
+	require.NoError(t, s.attach(t.Context(), d, false))
+	require.Equal(t, before, d.state.Load().label)
 }

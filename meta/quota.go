@@ -41,26 +41,25 @@ func (tx *Tx) WithinQuotas(ctx context.Context, step func() error) error {
 		if err := step(); err != nil || tx.Overflowed() {
 			return err
 		}
-		limited, err := tx.grownWithQuota(ctx, mark)
-		if err != nil || len(limited) == 0 {
+		growth := tx.growth(mark)
+		limited, err := tx.withQuota(ctx, growth)
+		if err == nil && len(limited) > 0 {
+			growth, err = tx.checkQuotas(ctx, limited, mark)
+		}
+		if err != nil {
 			return err
 		}
-		// Records that it deleted after a scan have not been read by key, and may make up for what it added.
-		var refs []Ref
-		for _, u := range tx.undo[mark:] {
-			if u.slot.current == nil {
-				refs = append(refs, u.ref)
-			}
+		// Also without a quota, since a later step may set one.
+		for bucket, more := range growth {
+			tx.charged[bucket] += max(more, 0)
 		}
-		if err := tx.Load(ctx, refs); err != nil {
-			return err
-		}
-		return tx.chargeQuotas(ctx, limited, tx.growth(mark))
+		return nil
 	})
 }
 
-func (tx *Tx) grownWithQuota(ctx context.Context, mark int) (limited []Bucket, err error) {
-	for name, more := range tx.growth(mark) {
+// withQuota returns the buckets that have grown and have a quota.
+func (tx *Tx) withQuota(ctx context.Context, growth map[string]int64) (limited []Bucket, err error) {
+	for name, more := range growth {
 		if more > 0 {
 			bucket, _, err := Get[Bucket](ctx, tx.Peek(), name)
 			if err != nil {
@@ -94,21 +93,30 @@ func (tx *Tx) growth(mark int) map[string]int64 {
 	return growth
 }
 
-func (tx *Tx) chargeQuotas(ctx context.Context, buckets []Bucket, growth map[string]int64) error {
-	for _, bucket := range buckets {
-		counts, err := CountBucket(ctx, tx.Peek(), bucket.Name)
-		if err == nil {
-			err = bucket.CheckQuota(counts.ChargedBytes()+tx.charged[bucket.Name], growth[bucket.Name])
-		}
-		if err != nil {
-			return err
+// checkQuotas also returns the growth, which is exact only once the deleted records have been read.
+func (tx *Tx) checkQuotas(ctx context.Context, buckets []Bucket, mark int) (map[string]int64, error) {
+	var deleted []Ref
+	for _, u := range tx.undo[mark:] {
+		if u.slot.deleted {
+			deleted = append(deleted, u.ref)
 		}
 	}
-	if tx.charged == nil {
-		tx.charged = map[string]int64{}
+	err := tx.Load(ctx, deleted)
+	growth := tx.growth(mark)
+	for i := 0; i < len(buckets) && err == nil; i++ {
+		err = tx.CheckQuota(ctx, buckets[i], growth[buckets[i].Name])
 	}
-	for _, bucket := range buckets {
-		tx.charged[bucket.Name] += growth[bucket.Name]
+	return growth, err
+}
+
+// CheckQuota is Bucket.CheckQuota for what the bucket holds with the steps before this one.
+func (tx *Tx) CheckQuota(ctx context.Context, bucket Bucket, more int64) error {
+	if bucket.Quota == 0 {
+		return nil
 	}
-	return nil
+	counts, err := CountBucket(ctx, tx.Peek(), bucket.Name)
+	if err != nil {
+		return err
+	}
+	return bucket.CheckQuota(counts.ChargedBytes()+tx.charged[bucket.Name], more)
 }

@@ -20,13 +20,15 @@ type Tx struct {
 	broken error
 	// limit, unless 0, is the most records that Within allows, and wanted the most that were asked for beyond it.
 	limit, wanted int
-	// charged is what the steps that WithinQuotas has let through add to each bucket that has a quota.
+	// charged is what the steps that WithinQuotas has let through add to each bucket.
 	charged map[string]int64
 }
 
 type slot struct {
 	stored, current     Record
 	loaded, held, dirty bool
+	// deleted says that it was at some point, which a transaction may do to a record that it has only seen in a scan.
+	deleted bool
 }
 
 type undo struct {
@@ -40,7 +42,7 @@ type undo struct {
 // tables. change may run more than once, so it must have no other effect that a second run would not replace.
 func Update(ctx context.Context, store Committer, change func(*Tx) error) error {
 	return store.Commit(ctx, func(snapshot Reader) (Writes, error) {
-		tx := &Tx{base: snapshot, slots: map[Ref]*slot{}}
+		tx := &Tx{base: snapshot, slots: map[Ref]*slot{}, charged: map[string]int64{}}
 		if err := change(tx); err != nil || tx.broken != nil {
 			return Writes{}, cmp.Or(tx.broken, err)
 		}
@@ -184,7 +186,7 @@ func (tx *Tx) Delete(record Record) { tx.Apply(Change{Ref: RefOf(record)}) }
 func (tx *Tx) Apply(change Change) {
 	s := tx.slot(change.Ref)
 	tx.undo = append(tx.undo, undo{change.Ref, s, s.current, s.dirty})
-	s.current, s.dirty = change.Record, true
+	s.current, s.dirty, s.deleted = change.Record, true, s.deleted || change.Record == nil
 }
 
 // Try runs step and takes back its writes if it fails, so that many requests can share one transaction.

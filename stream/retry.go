@@ -41,8 +41,8 @@ type tries struct {
 	// waited is the time since the write first waited for room, which was at waiting.
 	waiting time.Time
 	waited  time.Duration
-	// last says that no more room is to be had.
-	last bool
+	// denials counts how often in a row no room could be made.
+	denials int
 }
 
 func (t *tries) failed() bool { return t.faults+t.refusals > 0 }
@@ -57,7 +57,7 @@ func (t *tries) again(ctx context.Context, w *Writer, err error) bool {
 	case noRoom.elsewhere:
 		t.refusals++
 		return true
-	case w.MakeRoom == nil || t.last:
+	case w.MakeRoom == nil:
 		return false
 	case t.waiting.IsZero():
 		t.waiting = time.Now()
@@ -66,7 +66,9 @@ func (t *tries) again(ctx context.Context, w *Writer, err error) bool {
 	}
 	ctx, cancel := context.WithDeadline(ctx, t.waiting.Add(roomPatience))
 	defer cancel()
-	t.last = !w.MakeRoom(ctx)
+	if t.denials++; w.MakeRoom(ctx) {
+		t.denials = 0
+	}
 	t.refusals, t.waited = 0, time.Since(t.waiting)
-	return true // even then, since another server may have made room just before we asked
+	return t.denials < 2 // another server may have made room just before we first asked
 }

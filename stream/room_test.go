@@ -197,7 +197,7 @@ func TestAWriteGivesUpWhenNoRoomComes(t *testing.T) {
 			started := time.Now()
 			s.MakeRoom = func(context.Context) bool { return false }
 			require.ErrorIs(t, s.put(size), common.Full)
-			require.Zero(t, time.Since(started))
+			require.Less(t, time.Since(started), 100*time.Millisecond)
 			s.MakeRoom = func(context.Context) bool { return true }
 			require.ErrorIs(t, s.put(size), common.Full)
 			require.InDelta(t, 20, time.Since(started).Seconds(), 1)

@@ -2,6 +2,7 @@ package fleet
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -30,6 +31,17 @@ func (f *Fleet) Layout() (disks []hashring.Disk) {
 	return disks
 }
 
+// HostAway reports whether some host of the layout has no disk that works, so that new chunks are spread less widely.
+func (f *Fleet) HostAway() bool {
+	working := map[[2]string]bool{}
+	for _, m := range f.Members() {
+		if host := [2]string{m.Zone, m.Host}; !f.Gone(m) {
+			working[host] = working[host] || m.working()
+		}
+	}
+	return slices.Contains(slices.Collect(maps.Values(working)), false)
+}
+
 // Ring returns the ring over some disks.
 func (f *Fleet) Ring(disks []hashring.Disk, g stream.Geometry) *hashring.Ring {
 	return f.rings.get(disks, g)
@@ -42,6 +54,9 @@ type Placer struct {
 	Quorum int
 	// Urgent counts full disks in, for the journal and compaction, which may use their reserve.
 	Urgent bool
+	// Spread also leaves the ring its choice among the full disks that have most of their reserve. Compaction removes
+	// the original, so its copy must be spread as well over zones and hosts.
+	Spread bool
 }
 
 // Place implements stream.Placer.
@@ -81,7 +96,7 @@ func (p Placer) candidates(need int64) (disks []hashring.Disk, whole bool, err e
 			unfit = append(unfit, disk)
 		case isFull(m) && !p.Urgent:
 			unfit, full = append(unfit, disk), full+1
-		case isFull(m) || m.isSuspect():
+		case isFull(m) && (!p.Spread || m.Beat.Room() < -m.Beat.Reserve/4) || m.isSuspect():
 			doubted = append(doubted, m)
 		case m.Draining:
 			draining = append(draining, disk)

@@ -192,3 +192,26 @@ func BenchmarkRoom(b *testing.B) {
 		})
 	}
 }
+
+func TestCompactionSpreadsItsCopiesOverFullHosts(t *testing.T) {
+	disks := disksWith(make([]int64, 12)...)
+	for i := range disks {
+		disks[i].Host = fmt.Sprint("host", i/4)
+		disks[i].Beat.Free -= int64(i) * common.KiB
+	}
+	f := fleetOf(disks)
+	for range 20 {
+		placed, err := Placer{Fleet: f, Quorum: 5, Urgent: true, Spread: true}.Place(common.NewID(), 1)
+		require.NoError(t, err)
+		shards := map[string]int{}
+		for _, id := range placed {
+			shards[f.Member(id).Host]++
+		}
+		require.Equal(t, map[string]int{"host0": 2, "host1": 2, "host2": 2}, shards)
+	}
+	for _, m := range f.members[:4] {
+		require.False(t, f.HostAway())
+		m.Beat.Fault = "away"
+	}
+	require.True(t, f.HostAway())
+}

@@ -50,6 +50,8 @@ type Journal struct {
 	Spare func() int64
 	// Free returns an upper bound on what the disks take of the log, which may use all their reserve.
 	Free func() int64
+	// Usable counts the shards of a chunk that can be read now.
+	Usable func(meta.Chunk) int
 	// RaiseWatermark tells the disks how far the metadata has come, and returns how many know.
 	RaiseWatermark func(context.Context, common.Watermark) int
 	Log            *slog.Logger

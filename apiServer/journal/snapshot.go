@@ -73,7 +73,11 @@ func (s *snapshot) resumable(ctx context.Context, p progress) (bool, error) {
 		return false, nil
 	}
 	chunks, err := meta.GetAll[meta.Chunk](ctx, s.Store, p.draft.Names)
-	return len(chunks) == len(p.draft.Names) && !slices.ContainsFunc(chunks, func(c meta.Chunk) bool { return c.Lost }), err
+	return len(chunks) == len(p.draft.Names) && !slices.ContainsFunc(chunks, s.unreadable), err
+}
+
+func (s *snapshot) unreadable(chunk meta.Chunk) bool {
+	return chunk.Lost || s.Usable(chunk) < chunk.Data
 }
 
 // begin writes a snapshot's start, in a new chunk so that the older ones can go.
@@ -188,7 +192,7 @@ func (s *snapshot) finish(ctx context.Context, afterGap bool) error {
 		if keep[chunk.Key()] = true; chunk.Data != s.Writer.Geometry.Data || chunk.Parity() != s.Writer.Geometry.Parity {
 			geometry = ""
 		}
-		if chunk.Lost {
+		if s.unreadable(chunk) {
 			return common.Corrupt.Errorf("chunk %s of the new snapshot cannot be read, so the old one is kept and another is taken", chunk.ID)
 		}
 	}

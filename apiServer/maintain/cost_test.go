@@ -109,3 +109,16 @@ func TestAServerHelpsWithTheRunThatAnotherLeads(t *testing.T) {
 		require.True(t, finished(), "a server that has helped still takes over from a leader that is gone")
 	})
 }
+
+func TestAPassThatWasInterruptedMissesNothingBehindIt(t *testing.T) {
+	s := start(t, meta.Bucket{Name: "ruled", Versioning: meta.Enabled, KeepVersions: 1})
+	for _, name := range []string{"a", "a", "z", "z"} {
+		s.put("ruled", name, 1)
+	}
+	_, err := meta.UpdateJob(t.Context(), s.Store, meta.RulesJob("ruled"), func(j *meta.Job) { j.Cursor = "m" })
+	require.NoError(t, err)
+	dry, err := s.Maintainer.Now(t.Context(), maintain.UsualGrace, true)
+	require.NoError(t, err)
+	require.EqualValues(t, 2, dry.Versions)
+	require.Equal(t, []string{"a@2", "z@2"}, s.maintain())
+}

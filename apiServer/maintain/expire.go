@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"doss/common"
@@ -106,8 +107,10 @@ func (r *run) reviewDue(ctx context.Context, bucket string, names []string) erro
 	if err != nil {
 		return err
 	}
-	if stale, err := r.datesAreStale(ctx, review.bucket); err != nil || stale {
-		return err // reviewBucket comes to these names
+	job, err := r.rulesJob(ctx, review.bucket)
+	// reviewBucket comes to the names after its cursor.
+	if names = slices.DeleteFunc(names, func(name string) bool { return job.Finished == 0 && name > job.Cursor }); err != nil || len(names) == 0 {
+		return err
 	}
 	if err := review.judgeAll(ctx, names); err != nil || r.forecast != nil || len(review.later) == 0 {
 		return err
@@ -118,24 +121,24 @@ func (r *run) reviewDue(ctx context.Context, bucket string, names []string) erro
 	})
 }
 
-// datesAreStale reports whether the bucket has rules that its names have not all been dated by.
-func (r *run) datesAreStale(ctx context.Context, bucket meta.Bucket) (bool, error) {
+// rulesJob tells how far the bucket's names have been dated by its present rules. Without any, that is finished.
+func (r *run) rulesJob(ctx context.Context, bucket meta.Bucket) (meta.Job, error) {
 	if bucket.KeepVersions == 0 && len(bucket.Lifecycle) == 0 {
-		return false, nil
+		return meta.Job{Finished: meta.AtOnce}, nil
 	}
 	job, _, err := meta.Get[meta.Job](ctx, r.Store, meta.RulesJob(bucket.Name))
-	return job.Finished == 0, err
+	return job, err
 }
 
 var errSettingsChanged = errors.New("the bucket's settings have changed")
 
 // reviewBucket goes through a whole bucket, once after each change to its rules. A job keeps its place.
 func (r *run) reviewBucket(ctx context.Context, bucket meta.Bucket) error {
-	if stale, err := r.datesAreStale(ctx, bucket); err != nil || !stale {
+	job, err := r.rulesJob(ctx, bucket)
+	if err != nil || job.Finished != 0 {
 		return err
 	}
 	return r.share(ctx, meta.RulesJob(bucket.Name), func(ctx context.Context) (err error) {
-		var job meta.Job
 		if r.forecast == nil {
 			job, err = meta.UpdateJob(ctx, r.Store, meta.RulesJob(bucket.Name), func(j *meta.Job) { j.Subject = common.NewID().String() })
 		}

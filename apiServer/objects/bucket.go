@@ -117,7 +117,8 @@ func (s *Service) UpdateBucket(ctx context.Context, name string, edit func(*meta
 			return err
 		}
 		c.tx.Put(bucket)
-		newRules := bucket.KeepVersions != before.KeepVersions || !reflect.DeepEqual(bucket.Lifecycle, before.Lifecycle)
+		newRules := bucket.KeepVersions != before.KeepVersions || bucket.PurgeDeleted != before.PurgeDeleted ||
+			!reflect.DeepEqual(bucket.Lifecycle, before.Lifecycle)
 		if newRules {
 			c.tx.Delete(meta.Job{Name: meta.RulesJob(name)})
 		}
@@ -130,7 +131,7 @@ func (s *Service) UpdateBucket(ctx context.Context, name string, edit func(*meta
 	return bucket, err
 }
 
-// DeleteBucket deletes a bucket that has no versions. Maintenance drops the uploads that were under way in it.
+// DeleteBucket deletes a bucket that has no versions.
 func (s *Service) DeleteBucket(ctx context.Context, name string) error {
 	if name == common.DefaultBucket {
 		return common.Conflict.Errorf("the bucket %q is where the native API acts, and cannot be deleted", name)
@@ -139,9 +140,9 @@ func (s *Service) DeleteBucket(ctx context.Context, name string) error {
 		return err
 	}
 	defer s.buckets.Forget(name)
-	return s.commit(ctx, nil, func(c *change) error {
-		bucket, err := c.bucket(name)
-		if err != nil {
+	var bucket meta.Bucket
+	err := s.commit(ctx, nil, func(c *change) (err error) {
+		if bucket, err = c.bucket(name); err != nil {
 			return err
 		}
 		left, err := meta.Scan[meta.Version](c.ctx, c.tx, meta.Prefix(meta.NamePrefix(name, "")), 1)
@@ -152,4 +153,8 @@ func (s *Service) DeleteBucket(ctx context.Context, name string) error {
 		c.tx.Delete(meta.Job{Name: meta.RulesJob(name)})
 		return errors.Join(err, c.tx.Exclusive(c.ctx), meta.ForgetCounts(c.ctx, c.tx, name))
 	})
+	if err == nil {
+		_ = s.dropUploadsOf(ctx, bucket) // maintenance drops those that are left
+	}
+	return err
 }

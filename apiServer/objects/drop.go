@@ -55,3 +55,19 @@ func (c *change) dropResumable(upload meta.Upload) error {
 	c.tx.Delete(upload)
 	return meta.AddLive(c.ctx, c.tx, upload.Resume.Extents, -1)
 }
+
+// dropUploadsOf drops the first multipart uploads of a bucket that is gone, which would count against the quota of a new
+// one of that name.
+func (s *Service) dropUploadsOf(ctx context.Context, gone meta.Bucket) error {
+	const most = 100
+	uploads, err := meta.Scan[meta.Upload](ctx, s.store, meta.Prefix(meta.NamePrefix(gone.Name, "")), most)
+	for i := 0; i < len(uploads) && err == nil; i++ {
+		if uploads[i].BucketID == gone.ID {
+			_, err = s.DropUpload(ctx, uploads[i])
+		}
+	}
+	if err != nil || len(uploads) == 0 {
+		return err
+	}
+	return meta.Update(ctx, s.store, func(tx *meta.Tx) error { return meta.ForgetCounts(ctx, tx, gone.Name) })
+}

@@ -136,6 +136,10 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 		if progress.Offset != before.Offset || progress.Done != nil {
 			return misplaced(progress)
 		}
+		// A later bucket of that name must not be charged. The last piece ends the upload for this.
+		if err := c.sameBucket(upload); err != nil && after.Offset < after.Size {
+			return err
+		}
 		// Compaction may have moved the earlier extents since we read them.
 		after.Extents = s.writer.Geometry.Join(slices.Clone(upload.Resume.Extents), written.Extents...)
 		if len(after.Extents) > common.MaxExtents {

@@ -61,6 +61,10 @@ func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
 			progress = finished(common.ID{}, v.Result())
 			return err
 		}
+		// All pieces but the last will count beside the object that they replace.
+		if err := c.tx.CheckQuota(c.ctx, h.bucket, b.Size-checkpointBytes); err != nil {
+			return err
+		}
 		progress = Progress{ID: common.NewID(), Size: b.Size}
 		c.tx.Put(meta.Upload{
 			Bucket: b.To.Bucket, BucketID: h.bucket.ID, Name: b.To.Name, ID: progress.ID, Started: c.now, Active: c.now, Attributes: b.To.Attributes,

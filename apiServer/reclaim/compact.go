@@ -89,12 +89,20 @@ func (p *pass) compactSome(ctx context.Context, candidates meta.Range) error {
 	})
 }
 
+// movable is the most live data that a chunk may have to be compacted now. A copy that lacks a shard or a host from the
+// start is less safe than the original, which is worth it only when room is short.
+func (r *Reclaimer) movable() int64 {
+	if !r.Short() && (r.Fleet.HostAway() || !(fleet.Placer{Fleet: r.Fleet, Quorum: r.Mover.Quorum}).Whole()) {
+		return 0
+	}
+	return r.Fleet.Room().ForCompaction
+}
+
 // pick returns the first chunks that can be emptied now. A move that could not finish would only use up the reserve.
 func (p *pass) pick(ctx context.Context, candidates meta.Range) (picked []meta.Chunk, err error) {
-	room := p.Fleet.Room().ForCompaction
-	// A copy that lacks a shard from the start is less safe than the original, which is worth it only when room is short.
-	if p.paced && !p.Short() && !(fleet.Placer{Fleet: p.Fleet, Quorum: p.Mover.Quorum}).Whole() {
-		room = 0
+	room := p.movable()
+	if candidates == meta.Unrepairable.All() {
+		room = p.Fleet.Room().ForCompaction // any copy is safer than these
 	}
 	for {
 		rows, err := meta.Scan[meta.Candidate](ctx, p.Store, candidates, stepChunks)
@@ -141,6 +149,10 @@ func (p *pass) compact(ctx context.Context, id common.ID) error {
 	case errors.Is(err, errUnreadable) && chunk.Lost:
 		// What cannot be read from it has been reported already, and stays where it is.
 		p.stuck.add(id)
+		return nil
+	case errors.Is(err, errWeakCopy):
+		p.stuck.add(id)
+		p.Mover.Retire()
 		return nil
 	case errors.Is(err, common.Corrupt), errors.Is(err, errUnreadable), err == nil && moved == 0:
 		p.stuck.add(id)

@@ -124,6 +124,7 @@ func (f *Forecast) compactions(ctx context.Context) error {
 		}
 	}
 	var small Report
+	movable := f.movable()
 	for ids := range slices.Chunk(slices.Collect(maps.Keys(f.dead)), batchRuns) {
 		chunks, err := meta.ChunksOf(ctx, f.Store, ids, func(id common.ID) common.ID { return id })
 		expiries, leaseErr := f.leasesOf(ctx, chunks)
@@ -134,6 +135,7 @@ func (f *Forecast) compactions(ctx context.Context) error {
 			switch chunk.Live -= f.dead[chunk.ID]; {
 			case chunk.Sealed && expiries[chunk.Writer] > common.Now(), chunk.Lost && chunk.Live > 0:
 				// An upload holds the one, and what the other can still give takes reading it to tell.
+			case chunk.Live > movable:
 			case chunk.Occupancy() < bar:
 				f.report.add(chunk.Live, f.gain(chunk, chunk.Live))
 			case chunk.Size < f.smallSize():

@@ -24,7 +24,10 @@ const (
 	sortedRuns = 16_384
 )
 
-var errUnreadable = errors.New("some of its data cannot be read")
+var (
+	errUnreadable = errors.New("some of its data cannot be read")
+	errWeakCopy   = errors.New("the copy lacks a shard that the original has")
+)
 
 // run is extents in one chunk that follow each other in a blob or an upload.
 type run struct {
@@ -168,6 +171,9 @@ func (e *evacuation) move(ctx context.Context, runs []run) error {
 		if err := cmp.Or(tx.Load(ctx, refs), written.Commit(ctx, tx)); err != nil {
 			return err
 		}
+		if err := e.checkCopy(ctx, tx, written); err != nil {
+			return err
+		}
 		moved = 0
 		rest := written.Extents
 		for _, r := range runs {
@@ -187,6 +193,15 @@ func (e *evacuation) move(ctx context.Context, runs []run) error {
 	})
 	if err == nil {
 		e.moved += moved
+	}
+	return err
+}
+
+// checkCopy refuses a copy that a disk has failed, unless room is short or the original is worse.
+func (e *evacuation) checkCopy(ctx context.Context, tx *meta.Tx, written *stream.Written) error {
+	chunks, err := meta.ChunksOf(ctx, tx, written.Extents, func(e meta.Extent) common.ID { return e.Chunk })
+	if slices.ContainsFunc(chunks, func(c meta.Chunk) bool { return c.Bad.Count() > e.chunk.Bad.Count() }) && !e.chunk.Lost && !e.Short() {
+		return errWeakCopy
 	}
 	return err
 }

@@ -91,7 +91,8 @@ func (p *pass) purgeSome(ctx context.Context, honourPins bool) (behind bool, err
 	if err != nil {
 		return false, err
 	}
-	if !p.Short() {
+	// Only a store that is about to refuse writes cannot wait for the other servers to list their downloads.
+	if room := p.pressure(); room.Free >= room.target {
 		ripe.by = min(ripe.by, common.Now().Add(-pinDelay))
 	}
 	if first, err := meta.Scan[meta.Garbage](ctx, p.Store, meta.Range{}, 1); err != nil || len(first) == 0 || !ripe.covers(first[0].Marked) {

@@ -85,8 +85,13 @@ func (p *pass) recallEach(ctx context.Context, held []meta.Chunk, waited time.Du
 			p.count(held[i], 0) // its writer drops an empty one by itself
 			continue
 		}
-		err = errors.Join(err, stream.Recall(ctx, p.Store, p.Fleet, chunk, p.Lease))
-		if chunk.Writer != "" && (waited < time.Second || !chunk.Sealed && waited < p.Lease+time.Second) {
+		// A scheduled run may be starting just as an outage ends, and leaves it to the background to tell who has crashed.
+		if !p.paced {
+			err = errors.Join(err, stream.Recall(ctx, p.Store, p.Fleet, chunk, p.Lease))
+		} else if !chunk.Recalled {
+			err = errors.Join(err, stream.AskBack(ctx, p.Store, chunk))
+		}
+		if chunk.Writer != "" && (waited < time.Second || !p.paced && !chunk.Sealed && waited < p.Lease+time.Second) {
 			still = append(still, chunk)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -213,5 +214,63 @@ func TestChunksAreTakenFromACrashedWriterAndNotFromOneThatMissedItsLease(t *test
 		require.NoError(t, err)
 		require.Empty(t, chunk.Writer)
 		require.InDelta(t, 5000, store{r, t}.counts().DeadBytes(), 100)
+	})
+}
+
+// faulty is a filesystem on whose first disk shard files cannot be made, or their removal hangs.
+type faulty struct {
+	vfs.FS
+	refusing, hanging *atomic.Bool
+}
+
+func onFirstDisk(name string) bool {
+	return strings.HasPrefix(name, rig.Dir(0)) && strings.HasSuffix(name, ".shard")
+}
+
+func (f faulty) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	if f.refusing.Load() && onFirstDisk(name) {
+		return nil, syscall.EIO
+	}
+	return f.FS.Create(name, category)
+}
+
+func (f faulty) Remove(name string) error {
+	for f.hanging.Load() && onFirstDisk(name) {
+		time.Sleep(time.Second)
+	}
+	return f.FS.Remove(name)
+}
+
+func TestAFaultyDiskNeitherWeakensDataNorStopsReclaiming(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		fs, ctx := faulty{vfs.NewMem(), new(atomic.Bool), new(atomic.Bool)}, t.Context()
+		r, err := rig.Start(ctx, rig.Options{FS: fs})
+		require.NoError(t, err)
+		defer func() { require.NoError(t, r.Close()) }()
+		s, kept := store{r, t}, harness.Random(1, 1000)
+		v := s.put(rig.Named("kept"), kept)
+		s.put(rig.Named("deleted"), harness.Random(2, 9000))
+		s.delete(rig.Named("deleted"))
+		before, err := s.Objects.Chunks(ctx, v)
+		require.NoError(t, err)
+
+		fs.refusing.Store(true)
+		report, err := s.Maintainer.Now(ctx, 0, false)
+		require.NoError(t, err)
+		require.EqualValues(t, 9000, report.PurgedBytes)
+		after, err := s.Objects.Chunks(ctx, v)
+		require.NoError(t, err)
+		require.Equal(t, before[0].ID, after[0].ID, "its copy would have five shards")
+
+		fs.refusing.Store(false)
+		time.Sleep(10 * time.Second)
+		fs.hanging.Store(true)
+		report, err = s.Maintainer.Now(ctx, 0, false)
+		require.ErrorContains(t, err, "has not removed")
+		require.EqualValues(t, len(kept), report.CompactedBytes)
+		fs.hanging.Store(false)
+		time.Sleep(5 * time.Second)
+		s.has(rig.Named("kept"), kept)
 	})
 }

@@ -13,6 +13,7 @@ import (
 
 	"doss/apiServer/fleet"
 	"doss/apiServer/objects"
+	"doss/common"
 	"doss/meta"
 	"doss/stream"
 	"doss/utils/loop"
@@ -105,8 +106,9 @@ func (r *Reclaimer) Run(ctx context.Context) {
 			loop.Signal(r.wake)
 		}
 		if wanted != nil {
-			wanted.retry = p.report.Chunks > 0 && r.Fleet.Ready() == nil || r.Fleet.Room().Free >= enoughRoom
+			// Room alone says nothing: disks at a quota refuse writes with plenty of it.
 			wanted.hopeful = p.progress || p.waiting
+			wanted.retry = p.report.Chunks > 0 && r.Fleet.Ready() == nil || wanted.hopeful && r.Fleet.Room().Free >= enoughRoom
 			close(wanted.done)
 		}
 		return err
@@ -192,7 +194,8 @@ func (p *pass) round(ctx context.Context, urgent bool) error {
 	if urgent && p.report.Chunks == 0 {
 		err = errors.Join(err, p.sweep(ctx)) // a writer or another server may have given up chunks
 	}
-	if urgent && p.pinned && !p.progress && !p.waiting && p.Fleet.Room().Free < enoughRoom {
+	exhausted := !p.progress && !p.waiting && (err == nil || errors.Is(err, common.Full))
+	if urgent && p.pinned && exhausted && p.Fleet.Room().Free < enoughRoom {
 		_, purgeErr = p.purgeSome(ctx, false)
 		return errors.Join(err, purgeErr)
 	}

@@ -20,6 +20,7 @@ const (
 	ordersPage, ordersBatch = 500, 4000
 	// removalsAtOnce is how many files of one disk are removed together, which lets them share syncs of the directory.
 	removalsAtOnce = 8
+	removeTimeout  = 10 * time.Second
 	// The duty rereads more than fewWaiting orders that are not due only when something has changed, or after rereadAfter.
 	fewWaiting, rereadAfter = 64, time.Minute
 )
@@ -209,11 +210,9 @@ func (r *Repairer) remove(ctx context.Context, id common.ID, orders []meta.Disca
 			break
 		}
 		group.Go(func() error {
-			limited, cancel := context.WithTimeout(ctx, 30*time.Second)
-			defer cancel()
 			name, err := shard.ParseName(order.File)
 			if err == nil {
-				err = disk.Remove(limited, name)
+				err = r.removeFile(ctx, id, disk, name)
 			}
 			if err == nil {
 				mu.Lock()
@@ -225,4 +224,25 @@ func (r *Repairer) remove(ctx context.Context, id common.ID, orders []meta.Disca
 	}
 	err = errors.Join(group.Wait(), ctx.Err())
 	return obeyed, err
+}
+
+// removeFile gives up on a disk that goes offline meanwhile. A local one that hangs heeds no context, and would hold up
+// all reclaiming.
+func (r *Repairer) removeFile(ctx context.Context, id common.ID, disk shard.Disk, name shard.Name) error {
+	ctx, cancel := context.WithTimeout(ctx, removeTimeout)
+	defer cancel()
+	done := make(chan error, 1)
+	go func() { done <- disk.Remove(ctx, name) }()
+	for {
+		select {
+		case err := <-done:
+			return err
+		case <-ctx.Done():
+			return common.Unavailable.Errorf("the disk %s has not removed %s: %w", id, name, ctx.Err())
+		case <-time.After(common.HeartbeatInterval):
+			if _, err := r.Fleet.Disk(id); err != nil {
+				return err
+			}
+		}
+	}
 }

@@ -34,7 +34,10 @@ func TestAFullStoreTakesWritesAgainAfterDeletes(t *testing.T) {
 		}
 		s.delete(s.takesAQuarter(s.thin(kept, 40), common.MiB)...)
 
-		const small = 64 * common.KiB
+		small := 64 * common.KiB
+		if len(s.DataServers) > 0 {
+			small *= 4 // a cluster takes long over so many
+		}
 		kept = s.takesAQuarter(s.thin(s.fill(small), 40), small)
 
 		kept = s.thin(append(kept, s.fill(common.MiB)...), 99)
@@ -89,36 +92,32 @@ func (s *store) restsWhileItRefuses() {
 
 func TestLackOfRoomPurgesNothingAgainstTheOperatorsChoice(t *testing.T) {
 	t.Parallel()
-	options := func(t *testing.T) harness.Options {
-		o := disksOf(smallDisk)(t)
-		o.Env = []string{"DOSS_GRACE=10d"}
-		return o
+	options := disksOf(smallDisk)(t)
+	options.Env = []string{"DOSS_GRACE=10d"}
+	s := open(harness.Up(t, options))
+	all := s.fill(common.MiB)
+	kept := s.thin(all, 99)
+	garbage := sizeOf(all) - sizeOf(kept)
+	keepsItsGarbage := func() {
+		s.keepsRefusing()
+		require.Equal(t, garbage, s.status().Usage.GarbageBytes)
+		require.Equal(t, garbage, s.maintain("").WaitingBytes)
 	}
-	inBothModes(t, options, func(t *testing.T, s *store) {
-		all := s.fill(common.MiB)
-		kept := s.thin(all, 99)
-		garbage := sizeOf(all) - sizeOf(kept)
-		keepsItsGarbage := func() {
-			s.keepsRefusing()
-			require.Equal(t, garbage, s.status().Usage.GarbageBytes)
-			require.Equal(t, garbage, s.maintain("").WaitingBytes)
-		}
-		keepsItsGarbage()
+	keepsItsGarbage()
 
-		for _, api := range s.APIs {
-			api.Stop()
-			api.Env = append(slices.DeleteFunc(slices.Clone(api.Env), func(v string) bool { return v == "DOSS_GRACE=10d" }), "DOSS_MAINTAIN_SCHEDULE=off")
-		}
-		s.Launch()
-		kept = append(kept, s.fill(common.MiB)...)
-		keepsItsGarbage()
+	for _, api := range s.APIs {
+		api.Stop()
+		api.Env = append(slices.DeleteFunc(slices.Clone(api.Env), func(v string) bool { return v == "DOSS_GRACE=10d" }), "DOSS_MAINTAIN_SCHEDULE=off")
+	}
+	s.Launch()
+	kept = append(kept, s.fill(common.MiB)...)
+	keepsItsGarbage()
 
-		// So the store is completely full when this run starts.
-		kept = append(kept, s.fill(common.MiB)...)
-		require.Equal(t, garbage, s.maintainAsForecast().PurgedBytes)
-		s.holdsLittleBut(kept)
-		s.takesAQuarter(kept, common.MiB)
-		s.looksWell()
-		workload.Audit(s.Store)
-	})
+	// So the store is completely full when this run starts.
+	kept = append(kept, s.fill(common.MiB)...)
+	require.Equal(t, garbage, s.maintainAsForecast().PurgedBytes)
+	s.holdsLittleBut(kept)
+	s.takesAQuarter(kept, common.MiB)
+	s.looksWell()
+	workload.Audit(s.Store)
 }

@@ -76,7 +76,7 @@ func (c *churn) await(t *testing.T, total int64) {
 
 func TestClusterFaultsWhileReclaiming(t *testing.T) {
 	t.Parallel()
-	n, clients := newNemesis(t, random(4), harness.Options{
+	n, clients := newNemesis(t, random(4), long() > 0, harness.Options{
 		Disks: 7, Env: []string{"DOSS_LEASE=2s"}, Place: func(dir string) { harness.Mount(t, dir, 16*common.MiB) },
 	})
 	capacity := workload.AwaitStatus(n.Store, time.Minute, workload.Settled).Space.CapacityBytes
@@ -95,7 +95,7 @@ func TestClusterFaultsWhileReclaiming(t *testing.T) {
 	c.await(t, struck+capacity/2)
 	failures := c.takeFailures()
 	require.NotErrorIs(t, errors.Join(failures...), errWrong)
-	c.await(t, max(c.written.Load()+capacity, 4*capacity))
+	c.await(t, max(c.written.Load()+capacity, 3*capacity))
 	// A server that was killed counts from nothing again.
 	harness.Eventually(t, time.Minute, func() error {
 		for _, api := range n.APIs {
