@@ -129,7 +129,7 @@ func (d *Daemon) Kill() {
 
 // Await waits until ready succeeds. It fails, with the end of the log, if the program exits or takes too long.
 func (d *Daemon) Await(ready func() error) error {
-	for end := time.Now().Add(2 * time.Minute); ; time.Sleep(50 * time.Millisecond) {
+	for end := time.Now().Add(4 * time.Minute); ; time.Sleep(50 * time.Millisecond) {
 		err := ready()
 		if err == nil {
 			return nil

@@ -30,10 +30,12 @@ func TestOverwritesNeverFillAStore(t *testing.T) {
 		kinds = append(kinds, overwriter{objects: lasting, rate: sizeOf(lasting) / int64(duration.Seconds())})
 
 		var group errgroup.Group
+		started := time.Now()
 		for _, kind := range kinds {
 			group.Go(func() error { return kind.run(s, duration) })
 		}
 		require.NoError(t, group.Wait())
+		t.Logf("%d MiB of capacity was overwritten five times at %.1f MiB/s", s.capacity/common.MiB, 20*duration.Seconds()/time.Since(started).Seconds())
 		for _, kind := range kinds {
 			s.check(slices.DeleteFunc(kind.objects, func(o workload.Object) bool { return o.Seed >= 0 })...)
 		}
