@@ -14,7 +14,7 @@ tools:
 	@for script in test/provide/*.sh; do bash $$script || exit; done
 
 test: build tools
-	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -vet=off -timeout 14m -p 2 -parallel 4 ./...
+	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -vet=off -timeout 14m -p 3 -parallel 4 ./...
 
 TORTURE ?= 20m
 SEED ?= $(shell date +%s)

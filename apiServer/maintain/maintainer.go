@@ -127,13 +127,16 @@ type step struct {
 
 func (r *run) perform(ctx context.Context, steps []step) error {
 	timer := time.Now()
-	resume, err := r.Reclaimer.Prepare(ctx, r.order)
-	defer resume()
-	if err == nil && r.report.DryRun {
-		r.forecast, err = r.Reclaimer.Forecast(ctx, r.order)
-	}
-	if err != nil {
-		return err
+	err := r.Reclaimer.Conduct(ctx, r.order, func() error { return r.takeSteps(ctx, steps) })
+	r.report.Seconds = time.Since(timer).Seconds()
+	return err
+}
+
+func (r *run) takeSteps(ctx context.Context, steps []step) (err error) {
+	if r.report.DryRun {
+		if r.forecast, err = r.Reclaimer.Forecast(ctx, r.order); err != nil {
+			return err
+		}
 	}
 	var failures []error
 	// A step that fails does not hold up the others: on full disks, the later ones are what frees space.
@@ -144,7 +147,6 @@ func (r *run) perform(ctx context.Context, steps []step) error {
 			failures = append(failures, fmt.Errorf("%s: %w", step.what, err))
 		}
 	}
-	r.report.Seconds = time.Since(timer).Seconds()
 	return errors.Join(failures...)
 }
 

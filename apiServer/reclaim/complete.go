@@ -26,19 +26,35 @@ func (r *Reclaimer) barFor(order Order) int64 {
 	return calmBar
 }
 
-// Prepare finishes the backfill, which a run rests on. For one that was asked for, it also stops this server's work in the
-// background until resume is called, unless a write needs room, so that the run reports all that was done.
-func (r *Reclaimer) Prepare(ctx context.Context, order Order) (resume func(), err error) {
-	resume = func() {}
-	if order.Asked {
-		r.runs.Add(1)
-		resume = func() { r.runs.Add(-1) }
+// askedLease is held for a run that an operator waits for.
+const askedLease = "reclaim/asked"
+
+// Conduct finishes the backfill, which a run rests on, and then calls run. While one that was asked for lasts, no server
+// reclaims in the background unless a write needs room, so that the run reports all that was done.
+func (r *Reclaimer) Conduct(ctx context.Context, order Order, run func() error) error {
+	work := func(context.Context, meta.Lease) error {
+		p := r.newPass(!order.Asked)
+		err := p.repeat(ctx, func() error {
+			_, err := p.backfillSome(ctx)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		return run()
 	}
-	p := r.newPass(!order.Asked)
-	return resume, p.repeat(ctx, func() error {
-		_, err := p.backfillSome(ctx)
-		return err
-	})
+	if order.Asked {
+		if held, err := meta.Hold(ctx, r.Store, askedLease, r.Lease, work); held || err != nil {
+			return err
+		}
+	}
+	return work(ctx, meta.Lease{})
+}
+
+func (r *Reclaimer) runAsked(ctx context.Context) (bool, error) {
+	lease, _, err := meta.Get[meta.Lease](ctx, r.Store, askedLease)
+	// The second bound keeps a clock that was set back from holding everything up.
+	return lease.Expires > common.Now() && lease.Expires < common.Now().Add(2*r.Lease), err
 }
 
 // Complete purges all that is due, and compacts every chunk that is sparse, small or lost.

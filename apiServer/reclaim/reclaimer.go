@@ -58,8 +58,8 @@ type Reclaimer struct {
 	pins    *publisher
 	stuck   stuck
 	writers writers
-	// runs counts the runs that an operator waits for, and transfers is the last count that Yield saw.
-	runs, transfers atomic.Int64
+	// transfers is the last count that Yield saw.
+	transfers atomic.Int64
 
 	wake chan struct{}
 	mu   sync.Mutex
@@ -96,7 +96,7 @@ func (r *Reclaimer) Run(ctx context.Context) {
 		if r.Short() {
 			pause = shortPause
 		}
-		if wanted == nil && (time.Since(idleSince) < pause || r.runs.Load() > 0) {
+		if wanted == nil && time.Since(idleSince) < pause {
 			return nil
 		}
 		p := r.newPass(true)
@@ -171,6 +171,11 @@ func (r *Reclaimer) newPass(paced bool) *pass { return &pass{Reclaimer: r, paced
 
 // round does a second or so of whatever is due. With urgent, a write is waiting for room.
 func (p *pass) round(ctx context.Context, urgent bool) error {
+	if !urgent {
+		if asked, err := p.runAsked(ctx); asked || err != nil {
+			return err
+		}
+	}
 	if done, err := p.backfillSome(ctx); err != nil || !done {
 		return err
 	}

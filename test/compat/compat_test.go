@@ -141,12 +141,17 @@ func checkReclaiming(t *testing.T, s *harness.Store) {
 	workload.AwaitStatus(s, time.Minute, workload.Offline(0))
 	require.Greater(t, s.ShardBytes(), int64(len(large())))
 	s.Want(204, del, "/objects/parts?bucket=plain", nil)
-	result := s.Doss("maintain", "--grace", "0s")
-	require.Zero(t, result.Code, result.Stderr)
-	s.Want(404, get, "/objects/deleted?version=1", nil)
-	workload.AwaitStatus(s, time.Minute, func(status wire.Status) bool {
-		return status.Space.TrashBytes == 0 && status.Space.DeadBytes < common.KiB && s.ShardBytes() < common.MiB
+	// Nothing is moved for a few seconds after a disk has failed a write, as the pulled ones may have.
+	harness.Eventually(t, time.Minute, func() error {
+		result := s.Doss("maintain", "--grace", "0s")
+		require.Zero(t, result.Code, result.Stderr)
+		space := workload.AwaitStatus(s, time.Minute, workload.Settled).Space
+		if space.TrashBytes > 0 || space.DeadBytes >= common.KiB || s.ShardBytes() >= common.MiB {
+			return fmt.Errorf("the shards take %d bytes, and the accounts are %+v", s.ShardBytes(), space)
+		}
+		return nil
 	})
+	s.Want(404, get, "/objects/deleted?version=1", nil)
 	require.NoError(t, errors.Join(s.Has("versioned", []byte("two")), s.Has("resumed", []byte("halves"))))
 	require.Equal(t, "one", string(s.Want(200, get, "/objects/versioned?version=1", nil).Body))
 	workload.Audit(s)
