@@ -27,7 +27,7 @@ func (s *Server) compare(ctx context.Context) error {
 	if err := s.Guard.Compare(ctx); err != nil {
 		return err
 	}
-	if len(online) < min(s.Fleet.Geometry.Data, len(members)) {
+	if len(online) < min(s.Fleet.Target().Data, len(members)) {
 		return ErrUncompared
 	}
 	if err := journal.CompareUnnumbered(ctx, s.Store, online, s.Log); err != nil {
@@ -36,6 +36,13 @@ func (s *Server) compare(ctx context.Context) error {
 	s.compared.Store(true)
 	s.Guard.Suspend(nil)
 	return nil
+}
+
+// raiseWatermark reports whether as many disks have a watermark as compare asks for, or else all that the journal is written to.
+func (s *Server) raiseWatermark(ctx context.Context, w common.Watermark) bool {
+	have := s.Fleet.RaiseWatermark(ctx, w)
+	plan, err := s.Journal.Writer.Plan()
+	return err == nil && have >= min(s.Fleet.Target().Data, plan.Width())
 }
 
 // keepComparing tries until commits can begin. From then on, the guard compares by itself.

@@ -16,7 +16,7 @@ func (s *Server) journalSpare() int64 {
 			least = min(least, m.Beat.Free+m.Beat.Ballast-2*common.MetadataFloor(m.Beat.Capacity))
 		}
 	}
-	g := s.Journal.Writer.Geometry
+	g := s.Fleet.Target()
 	return max(s.Fleet.Room().ForCompaction, least/2*int64(g.Data)/int64(g.Width()))
 }
 
@@ -30,10 +30,10 @@ func (s *Server) journalFree() int64 {
 		}
 		free = append(free, m.Beat.Free+m.Beat.Ballast)
 	}
-	writer := s.Journal.Writer
-	if len(free) < writer.Quorum {
+	plan, err := s.Journal.Writer.Plan()
+	if err != nil || len(free) < plan.Quorum {
 		return common.TiB // the writer says what is wrong
 	}
 	slices.Sort(free)
-	return free[len(free)-writer.Quorum] * int64(writer.Geometry.Data)
+	return free[len(free)-plan.Quorum] * int64(plan.Data)
 }

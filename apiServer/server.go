@@ -14,12 +14,14 @@ import (
 	"doss/apiServer/maintain"
 	"doss/apiServer/objects"
 	"doss/apiServer/reclaim"
+	"doss/apiServer/reencode"
 	"doss/apiServer/repair"
 	"doss/apiServer/status"
 	"doss/common"
 	"doss/config"
 	"doss/meta"
 	"doss/stream"
+	"doss/stream/shard"
 	"doss/utils/buffers"
 	"doss/utils/loop"
 )
@@ -46,20 +48,20 @@ type Server struct {
 	Journal    *journal.Journal
 	Repairer   *repair.Repairer
 	Reclaimer  *reclaim.Reclaimer
+	Reencoder  *reencode.Reencoder
 	Maintainer *maintain.Maintainer
 	Reporter   *status.Reporter
 
 	// compared is set once enough disks have vouched for the metadata.
 	compared atomic.Bool
 	reader   *stream.Reader
-	// writer stores what requests send, and mover what compaction moves.
+	// writer stores what requests send, and mover what compaction and re-encoding move.
 	writer, mover *stream.Writer
 }
 
 // New builds a server. Run must be running while its handlers serve.
 func New(ctx context.Context, o Options) (s *Server, err error) {
 	settings, pool := o.Settings, &buffers.Pool{}
-	geometry := stream.Geometry{Data: settings.DataShards, Parity: settings.ParityShards}
 	memory := int64(settings.Memory)
 	spare := stream.NewSpare(memory / 8)
 	guard := meta.NewGuard(o.Store)
@@ -68,7 +70,8 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	s = &Server{Options: o, Guard: guard, Journal: &journal.Journal{Store: o.Store, Log: o.Log}}
 	s.Keys = auth.NewKeyring(o.Store, auth.Credentials{Key: settings.AccessKey, Secret: settings.SecretKey}, settings.ClusterSecret, settings.Anonymous)
 	s.Fleet, err = fleet.New(ctx, o.Store, fleet.Options{
-		Geometry: geometry, Quorum: settings.WriteQuorum, ReplaceAfter: settings.ReplaceAfter, Dial: o.Dial, Observe: guard.Observe, Log: o.Log,
+		Policy:       fleet.Policy{Widest: shard.Geometry{Data: settings.DataShards, Parity: settings.ParityShards}, Fixed: settings.GeometryGiven, Quorum: settings.WriteQuorum},
+		ReplaceAfter: settings.ReplaceAfter, Dial: o.Dial, Observe: guard.Observe, Log: o.Log,
 	})
 	if err != nil {
 		return nil, err
@@ -76,18 +79,16 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	if err := s.compare(ctx); err != nil && !errors.Is(err, ErrUncompared) {
 		return nil, err
 	}
-	writerOptions := stream.WriterOptions{
-		Cluster: o.Cluster.ID, Geometry: geometry, Quorum: settings.WriteQuorum, Lease: settings.Lease, Buffers: pool, Spare: spare, Log: o.Log,
+	readerSpare := spare
+	if !o.Remote {
+		readerSpare = nil // a local read gains more from staying in the processor's cache
 	}
-	if err := s.openWriters(ctx, writerOptions); err != nil {
+	s.reader = stream.NewReader(o.Store, s.Fleet, pool, readerSpare, o.Log)
+	if err := s.openWriters(ctx, stream.WriterOptions{Cluster: o.Cluster.ID, Lease: settings.Lease, Buffers: pool, Spare: spare, Log: o.Log}); err != nil {
 		return nil, err
 	}
-	if !o.Remote {
-		spare = nil // a local read gains more from staying in the processor's cache
-	}
-	s.reader = stream.NewReader(o.Store, s.Fleet, pool, spare, o.Log)
 	s.Objects = objects.New(objects.Options{
-		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Memory: memory - memory/8,
+		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Usual: s.Fleet.Usual, Memory: memory - memory/8,
 	})
 	if err := s.buildBackground(); err != nil {
 		return nil, err
@@ -97,17 +98,15 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 
 func (s *Server) openWriters(ctx context.Context, uploads stream.WriterOptions) error {
 	moves, entries := uploads, uploads
-	moves.Compacting = true
-	// Deletes go on with too few disks for uploads, so the journal makes do with what can be read back.
-	entries.Journal, entries.Quorum = true, uploads.Geometry.Data
+	uploads.Reader, moves.Compacting, entries.Journal = s.reader, true, true
 	var failure error
-	open := func(o stream.WriterOptions) (w *stream.Writer) {
+	open := func(use fleet.Use, o stream.WriterOptions) (w *stream.Writer) {
 		if failure == nil {
-			w, failure = stream.NewWriter(ctx, s.Store, fleet.Placer{Fleet: s.Fleet, Quorum: o.Quorum, Urgent: o.Journal || o.Compacting, Spread: o.Compacting}, o)
+			w, failure = stream.NewWriter(ctx, s.Store, fleet.Placer{Fleet: s.Fleet, Use: use}, o)
 		}
 		return w
 	}
-	s.writer, s.mover, s.Journal.Writer = open(uploads), open(moves), open(entries)
+	s.writer, s.mover, s.Journal.Writer = open(fleet.Uploads, uploads), open(fleet.Moves, moves), open(fleet.Journal, entries)
 	return failure
 }
 
@@ -117,7 +116,7 @@ func (s *Server) buildBackground() error {
 	if err != nil {
 		return err
 	}
-	s.Journal.Ready, s.Journal.RaiseWatermark, s.Journal.Automatic = s.Fleet.Ready, s.Fleet.RaiseWatermark, schedule != nil
+	s.Journal.Ready, s.Journal.RaiseWatermark, s.Journal.Automatic = s.Fleet.Ready, s.raiseWatermark, schedule != nil
 	s.Journal.Capacity = func() int64 { return s.Fleet.Room().Capacity }
 	s.Journal.Spare, s.Journal.Free, s.Journal.Usable = s.journalSpare, s.journalFree, s.Fleet.Usable
 	s.Repairer = &repair.Repairer{
@@ -134,11 +133,15 @@ func (s *Server) buildBackground() error {
 		Automatic: schedule != nil, Wait: wait, Lease: settings.Lease, Log: s.Log,
 	})
 	s.writer.MakeRoom = s.Reclaimer.MakeRoom
+	s.Reencoder = &reencode.Reencoder{Store: s.Store, Fleet: s.Fleet, Reclaimer: s.Reclaimer, Lease: settings.Lease, Log: s.Log}
+	s.Journal.Outdated = s.Reencoder.JournalDue
 	s.Maintainer = &maintain.Maintainer{
 		Store: s.Store, Objects: s.Objects, Reclaimer: s.Reclaimer, Schedule: schedule, Founded: s.Cluster.Created, Lease: settings.Lease,
 		Grace: settings.Grace, UploadTTL: settings.UploadTTL, Checkpoint: s.Journal.Checkpoint, Sweep: s.Repairer.Sweep, Log: s.Log,
 	}
-	s.Reporter = &status.Reporter{Store: s.Store, Cluster: s.Cluster, Fleet: s.Fleet, Repairer: s.Repairer, Maintainer: s.Maintainer, Log: s.Log}
+	s.Reporter = &status.Reporter{
+		Store: s.Store, Cluster: s.Cluster, Fleet: s.Fleet, Repairer: s.Repairer, Reencoder: s.Reencoder, Maintainer: s.Maintainer, Log: s.Log,
+	}
 	return nil
 }
 
@@ -159,6 +162,7 @@ func (s *Server) Run(ctx context.Context) {
 	defer loop.Start(func(ctx context.Context) { s.reader.Run(ctx, s.Store) })()
 	defer loop.Start(s.Repairer.Run)()
 	defer loop.Start(s.Reclaimer.Run)()
+	defer loop.Start(s.Reencoder.Run)()
 	defer loop.Start(s.Maintainer.Run)()
 	defer loop.Start(s.Reporter.Run)()
 	<-ctx.Done()
@@ -170,7 +174,7 @@ func (s *Server) finishJournal() {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), 20*time.Second)
 	defer cancel()
-	err := fleet.Placer{Fleet: s.Fleet, Quorum: s.Journal.Writer.Quorum, Urgent: true}.Ready()
+	_, err := s.Journal.Writer.Plan()
 	if err == nil {
 		err = s.Journal.Barrier(ctx)
 	}

@@ -35,7 +35,6 @@ func TestFlagsBeatVariablesWhichBeatTheFile(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, []string{"flag:1", "env:2", "json", ""}, []string{s.Listen, s.S3Listen, s.LogFormat, s.Mongo})
 	require.Equal(t, []string{"a", "b"}, s.S3Domains)
-	require.Equal(t, 5, s.WriteQuorum)
 }
 
 func TestTheFileReadsTheSameHoweverItWasSaved(t *testing.T) {
@@ -66,29 +65,29 @@ func TestTheFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 
 func TestWhatIsWrongIsNamed(t *testing.T) {
 	for file, words := range map[string]string{
-		"{\n\"lissten\": 1}":                     `line 2: "lissten" is not a setting`,
-		`{"listen": "a:1", "Listen": "a:2"}`:     "twice",
-		`{"listen": "nowhere"}`:                  "--listen",
-		`{"listen": null}`:                       `"listen" must be`,
-		`{"disks": [1]}`:                         "list of strings",
-		`{"disks": ["a", "b"]}`:                  "need 6",
-		`{"disks": "a,b,c,d,e,./a"}`:             "twice",
-		`{"memory": "1,5GiB"}`:                   `"memory" is "1,5GiB"`,
-		`{"grace": "-1h"}`:                       `"grace"`,
-		`{"grace": 10}`:                          `"grace"`,
-		`{"data-shards": 4.5}`:                   "whole number",
-		`{"parity-shards": 13}`:                  "--parity-shards",
-		`{"write-quorum": 3}`:                    "--write-quorum",
-		`{"weight": "NaN"}`:                      "--weight",
-		`{"anonymous": "maybe"}`:                 "true or false",
-		`{"access-key": "alone"}`:                "go together",
-		`{"access-key": "a", "secret-key": "b"}`: "too short",
-		`{"maintain-schedule": "TZ=UTC"}`:        "--maintain-schedule",
-		`{"maintain-schedule": "0 4 30 2 *"}`:    "never comes",
-		"{\"dir\": \"caf\xe9\"}":                 "line 1 is neither UTF-8",
-		`{"listen": }`:                           "line 1, column 12",
-		" ":                                      "empty",
-		`[]`:                                     "object",
+		"{\n\"lissten\": 1}":                        `line 2: "lissten" is not a setting`,
+		`{"listen": "a:1", "Listen": "a:2"}`:        "twice",
+		`{"listen": "nowhere"}`:                     "--listen",
+		`{"listen": null}`:                          `"listen" must be`,
+		`{"disks": [1]}`:                            "list of strings",
+		`{"disks": ["a", "b"], "parity-shards": 2}`: "need 6",
+		`{"disks": "a,b,c,d,e,./a"}`:                "twice",
+		`{"memory": "1,5GiB"}`:                      `"memory" is "1,5GiB"`,
+		`{"grace": "-1h"}`:                          `"grace"`,
+		`{"grace": 10}`:                             `"grace"`,
+		`{"data-shards": 4.5}`:                      "whole number",
+		`{"parity-shards": 13}`:                     "--parity-shards",
+		`{"write-quorum": 3}`:                       "--write-quorum",
+		`{"weight": "NaN"}`:                         "--weight",
+		`{"anonymous": "maybe"}`:                    "true or false",
+		`{"access-key": "alone"}`:                   "go together",
+		`{"access-key": "a", "secret-key": "b"}`:    "too short",
+		`{"maintain-schedule": "TZ=UTC"}`:           "--maintain-schedule",
+		`{"maintain-schedule": "0 4 30 2 *"}`:       "never comes",
+		"{\"dir\": \"caf\xe9\"}":                    "line 1 is neither UTF-8",
+		`{"listen": }`:                              "line 1, column 12",
+		" ":                                         "empty",
+		`[]`:                                        "object",
 	} {
 		_, err := load(t, Up, file, nil)
 		require.ErrorContains(t, err, words, file)
@@ -101,12 +100,17 @@ func TestWhatIsWrongIsNamed(t *testing.T) {
 	}
 }
 
-func TestOnlyANewStoreNeedsADiskForEachShard(t *testing.T) {
+func TestOnlyANewStoreWithAFixedGeometryNeedsADiskForEachShard(t *testing.T) {
 	dir := t.TempDir()
-	_, err := load(t, Up, "", nil, "--dir", dir, "--disks", "a,b,c,d,e")
-	require.ErrorContains(t, err, "lists 5, and 4+2 shards need 6")
+	for _, fixing := range []string{"--data-shards=4", "--parity-shards=2", "--write-quorum=5"} {
+		_, err := load(t, Up, "", nil, "--dir", dir, "--disks", "a,b,c,d,e", fixing)
+		require.ErrorContains(t, err, "lists 5, and 4+2 shards need 6")
+	}
+	s, err := load(t, Up, "", nil, "--dir", dir, "--disks", "a", "--write-quorum=0")
+	require.NoError(t, err)
+	require.False(t, s.GeometryGiven)
 	require.NoError(t, os.Mkdir(filepath.Join(dir, "meta"), 0o700))
-	s, err := load(t, Up, "", nil, "--dir", dir, "--disks", "a,b,c,d,e")
+	s, err = load(t, Up, "", nil, "--dir", dir, "--disks", "a,b,c,d,e", "--data-shards=4")
 	require.NoError(t, err)
 	require.Len(t, s.Disks, 5)
 }

@@ -35,6 +35,7 @@ func (s *Settings) Load(role Role, flags *pflag.FlagSet, getenv func(string) str
 		return err
 	}
 	s.GraceGiven = flags.Changed("grace")
+	s.GeometryGiven = flags.Changed("data-shards") || flags.Changed("parity-shards") || s.WriteQuorum != 0
 	return s.validate(role)
 }
 

@@ -52,12 +52,14 @@ type Settings struct {
 	Anonymous bool
 
 	DataShards, ParityShards, WriteQuorum int
-	Memory                                Size
-	MaxRequests                           int
-	UploadTTL                             time.Duration
-	ReplaceAfter                          time.Duration
-	MaintainSchedule                      string
-	Grace                                 time.Duration
+	// GeometryGiven says that the operator set one of those three. Otherwise the geometry follows the disks.
+	GeometryGiven    bool
+	Memory           Size
+	MaxRequests      int
+	UploadTTL        time.Duration
+	ReplaceAfter     time.Duration
+	MaintainSchedule string
+	Grace            time.Duration
 	// GraceGiven says that the operator set Grace, which then holds for garbage as well as for the trash.
 	GraceGiven bool
 
@@ -120,9 +122,9 @@ func (s *Settings) Flags(role Role) *pflag.FlagSet {
 	in(servers).StringVar(&s.TLSKey, "tls-key", "", "PEM `file` with the certificate's private key")
 	in(API|Offline).StringVar(&s.TLSCA, "tls-ca", "", "PEM `file` with the authorities that sign the dataServers' certificates")
 
-	in(front).IntVar(&s.DataShards, "data-shards", 4, "data shards in each new chunk")
-	in(front).IntVar(&s.ParityShards, "parity-shards", 2, "parity shards in each new chunk: how many disks it can lose")
-	in(front).IntVar(&s.WriteQuorum, "write-quorum", 0, "shards that must be durable before a write succeeds (default: one more than the data shards)")
+	in(front).IntVar(&s.DataShards, "data-shards", 4, "data shards in each chunk; unless this or one of the next two is given, fewer than six disks get fewer")
+	in(front).IntVar(&s.ParityShards, "parity-shards", 2, "parity shards in each chunk: how many disks it can lose")
+	in(front).IntVar(&s.WriteQuorum, "write-quorum", 0, "shards that must be durable before a write succeeds (default: one more than the data shards, in a narrower geometry if need be)")
 	in(front).Var(&s.Memory, "memory", "budget for the buffers of all requests together")
 	in(front).IntVar(&s.MaxRequests, "max-requests", 1024, "requests served at once; more get 503")
 	duration(front, &s.UploadTTL, "upload-ttl", 7*day, "how long a resumable upload may take, and a multipart upload may lie idle")

@@ -36,7 +36,6 @@ func (p *problems) address(setting, value string) {
 	p.unless(err == nil, setting, "is %q: want HOST:PORT, such as 127.0.0.1:9400", value)
 }
 
-// validate also fills in the defaults that depend on other settings.
 func (s *Settings) validate(role Role) error {
 	p := s.expandPaths()
 	p.unless(s.LogFormat == "text" || s.LogFormat == "json", "log-format", "is %q: want text or json", s.LogFormat)
@@ -73,11 +72,8 @@ func (s *Settings) validateFront(role Role, p *problems) {
 	width := s.DataShards + s.ParityShards
 	p.unless(s.DataShards >= 1 && s.DataShards < common.MaxShards, "data-shards", "is %d: want 1 to %d", s.DataShards, common.MaxShards-1)
 	p.unless(s.ParityShards >= 1 && s.ParityShards < common.MaxShards && width <= common.MaxShards, "parity-shards", "is %d: want 1 or more, and at most %d shards in all", s.ParityShards, common.MaxShards)
-	if s.WriteQuorum == 0 {
-		s.WriteQuorum = s.DataShards + 1
-	} else {
-		p.unless(s.WriteQuorum >= s.DataShards && s.WriteQuorum <= width, "write-quorum", "is %d: want %d to %d", s.WriteQuorum, s.DataShards, width)
-	}
+	p.unless(s.WriteQuorum == 0 || s.WriteQuorum >= s.DataShards && s.WriteQuorum <= width, "write-quorum",
+		"is %d: want %d to %d for %d+%d shards, or other --data-shards and --parity-shards", s.WriteQuorum, s.DataShards, width, s.DataShards, s.ParityShards)
 	p.unless(s.Memory >= 16*common.MiB, "memory", "is %s: want 16MiB or more", &s.Memory)
 	p.unless(s.MaxRequests >= 1, "max-requests", "must be 1 or more")
 	p.unless(s.UploadTTL > 0, "upload-ttl", "must be more than 0")
@@ -99,8 +95,10 @@ func (s *Settings) validateDisks(role Role, p *problems) {
 		}
 	}
 	// A store that exists may have lost disks, and must still start.
-	if width := s.DataShards + s.ParityShards; role == Up && len(s.Disks) > 0 && !exists(filepath.Join(s.Dir, "meta")) {
-		p.unless(len(s.Disks) >= width, "disks", "lists %d, and %d+%d shards need %d or more", len(s.Disks), s.DataShards, s.ParityShards, width)
+	if role == Up && len(s.Disks) > 0 && !exists(filepath.Join(s.Dir, "meta")) {
+		if err := s.CheckWidth(len(s.Disks)); err != nil {
+			*p = append(*p, err)
+		}
 	}
 	p.unless(role != Data || len(s.Disks) > 0, "disks", "is required")
 	if s.Advertise != "" {
@@ -109,6 +107,15 @@ func (s *Settings) validateDisks(role Role, p *problems) {
 	p.unless(s.Weight >= 0 && s.Weight <= 1e9, "weight", "is %v: want a positive number up to 1e9", s.Weight)
 	p.unless(s.ScrubPeriod >= time.Second, "scrub-period", "is %s: want 1s or more", s.ScrubPeriod)
 	p.unless(s.ScrubRate > 0, "scrub-rate", "must be more than 0")
+}
+
+// CheckWidth refuses a geometry that the operator has set for a store with too few disks.
+func (s *Settings) CheckWidth(disks int) error {
+	if width := s.DataShards + s.ParityShards; s.GeometryGiven && disks < width {
+		return fmt.Errorf("--disks (DOSS_DISKS) lists %d, and %d+%d shards need %d or more: add disks, or leave out --data-shards, --parity-shards and --write-quorum to have the geometry follow the disks",
+			len(s.Disks), s.DataShards, s.ParityShards, width)
+	}
+	return nil
 }
 
 // Schedule returns when maintenance runs, or nil if it is off.

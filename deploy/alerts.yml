@@ -10,7 +10,7 @@ groups:
         annotations:
           summary: Some objects cannot be read. Bring offline disks back, and see doss status for their names.
       - alert: DossNoRedundancy
-        expr: min by (job) ((doss_survivable_failures unless doss_one_device == 1) or doss_survivable_disk_failures) <= 0
+        expr: min by (job) ((doss_survivable_failures unless doss_one_device == 1) or doss_survivable_disk_failures) <= 0 unless max by (job) (doss_parity_shards) == 0
         for: 1m
         labels: {severity: critical}
         annotations:

@@ -9,7 +9,7 @@ import (
 // Class says why a chunk is a Candidate.
 type Class string
 
-// The classes. A chunk that has no writer can be in several.
+// The classes, beside that of each geometry. A chunk that has no writer can be in several.
 const (
 	// Held chunks have a writer.
 	Held Class = "held"
@@ -29,7 +29,7 @@ const (
 	MaxSmall  = common.ChunkSize / 8
 )
 
-// Candidate is derived from each chunk of object data that compaction may have to look at.
+// Candidate is derived from each chunk of object data that compaction or re-encoding may have to look at.
 type Candidate struct {
 	Class Class     `json:"class"`
 	Rank  int64     `json:"rank,omitempty"`
@@ -65,6 +65,7 @@ func (c Chunk) candidates() (rows []Record) {
 		}
 	}
 	held := c.Writer != ""
+	add(true, ClassOf(c.Geometry()), 0)
 	add(held, Held, 0)
 	add(!held && c.Occupancy() < MaxSparse, Sparse, c.Occupancy())
 	add(!held && c.Size < MaxSmall, Small, c.Size)

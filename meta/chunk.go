@@ -72,6 +72,9 @@ func (c Chunk) Key() string { return c.ID.String() }
 // Parity is the number of shards that the chunk can lose.
 func (c Chunk) Parity() int { return len(c.Shards) - c.Data }
 
+// Geometry is how many data and parity shards the chunk has.
+func (c Chunk) Geometry() shard.Geometry { return shard.Geometry{Data: c.Data, Parity: c.Parity()} }
+
 // IndexOn returns the index of the shard that lies on a disk, or -1.
 func (c Chunk) IndexOn(disk common.ID) int {
 	return slices.IndexFunc(c.Shards, func(at Location) bool { return at.Disk == disk })
@@ -101,8 +104,11 @@ func (c Chunk) Discard(i int) Discard {
 // ShardBytes is the room that the chunk takes on the disks.
 func (c Chunk) ShardBytes() int64 { return (c.Length + c.Excess) * int64(len(c.Shards)) }
 
+// dataBytes is the object data in the files. Size may be Seize's guess.
+func (c Chunk) dataBytes() int64 { return min(c.Size, (c.Length+c.Excess)*int64(c.Data)) }
+
 func (c Chunk) derived() derived {
-	d := derived{rows: c.candidates()}
+	d := derived{rows: c.candidates(), geometry: c.Geometry(), ofGeometry: c.geometryCounts()}
 	for i, at := range c.Shards {
 		d.rows = append(d.rows, Placement{Disk: at.Disk, Chunk: c.ID, Index: i})
 	}
@@ -117,8 +123,7 @@ func (c Chunk) derived() derived {
 		d.counts.JournalBytes = c.ShardBytes()
 		return d
 	}
-	// Size may be Seize's guess.
-	d.counts.Chunks, d.counts.ShardBytes, d.counts.ChunkBytes = 1, c.ShardBytes(), min(c.Size, (c.Length+c.Excess)*int64(c.Data))
+	d.counts.Chunks, d.counts.ShardBytes, d.counts.ChunkBytes = 1, c.ShardBytes(), c.dataBytes()
 	if c.Writer != "" && c.Sealed && c.Live == 0 {
 		d.counts.ArrivingBytes = d.counts.ChunkBytes
 	}

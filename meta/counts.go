@@ -23,6 +23,7 @@ type Counts struct {
 	ArrivingBytes int64 `json:"arrivingBytes,omitempty"` // whole chunks of requests that have yet to commit
 	ChunkBytes    int64 `json:"chunkBytes,omitempty"`    // all object data in the chunks, named or not
 	JournalBytes  int64 `json:"journalBytes,omitempty"`  // the journal's shards
+	JournalChunks int64 `json:"journalChunks,omitempty"` // counted only for each geometry
 }
 
 // OldBytes adds up the versions under a newer one, unless they are in the trash.
@@ -61,5 +62,6 @@ func (c Counts) plus(d Counts, sign int64) Counts {
 	c.ArrivingBytes += sign * d.ArrivingBytes
 	c.ChunkBytes += sign * d.ChunkBytes
 	c.JournalBytes += sign * d.JournalBytes
+	c.JournalChunks += sign * d.JournalChunks
 	return c
 }

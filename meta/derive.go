@@ -4,6 +4,8 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+
+	"doss/stream/shard"
 )
 
 // LargeTransaction is the number of records past which a transaction is too slow to compete with short ones.
@@ -20,6 +22,9 @@ type derived struct {
 	counts Counts
 	// bucket, unless empty, has the counts in its own tallies too.
 	bucket string
+	// ofGeometry goes into the tallies of geometry, which only a chunk has.
+	geometry   shard.Geometry
+	ofGeometry Counts
 }
 
 func derivedFrom(record Record) derived {
@@ -44,14 +49,15 @@ type deriver struct {
 	tx   *Tx
 	slot int
 	// counts has what the tallies gain, by bucket. The store's own are under "".
-	counts map[string]Counts
+	counts     map[string]Counts
+	geometries map[shard.Geometry]Counts
 	// early says that derive has yet to run, and will see to what follows from the histories that this one writes.
 	early bool
 }
 
 func newDeriver(tx *Tx) *deriver {
 	// A large transaction has the first tally to itself. In any other, a short one would get there first on nearly every attempt.
-	d := &deriver{tx: tx, counts: map[string]Counts{"": {}}}
+	d := &deriver{tx: tx, counts: map[string]Counts{"": {}}, geometries: map[shard.Geometry]Counts{}}
 	if len(tx.slots) <= LargeTransaction {
 		d.slot = 1 + rand.IntN(tallySlots-1)
 	}
@@ -131,6 +137,9 @@ func (d *deriver) count(from derived, sign int64) {
 	if from.bucket != "" {
 		d.counts[from.bucket] = d.counts[from.bucket].plus(from.counts, sign)
 	}
+	if from.geometry.Data != 0 {
+		d.geometries[from.geometry] = d.geometries[from.geometry].plus(from.ofGeometry, sign)
+	}
 }
 
 // finish writes what follows from several records together.
@@ -152,12 +161,16 @@ func (d *deriver) finish(ctx context.Context, edits []edit) error {
 				tally.Slot = quotaSlot
 			}
 		}
-		stored, _, err := Get[Tally](ctx, d.tx, tally.Key())
-		if err != nil {
+		if err := d.add(ctx, tally, gain); err != nil {
 			return err
 		}
-		tally.Counts = stored.Counts.plus(gain, 1)
-		d.tx.Put(tally)
 	}
-	return nil
+	return d.tallyGeometries(ctx)
+}
+
+func (d *deriver) add(ctx context.Context, tally Tally, gain Counts) error {
+	stored, _, err := Get[Tally](ctx, d.tx, tally.Key())
+	tally.Counts = stored.Counts.plus(gain, 1)
+	d.tx.Put(tally)
+	return err
 }

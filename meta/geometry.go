@@ -2,40 +2,58 @@ package meta
 
 import (
 	"context"
-	"fmt"
+	"maps"
+
+	"doss/stream/shard"
 )
 
-// Which geometries the chunks have is kept in jobs, so that nobody has to read all chunks to know. Each geometry's job
-// has a chunk of it, its witness, in Cursor. A geometry without a job has no chunk up to the Cursor of CensusJob.
 const (
-	// CensusJob has in Cursor the last chunk whose geometry was noted. It catches up on chunks that a recovery or an
-	// earlier release has stored.
-	CensusJob = "census"
-
-	geometryPrefix = "geometry/"
-	geometryFormat = geometryPrefix + "%d+%d"
+	geometryTallies = "geometry/"
+	// geometrySlots is fewer than tallySlots, since only commits that make, seal or drop a chunk change these tallies.
+	geometrySlots = 8
 )
 
-// GeometryJobs is the range of the geometries' jobs.
-func GeometryJobs() Range { return Prefix(geometryPrefix) }
+// ClassOf is the class that every chunk of object data with a geometry is in.
+func ClassOf(g shard.Geometry) Class { return Class(g.String()) }
 
-// GeometryJob names the job of the chunk's geometry.
-func (c Chunk) GeometryJob() string { return fmt.Sprintf(geometryFormat, c.Data, c.Parity()) }
-
-// Geometry returns the geometry that one of GeometryJobs stands for.
-func (j Job) Geometry() (data, parity int, err error) {
-	if _, err = fmt.Sscanf(j.Name, geometryFormat, &data, &parity); err != nil {
-		err = fmt.Errorf("the job %q names no geometry: %w", j.Name, err)
+// CountGeometries returns, for each geometry that chunks have, their Chunks, their JournalChunks and, of the sealed ones,
+// their ChunkBytes. It falls short until Backfill is done.
+func CountGeometries(ctx context.Context, r Reader) (map[shard.Geometry]Counts, error) {
+	counts := map[shard.Geometry]Counts{}
+	for t, err := range Each[Tally](ctx, r, Prefix(geometryTallies)) {
+		if err != nil {
+			return nil, err
+		}
+		g := shard.Geometry{Data: t.Data, Parity: t.Parity}
+		counts[g] = counts[g].plus(t.Counts, 1)
 	}
-	return data, parity, err
+	maps.DeleteFunc(counts, func(_ shard.Geometry, c Counts) bool { return c == Counts{} })
+	return counts, nil
 }
 
-// NoteGeometry makes a chunk the witness of its geometry if that has none. The transaction that first stores a chunk
-// must call it. It only peeks, so whoever takes a witness away must be Exclusive.
-func NoteGeometry(ctx context.Context, tx *Tx, chunk Chunk) error {
-	job, _, err := Get[Job](ctx, tx.Peek(), chunk.GeometryJob())
-	if err == nil && job.Cursor == "" {
-		tx.Put(Job{Name: chunk.GeometryJob(), Cursor: chunk.Key()})
+// geometryCounts is what the chunk adds to its geometry's tallies. Appends leave it as it is.
+func (c Chunk) geometryCounts() Counts {
+	switch {
+	case c.Journal:
+		return Counts{JournalChunks: 1}
+	case c.Sealed:
+		return Counts{Chunks: 1, ChunkBytes: c.dataBytes()}
 	}
-	return err
+	return Counts{Chunks: 1}
+}
+
+func (d *deriver) tallyGeometries(ctx context.Context) error {
+	for g, gain := range d.geometries {
+		if gain == (Counts{}) {
+			continue
+		}
+		tally := Tally{Data: g.Data, Parity: g.Parity}
+		if d.slot != 0 { // which a large transaction has to itself
+			tally.Slot = 1 + d.slot%(geometrySlots-1)
+		}
+		if err := d.add(ctx, tally, gain); err != nil {
+			return err
+		}
+	}
+	return nil
 }

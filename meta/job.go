@@ -11,7 +11,9 @@ const (
 	// ScrubJob asks every disk to scrub now. Each keeps its own progress under DiskScrubJob.
 	ScrubJob     = "scrub"
 	RebalanceJob = "rebalance"
-	MaintainJob  = "maintain"
+	// ReencodeJob is paused by RebalanceJob.
+	ReencodeJob = "reencode"
+	MaintainJob = "maintain"
 	// JournalJob holds the state of the journal's log. Asking for it asks for the log to catch up.
 	JournalJob = "journal"
 	// SnapshotJob has Finished set once the current log has a whole snapshot. Asking for it asks for a new one.
@@ -39,11 +41,12 @@ func DiskScrubJob(disk common.ID) string { return ScrubJob + "/" + disk.String()
 //	job        Cursor              Subject          Items          Bytes      Faults
 //	scrub/ID   last placement                       shards read    read       shards damaged
 //	rebalance  last chunk          the layout       chunks moved   moved      chunks left out of place
+//	reencode                       the geometry     chunks done    moved      why it waits
 //	maintain                                                       freed
 //	rules/NAME last key read       this pass
 //	loss                           the lost chunks  versions lost  their size
 //	journal    place in the feed   last entry       its number     its size
-//	snapshot                       the geometry                    its size   AfterGap
+//	snapshot                                                       its size   AfterGap
 //	…/draft    last record         last entry       the log's size its size
 //	strays/ID                                       files          their size
 type Job struct {

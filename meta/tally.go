@@ -2,15 +2,18 @@ package meta
 
 import (
 	"context"
+	"fmt"
 	"strconv"
 )
 
 // tallySlots is how many records share each set of counters, so that concurrent commits seldom meet on one.
 const tallySlots = 64
 
-// Tally is one share of the counters of the store or, if Bucket is set, of that bucket.
+// Tally is one share of the counters of the store, or of the bucket or the geometry that it names.
 type Tally struct {
 	Bucket string `json:"bucket,omitempty"`
+	Data   int    `json:"data,omitempty"`
+	Parity int    `json:"parity,omitempty"`
 	Slot   int    `json:"slot"`
 	Counts Counts `json:"counts"`
 	// Stage and After are the progress of Backfill. Its record stands here so that a commit reads it with its tally.
@@ -28,6 +31,8 @@ func (t Tally) Key() string {
 	switch {
 	case t.Bucket != "":
 		return bucketTallies + t.Bucket + "/" + strconv.Itoa(t.Slot)
+	case t.Data != 0:
+		return fmt.Sprintf("%s%d+%d/%d", geometryTallies, t.Data, t.Parity, t.Slot)
 	case t.Slot == progressSlot:
 		return "progress"
 	}

@@ -14,7 +14,8 @@ import (
 type openChunk struct {
 	w      *Writer
 	record meta.Chunk // as reserved
-	limit  int64      // of its object data
+	plan   Plan
+	limit  int64 // of its object data
 	// lastResort says that no better chunk was to be had, so this one starts without a disk that has no room for it.
 	lastResort bool
 	// pins counts its borrower and the writes that have not yet been committed or given up.
@@ -45,8 +46,8 @@ func (p progress) record(c *meta.Chunk) {
 	}
 }
 
-func newOpenChunk(w *Writer, record meta.Chunk) *openChunk {
-	c := &openChunk{w: w, record: record, limit: w.disks.ChunkSize(), written: progress{length: shard.HeaderSize}}
+func newOpenChunk(w *Writer, record meta.Chunk, plan Plan) *openChunk {
+	c := &openChunk{w: w, record: record, plan: plan, limit: w.disks.ChunkSize(), written: progress{length: shard.HeaderSize}}
 	c.pins.Store(1)
 	c.publish()
 	return c
@@ -79,8 +80,10 @@ func (c *openChunk) create() error {
 func (c *openChunk) fits(n int) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.written.missing != 0 && c.w.disks.Whole() {
-		return false
+	if c.written.missing != 0 {
+		if plan, _ := c.w.disks.Plan(); plan.Whole { // one that fails is not
+			return false
+		}
 	}
 	// A disk that has gone away should find the shards that it had still whole when it returns.
 	for i, at := range c.record.Shards {
@@ -99,9 +102,9 @@ func (c *openChunk) room() int64 {
 	return c.limit - c.written.size
 }
 
-// append writes stripes, each a multiple of the data shards long, that hold size bytes of object data.
+// append writes stripes that hold size bytes of object data.
 // It returns the offset of the first. After a fault or a refusal on any disk, the chunk is closed.
-func (c *openChunk) append(stripes [][]byte, size int, sync bool) (int64, error) {
+func (c *openChunk) append(stripes []stripe, size int, sync bool) (int64, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.closed.Load() {

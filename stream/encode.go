@@ -5,12 +5,22 @@ import (
 	"doss/utils/buffers"
 )
 
+// stripe is object data on its way into cells of one size. Zeros fill what it leaves of them.
+type stripe struct {
+	data []byte
+	cell int
+}
+
 // encode returns what each shard's file gains at an offset. It goes a column of blocks at a time, so that each block is
 // copied, coded and summed while it is in the processor's nearest cache.
-func (c *openChunk) encode(stripes [][]byte, offset int64) ([]*buffers.Buffer, error) {
-	g, span := c.w.Geometry, 0
-	for _, stripe := range stripes {
-		span += shard.Span(len(stripe) / g.Data)
+func (c *openChunk) encode(stripes []stripe, offset int64) ([]*buffers.Buffer, error) {
+	g, span := c.plan.Geometry, 0
+	code, err := c.w.codes.get(g)
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range stripes {
+		span += shard.Span(s.cell)
 	}
 	out, framers := make([]*buffers.Buffer, g.Width()), make([]shard.Framer, g.Width())
 	for i := range out {
@@ -18,8 +28,8 @@ func (c *openChunk) encode(stripes [][]byte, offset int64) ([]*buffers.Buffer, e
 		out[i].Bytes = out[i].Bytes[:0]
 	}
 	column := make([][]byte, g.Width())
-	for _, stripe := range stripes {
-		cell := len(stripe) / g.Data
+	for _, s := range stripes {
+		cell := s.cell
 		for i, file := range out {
 			file.Bytes = framers[i].StartCell(file.Bytes, offset, cell)
 		}
@@ -27,10 +37,10 @@ func (c *openChunk) encode(stripes [][]byte, offset int64) ([]*buffers.Buffer, e
 			start, n := len(out[0].Bytes), min(cell-at, shard.BlockSize)
 			for i, file := range out {
 				if column[i] = file.Bytes[start : start+n]; i < g.Data {
-					copy(column[i], stripe[i*cell+at:])
+					clear(column[i][copy(column[i], s.data[min(i*cell+at, len(s.data)):]):])
 				}
 			}
-			if err := c.w.code.Encode(column); err != nil {
+			if err := code.Encode(column); err != nil {
 				return nil, err
 			}
 			for i, file := range out {

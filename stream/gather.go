@@ -38,17 +38,3 @@ func spanAt(chunk meta.Chunk, e meta.Extent, offset, length int64) span {
 	n := min(stripe-at%stripe, e.Length-offset, length)
 	return span{e.Chunk, e.Offset + at/stripe*int64(shard.Span(e.Cell)), e.Cell, int(at % stripe), int(at%stripe + n)}
 }
-
-// Cut splits extents after their first n bytes.
-func (g Geometry) Cut(extents []meta.Extent, n int64) (first, rest []meta.Extent) {
-	for ; n > 0 && extents[0].Length <= n; extents = extents[1:] {
-		first, n = append(first, extents[0]), n-extents[0].Length
-	}
-	if n == 0 {
-		return first, extents
-	}
-	head, tail := extents[0], extents[0]
-	start := spanAt(meta.Chunk{Data: g.Data}, head, n, 0)
-	head.Length, tail.Offset, tail.Skip, tail.Length = n, start.offset, start.from, tail.Length-n
-	return append(first, head), append([]meta.Extent{tail}, extents[1:]...)
-}

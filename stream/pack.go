@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	"doss/common"
@@ -12,8 +13,12 @@ import (
 	"doss/stream/shard"
 )
 
-// flushLimit bounds the memory that one group commit takes.
-const flushLimit = 4 * common.MiB
+const (
+	// PackLimit is the largest body that goes out together with others.
+	PackLimit = common.MiB
+	// flushLimit bounds the memory that one group commit takes.
+	flushLimit = 4 * common.MiB
+)
 
 // parcel is one small body on its way through a group commit.
 type parcel struct {
@@ -27,7 +32,7 @@ func (w *Writer) Pack(ctx context.Context, data []byte) (*Written, error) {
 	if len(data) == 0 {
 		return &Written{}, nil
 	}
-	if len(data) > w.Geometry.StripeSize() {
+	if len(data) > PackLimit {
 		return w.Write(ctx, bytes.NewReader(data), int64(len(data)), io.Discard)
 	}
 	p := &parcel{data: data, err: common.Internal}
@@ -36,32 +41,24 @@ func (w *Writer) Pack(ctx context.Context, data []byte) (*Written, error) {
 }
 
 func (w *Writer) flush(parcels []*parcel) {
-	g, size := w.Geometry, 0
+	size := 0
 	for _, p := range parcels {
 		size += len(p.data)
 	}
-	buf := w.Buffers.Get(size + len(parcels)*g.Data)
-	defer buf.Free()
-
-	// Bodies lie end to end, and none crosses from one stripe to the next.
-	var stripes [][]byte
-	extents := make([]meta.Extent, len(parcels))
-	rest, offset := buf.Bytes, int64(0)
-	for first, next := 0, 0; first < len(parcels); first = next {
-		n := 0
-		for ; next < len(parcels) && (n == 0 || n+len(parcels[next].data) <= g.StripeSize()); next++ {
-			extents[next] = meta.Extent{Offset: offset, Skip: n, Length: int64(len(parcels[next].data))}
-			n += copy(rest[n:], parcels[next].data)
+	data := parcels[0].data
+	if len(parcels) > 1 {
+		buf := w.Buffers.Get(size)
+		defer buf.Free()
+		data = buf.Bytes[:0]
+		for _, p := range parcels {
+			data = append(data, p.data...)
 		}
-		for i := first; i < next; i++ {
-			extents[i].Cell = g.cell(n)
-		}
-		stripe := g.pad(rest, n)
-		stripes, rest = append(stripes, stripe), rest[len(stripe):]
-		offset += int64(shard.Span(g.cell(n)))
 	}
-
-	c, start, err := w.appendAnywhere(stripes, size)
+	var extents []meta.Extent
+	c, start, err := w.appendAnywhere(size, func(g shard.Geometry) (stripes []stripe) {
+		stripes, extents = arrange(g, parcels, data)
+		return stripes
+	})
 	for i, p := range parcels {
 		if p.err = err; err == nil {
 			extents[i].Chunk = c.record.ID
@@ -75,15 +72,32 @@ func (w *Writer) flush(parcels []*parcel) {
 	}
 }
 
-// pad zeroes the few bytes after the first n of buf that make them a whole number of cells, and returns that stripe.
-func (g Geometry) pad(buf []byte, n int) []byte {
-	stripe := buf[:g.cell(n)*g.Data]
-	clear(stripe[n:])
-	return stripe
+// arrange cuts the parcels, which lie end to end in data, into stripes. None crosses from one stripe to the next unless it
+// is larger than a stripe. It then gets several of one size, so that it is still one extent.
+func arrange(g shard.Geometry, parcels []*parcel, data []byte) (stripes []stripe, extents []meta.Extent) {
+	extents = make([]meta.Extent, len(parcels))
+	offset := int64(0)
+	for first, next := 0, 0; first < len(parcels); first = next {
+		n := 0
+		for ; next < len(parcels) && (n == 0 || n+len(parcels[next].data) <= g.StripeSize()); next++ {
+			extents[next] = meta.Extent{Offset: offset, Skip: n, Length: int64(len(parcels[next].data))}
+			n += len(parcels[next].data)
+		}
+		count := (n + g.StripeSize() - 1) / g.StripeSize()
+		cell := g.Cell((n + count - 1) / count)
+		for i := first; i < next; i++ {
+			extents[i].Cell = cell
+		}
+		for part := range slices.Chunk(data[:n], cell*g.Data) {
+			stripes, offset = append(stripes, stripe{part, cell}), offset+int64(shard.Span(cell))
+		}
+		data = data[n:]
+	}
+	return stripes, extents
 }
 
 // appendAnywhere writes durably to some chunk, which it returns still borrowed.
-func (w *Writer) appendAnywhere(stripes [][]byte, size int) (c *openChunk, offset int64, err error) {
+func (w *Writer) appendAnywhere(size int, cut func(shard.Geometry) []stripe) (c *openChunk, offset int64, err error) {
 	started := time.Now()
 	for t := (tries{}); ; {
 		earlier := err
@@ -92,7 +106,7 @@ func (w *Writer) appendAnywhere(stripes [][]byte, size int) (c *openChunk, offse
 		cancel()
 		switch {
 		case err == nil:
-			if offset, err = c.append(stripes, size, true); err == nil {
+			if offset, err = c.append(cut(c.plan.Geometry), size, true); err == nil {
 				return c, offset, nil
 			}
 			w.giveBack(c, false)

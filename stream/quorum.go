@@ -73,7 +73,7 @@ func (c *openChunk) offer(step diskStep) (refused refusal, err error) {
 			} else if r.err != nil {
 				c.w.Log.Warn("a shard could not be written", "shard", c.record.ShardName(r.shard).String(), "error", r.err)
 				fail(r.shard, r.err)
-			} else if done++; done == c.w.Quorum {
+			} else if done++; done == c.plan.Quorum {
 				limit = min(limit, 2*waited+patience)
 			}
 		case <-ticker.C:
@@ -99,10 +99,10 @@ func (c *openChunk) lose(i int) {
 func (c *openChunk) checkQuorum(cause error) error {
 	good := len(c.record.Shards) - c.written.missing.Count()
 	switch {
-	case good >= c.w.Quorum:
+	case good >= c.plan.Quorum:
 		return nil
 	case errors.Is(cause, common.Full):
-		return common.Full.Errorf("only %d shards could be written and %d must be: %w; free some space or add a disk", good, c.w.Quorum, cause)
+		return common.Full.Errorf("only %d shards could be written and %d must be: %w; free some space or add a disk", good, c.plan.Quorum, cause)
 	}
-	return common.Unavailable.Errorf("only %d shards could be written and %d must be: %w", good, c.w.Quorum, cause)
+	return common.Unavailable.Errorf("only %d shards could be written and %d must be: %w", good, c.plan.Quorum, cause)
 }

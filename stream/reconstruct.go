@@ -45,7 +45,7 @@ func (s *stripeRead) rebuild() error {
 }
 
 func (s *stripeRead) rebuildRun(first, end int, sources [common.MaxShards]*piece, lacking meta.ShardSet) error {
-	code, err := s.reader.codes.get(Geometry{s.chunk.Data, s.chunk.Parity()})
+	code, err := s.reader.codes.get(s.chunk.Geometry())
 	if err != nil {
 		return err
 	}

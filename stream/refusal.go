@@ -31,7 +31,7 @@ func (c *openChunk) hasAlternative() bool {
 
 // goOnWithout gives up the refused shards if no other chunk would do better and the rest are a quorum.
 func (c *openChunk) goOnWithout(r refusal) bool {
-	if c.hasAlternative() || len(c.record.Shards)-(c.written.missing|r.shards).Count() < c.w.Quorum {
+	if c.hasAlternative() || len(c.record.Shards)-(c.written.missing|r.shards).Count() < c.plan.Quorum {
 		return false
 	}
 	c.giveUp(r)

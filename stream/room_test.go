@@ -80,7 +80,7 @@ func (d failingDisk) Append(ctx context.Context, name shard.Name, offset int64, 
 
 // newSmallStore has a disk for each of rooms, which are in KiB.
 func newSmallStore(t *testing.T, rooms ...int64) *smallStore {
-	log, g := slog.New(slog.DiscardHandler), stream.Geometry{Data: 4, Parity: 2}
+	log, g := slog.New(slog.DiscardHandler), shard.Geometry{Data: 4, Parity: 2}
 	s := &smallStore{t: t, fs: smallFS{vfs.NewCrashableMem(), map[string]*atomic.Int64{}}}
 	for i, room := range rooms {
 		s.dirs = append(s.dirs, "/"+string(rune('a'+i)))
@@ -93,13 +93,13 @@ func newSmallStore(t *testing.T, rooms ...int64) *smallStore {
 	s.store = store
 	server, err := dataserver.Open(t.Context(), store, dataserver.Options{FS: s.fs, Dirs: s.dirs, Log: log})
 	require.NoError(t, err)
-	s.fleet, err = fleet.New(t.Context(), store, fleet.Options{Geometry: g, Quorum: 5, Log: log, Dial: func(d meta.Disk) (shard.Disk, error) {
+	s.fleet, err = fleet.New(t.Context(), store, fleet.Options{Policy: fleet.Policy{Widest: g, Fixed: true, Quorum: 5}, Log: log, Dial: func(d meta.Disk) (shard.Disk, error) {
 		disk, err := server.Disk(d.ID)
 		return failingDisk{disk, s}, err
 	}})
 	require.NoError(t, err)
-	s.Writer, err = stream.NewWriter(t.Context(), store, fleet.Placer{Fleet: s.fleet, Quorum: 5}, stream.WriterOptions{
-		Cluster: server.Cluster().ID, Geometry: g, Quorum: 5, Lease: time.Second, Buffers: &buffers.Pool{}, Log: log,
+	s.Writer, err = stream.NewWriter(t.Context(), store, fleet.Placer{Fleet: s.fleet}, stream.WriterOptions{
+		Cluster: server.Cluster().ID, Lease: time.Second, Buffers: &buffers.Pool{}, Log: log,
 	})
 	require.NoError(t, err)
 	return s

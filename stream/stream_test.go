@@ -32,11 +32,13 @@ import (
 type engine struct {
 	*stream.Writer
 	*stream.Reader
-	t      *testing.T
-	fs     *vfs.MemFS
-	store  meta.Store
-	server *dataserver.Server
-	disks  []meta.Disk
+	t *testing.T
+	// geometry is that of the next chunk. It may be changed while no write is under way.
+	geometry shard.Geometry
+	fs       *vfs.MemFS
+	store    meta.Store
+	server   *dataserver.Server
+	disks    []meta.Disk
 
 	fetched, calls atomic.Int64
 	syncs          atomic.Int64
@@ -47,9 +49,9 @@ type engine struct {
 	slowParity int
 }
 
-func newEngine(t *testing.T, g stream.Geometry) *engine {
+func newEngine(t *testing.T, g shard.Geometry) *engine {
 	log, pool, spare := slog.New(slog.DiscardHandler), &buffers.Pool{}, stream.NewSpare(16*common.MiB)
-	e := &engine{t: t, fs: vfs.NewMem()}
+	e := &engine{t: t, geometry: g, fs: vfs.NewMem()}
 	store, err := embedded.Open(e.fs, "/meta", log)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, store.Close()) })
@@ -63,21 +65,25 @@ func newEngine(t *testing.T, g stream.Geometry) *engine {
 	e.disks, err = meta.All[meta.Disk](t.Context(), store, meta.Range{})
 	require.NoError(t, err)
 	e.Writer, err = stream.NewWriter(t.Context(), store, e, stream.WriterOptions{
-		Cluster: e.server.Cluster().ID, Geometry: g, Quorum: g.Data + 1, Lease: time.Second, Buffers: pool, Spare: spare, Log: log,
+		Cluster: e.server.Cluster().ID, Lease: time.Second, Buffers: pool, Spare: spare, Log: log,
 	})
 	require.NoError(t, err)
 	e.Reader = stream.NewReader(store, e, pool, spare, log)
 	return e
 }
 
-func (e *engine) Place(common.ID, int64) (ids []common.ID, err error) {
-	for _, disk := range e.disks {
-		ids = append(ids, disk.ID)
-	}
-	return ids, nil
+func (e *engine) Plan() (stream.Plan, error) {
+	return stream.Plan{Geometry: e.geometry, Quorum: min(e.geometry.Data+1, e.geometry.Width())}, nil
 }
 
-func (e *engine) Whole() bool                { return false }
+func (e *engine) Place(common.ID, int) (plan stream.Plan, ids []common.ID, err error) {
+	plan, err = e.Plan()
+	for _, disk := range e.disks[:plan.Width()] {
+		ids = append(ids, disk.ID)
+	}
+	return plan, ids, err
+}
+
 func (e *engine) Suspect(common.ID)          {}
 func (e *engine) Refused([]common.ID, int64) {}
 func (e *engine) ChunkSize() int64           { return common.ChunkSize }
@@ -172,7 +178,7 @@ func random(rng *rand.Rand, n int) []byte {
 // Every shard is damaged somewhere, but no column in more shards than there is parity.
 func TestScatteredDamageIsReadAroundAndRebuiltInEveryGeometry(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	for _, g := range []stream.Geometry{{Data: 4, Parity: 2}, {Data: 1, Parity: 2}, {Data: 3, Parity: 1}, {Data: 12, Parity: 4}} {
+	for _, g := range []shard.Geometry{{Data: 4, Parity: 2}, {Data: 1}, {Data: 1, Parity: 1}, {Data: 1, Parity: 2}, {Data: 2, Parity: 2}, {Data: 3, Parity: 1}, {Data: 12, Parity: 4}} {
 		e := newEngine(t, g)
 		var contents [][]byte
 		var extents [][]meta.Extent
@@ -211,7 +217,7 @@ func TestScatteredDamageIsReadAroundAndRebuiltInEveryGeometry(t *testing.T) {
 }
 
 func TestAReadStopsShortOfAColumnThatIsLost(t *testing.T) {
-	e, data := newEngine(t, stream.Geometry{Data: 4, Parity: 2}), random(rand.New(rand.NewPCG(2, 2)), 3*common.MiB)
+	e, data := newEngine(t, shard.Geometry{Data: 4, Parity: 2}), random(rand.New(rand.NewPCG(2, 2)), 3*common.MiB)
 	extents := e.put(data)
 	for i := range 3 {
 		e.file(e.chunk(extents), i)[shard.HeaderSize+shard.Span(shard.MaxCell)+100] ^= 1
@@ -222,7 +228,7 @@ func TestAReadStopsShortOfAColumnThatIsLost(t *testing.T) {
 }
 
 func TestRangesFetchOnlyTheirBlocks(t *testing.T) {
-	e := newEngine(t, stream.Geometry{Data: 4, Parity: 2})
+	e := newEngine(t, shard.Geometry{Data: 4, Parity: 2})
 	extents := e.put(make([]byte, 3*common.MiB))
 	for _, c := range []struct{ offset, length, blocks int }{{5000, 10, 1}, {4095, 2, 2}, {shard.MaxCell - 1, 2, 2}, {common.MiB - 4096, 8193, 3}} {
 		e.fetched.Store(0)
@@ -234,7 +240,7 @@ func TestRangesFetchOnlyTheirBlocks(t *testing.T) {
 
 func TestBodiesThatWaitTogetherShareOneSync(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		e := newEngine(t, stream.Geometry{Data: 4, Parity: 2})
+		e := newEngine(t, shard.Geometry{Data: 4, Parity: 2})
 		var wg sync.WaitGroup
 		for i := range 100 {
 			wg.Go(func() {
@@ -251,7 +257,7 @@ func TestBodiesThatWaitTogetherShareOneSync(t *testing.T) {
 
 func TestHungDisksAreLeftBehind(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		e, data := newEngine(t, stream.Geometry{Data: 4, Parity: 2}), random(rand.New(rand.NewPCG(4, 4)), 5*common.MiB)
+		e, data := newEngine(t, shard.Geometry{Data: 4, Parity: 2}), random(rand.New(rand.NewPCG(4, 4)), 5*common.MiB)
 		whole := e.put(data)
 		e.hung.Store(e.disks[0].ID, true)
 		degraded := e.put(data)
@@ -274,7 +280,7 @@ func TestHungDisksAreLeftBehind(t *testing.T) {
 
 func TestAChunkThatWasTakenRefusesItsWritersCommit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		e := newEngine(t, stream.Geometry{Data: 4, Parity: 2})
+		e := newEngine(t, shard.Geometry{Data: 4, Parity: 2})
 		written, err := e.Pack(t.Context(), []byte("late"))
 		require.NoError(t, err)
 		require.NoError(t, stream.Recall(t.Context(), e.store, e, e.chunk(written.Extents), time.Second))

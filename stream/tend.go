@@ -65,6 +65,7 @@ func (w *Writer) tend(ctx context.Context) error {
 		return ctx.Err()
 	}
 	chunks := w.chunks()
+	w.closeOutdated(chunks)
 	abandoned, err := w.checkOpen(ctx, chunks)
 	if err != nil {
 		return err
@@ -89,6 +90,19 @@ func (w *Writer) tend(ctx context.Context) error {
 		}
 	}
 	return w.account(ctx, abandoned)
+}
+
+// closeOutdated closes the open chunks whose geometry is no longer that of new ones.
+func (w *Writer) closeOutdated(chunks []*openChunk) {
+	if len(chunks) == 0 {
+		return
+	}
+	plan, err := w.disks.Plan()
+	for _, c := range chunks {
+		if err == nil && c.plan.Geometry != plan.Geometry && c.progress().created && !c.closed.Load() {
+			c.close()
+		}
+	}
 }
 
 // checkOpen closes the open chunks that were recalled or taken. It returns those with bytes that no commit will record.

@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"doss/common"
 	"doss/meta"
@@ -18,13 +19,7 @@ const UploadMemory = 4 * common.MiB
 // Write stores body up to its end, and feeds it to hash, which must not fail. size is what to expect, or -1.
 // While one stripe is hashed, encoded and written, the next is read.
 func (w *Writer) Write(ctx context.Context, body io.Reader, size int64, hash io.Writer) (*Written, error) {
-	u := &upload{w: w, left: size, written: &Written{}}
-	err := u.run(ctx, body, hash)
-	if err = errors.Join(err, u.finish()); err != nil {
-		u.written.Release()
-		return nil, err
-	}
-	return u.written, nil
+	return (&upload{w: w, left: size, rescuable: w.Reader != nil}).store(ctx, body, hash)
 }
 
 // upload is one body on its way into a series of chunks. Reserving a chunk and syncing one each wait for all that
@@ -37,21 +32,49 @@ type upload struct {
 	end     int64      // of our last stripe in it, or 0
 	// coming waits for the chunk after this one, and leaving for the sync of the one before. Either may be nil.
 	coming  func() *openChunk
-	leaving func() error
+	leaving func() (*openChunk, error)
+	// step is how much to read for a whole number of stripes, in the geometry of the last chunk.
+	step atomic.Int64
+	// failed has the chunks in which our stripes did not become durable, and fault says why.
+	failed    []*openChunk
+	fault     error
+	rescuable bool
+}
+
+func (u *upload) store(ctx context.Context, body io.Reader, hash io.Writer) (*Written, error) {
+	u.written = &Written{}
+	err := u.run(ctx, body, hash)
+	if u.finish(); err == nil {
+		err = u.rescue(ctx)
+	}
+	if err != nil {
+		u.written.Release()
+		return nil, err
+	}
+	return u.written, nil
+}
+
+// follow has the reads fit a geometry's stripes.
+func (u *upload) follow(g shard.Geometry) {
+	u.step.Store(int64(PackLimit / g.StripeSize() * g.StripeSize()))
 }
 
 func (u *upload) run(ctx context.Context, body io.Reader, hash io.Writer) error {
-	g := u.w.Geometry
+	if plan, err := u.w.Plan(); err == nil {
+		u.follow(plan.Geometry)
+	} else {
+		u.step.Store(PackLimit) // the disks may yet have room, or the body be empty
+	}
 	width, release := u.w.Spare.widen(u.left, UploadMemory)
 	defer release()
-	reading, working := u.w.Buffers.Get(width*g.StripeSize()), u.w.Buffers.Get(width*g.StripeSize())
+	reading, working := u.w.Buffers.Get(width*PackLimit), u.w.Buffers.Get(width*PackLimit)
 	defer reading.Free()
 	defer working.Free()
 	var wg sync.WaitGroup
 	defer wg.Wait()
 	var writeErr error
 	for first := true; ; first = false {
-		n, ended, err := Fill(body, reading.Bytes)
+		n, ended, err := Fill(body, reading.Bytes[:width*int(u.step.Load())])
 		wg.Wait()
 		if err != nil || writeErr != nil || n == 0 {
 			return errors.Join(err, writeErr)
@@ -60,7 +83,7 @@ func (u *upload) run(ctx context.Context, body io.Reader, hash io.Writer) error 
 		data := working.Bytes[:n]
 		wg.Go(func() { _, _ = hash.Write(data) })
 		switch {
-		case first && ended && n <= g.StripeSize():
+		case first && ended && n <= PackLimit:
 			u.written, err = u.w.Pack(ctx, data)
 			return err
 		case ended:
@@ -83,40 +106,29 @@ func Fill(r io.Reader, buf []byte) (n int, ended bool, err error) {
 	return n, false, err
 }
 
-// add appends data, going on in another chunk if this one is full, recalled or faulty. It pads data where it lies.
+// add appends data, going on in another chunk if this one is full, recalled or faulty.
 func (u *upload) add(ctx context.Context, data []byte) (err error) {
-	g, n := u.w.Geometry, len(data)
-	var stripes [][]byte
-	for at := 0; at < n; at += g.StripeSize() {
-		stripes = append(stripes, g.pad(data[at:], min(n-at, g.StripeSize())))
-	}
 	for t := (tries{}); ; {
-		if u.chunk != nil && !u.chunk.fits(n) {
-			if err := u.leave(false); err != nil {
-				return err
-			}
+		if u.chunk != nil && !u.chunk.fits(len(data)) {
+			u.leave(false)
+		}
+		if err := u.rescue(ctx); err != nil {
+			return err
 		}
 		if u.chunk == nil {
-			if u.chunk, err = u.next(ctx, n, t); isNoRoom(err) && t.again(ctx, u.w, err) {
+			if u.chunk, err = u.next(ctx, len(data), t); isNoRoom(err) && t.again(ctx, u.w, err) {
 				continue
 			} else if err != nil {
 				return err
 			}
 		}
-		var offset int64
-		if offset, err = u.chunk.append(stripes, n, false); err == nil {
-			u.written.pin(u.chunk)
-			for stripe := range slices.Chunk(data, g.StripeSize()) {
-				cell := g.cell(len(stripe))
-				u.written.Extents = g.Join(u.written.Extents, meta.Extent{Chunk: u.chunk.record.ID, Offset: offset, Cell: cell, Length: int64(len(stripe))})
-				offset += int64(shard.Span(cell))
-			}
-			u.end, u.left = offset, u.left-int64(n)
+		if err = u.append(data); err == nil {
 			u.askAhead(ctx)
 			return nil
 		}
-		if errors.Join(u.leave(false), u.settle()) != nil {
-			return err // earlier stripes were lost with the chunk, and we no longer have them
+		u.leave(false)
+		if u.settle(); len(u.failed) > 0 {
+			u.fault = err // the sync only learned that there was one
 		}
 		if !t.again(ctx, u.w, err) {
 			return err
@@ -124,12 +136,32 @@ func (u *upload) add(ctx context.Context, data []byte) (err error) {
 	}
 }
 
+func (u *upload) append(data []byte) error {
+	g := u.chunk.plan.Geometry
+	var stripes []stripe
+	for part := range slices.Chunk(data, g.StripeSize()) {
+		stripes = append(stripes, stripe{part, g.Cell(len(part))})
+	}
+	offset, err := u.chunk.append(stripes, len(data), false)
+	if err != nil {
+		return err
+	}
+	u.written.pin(u.chunk)
+	for _, s := range stripes {
+		u.written.Extents = u.written.join(u.written.Extents, meta.Extent{Chunk: u.chunk.record.ID, Offset: offset, Cell: s.cell, Length: int64(len(s.data))})
+		offset += int64(shard.Span(s.cell))
+	}
+	u.end, u.left = offset, u.left-int64(len(data))
+	u.follow(g)
+	return nil
+}
+
 // askAhead starts to borrow the next chunk once this one is half full.
 func (u *upload) askAhead(ctx context.Context) {
 	room, limit := u.chunk.room(), u.chunk.limit
 	if rest := u.left - room; u.coming == nil && rest > 0 && room <= limit/2 {
 		u.coming = begin(func() *openChunk {
-			c, _ := u.w.borrow(ctx, u.w.Geometry.StripeSize(), rest >= limit, tries{}) // next tries again
+			c, _ := u.w.borrow(ctx, PackLimit, rest >= limit, tries{}) // next tries again
 			return c
 		})
 	}
@@ -155,36 +187,41 @@ func (u *upload) takeComing() *openChunk {
 	return coming()
 }
 
-// leave starts to make our stripes in the borrowed chunk durable and to give it back. Its error is the previous chunk's.
-func (u *upload) leave(reuse bool) error {
-	err := u.settle()
+// leave starts to make our stripes in the borrowed chunk durable and to give it back.
+func (u *upload) leave(reuse bool) {
+	u.settle()
 	if c, end := u.chunk, u.end; c != nil {
 		u.chunk, u.end = nil, 0
-		u.leaving = begin(func() error {
+		synced := begin(func() error {
 			err := c.sync(end)
 			u.w.giveBack(c, reuse && c.fits(shard.BlockSize))
+			if end == 0 {
+				return nil // none of it is ours
+			}
 			return err
 		})
+		u.leaving = func() (*openChunk, error) { return c, synced() }
 	}
-	return err
 }
 
 // settle waits for the chunk that is being left.
-func (u *upload) settle() error {
+func (u *upload) settle() {
 	leaving := u.leaving
 	if u.leaving = nil; leaving == nil {
-		return nil
+		return
 	}
-	return leaving()
+	if c, err := leaving(); err != nil {
+		u.failed, u.fault = append(u.failed, c), err
+	}
 }
 
-// finish returns once every stripe is durable, and nothing is borrowed.
-func (u *upload) finish() error {
-	err := errors.Join(u.leave(true), u.settle())
+// finish returns once every stripe is durable or in a chunk that has failed, and nothing is borrowed.
+func (u *upload) finish() {
+	u.leave(true)
+	u.settle()
 	if c := u.takeComing(); c != nil {
 		u.w.giveBack(c, true)
 	}
-	return err
 }
 
 // begin runs work in the background, and returns a function to be called once, which waits for its result.

@@ -14,13 +14,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"doss/common"
-	"doss/stream"
 	"doss/stream/shard"
 )
 
 func TestLongTransfersShareCallsAndStillGoAroundDamage(t *testing.T) {
 	rng := rand.New(rand.NewPCG(7, 7))
-	for g, size := range map[stream.Geometry]int{{Data: 4, Parity: 2}: common.ChunkSize + 5*common.MiB + 3, {Data: 3, Parity: 2}: 13*common.MiB + 1} {
+	for g, size := range map[shard.Geometry]int{{Data: 4, Parity: 2}: common.ChunkSize + 5*common.MiB + 3, {Data: 3, Parity: 2}: 13*common.MiB + 1} {
 		e, data := newEngine(t, g), random(rng, size)
 		e.put(data[:10]) // so that the stripes start at an odd offset
 		stripes := int64(size/g.StripeSize() + 1)
@@ -57,7 +56,7 @@ func TestLongTransfersShareCallsAndStillGoAroundDamage(t *testing.T) {
 
 func TestASweepLeavesAHungDiskBehind(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		e, data := newEngine(t, stream.Geometry{Data: 4, Parity: 2}), random(rand.New(rand.NewPCG(8, 8)), 20*common.MiB)
+		e, data := newEngine(t, shard.Geometry{Data: 4, Parity: 2}), random(rand.New(rand.NewPCG(8, 8)), 20*common.MiB)
 		extents := e.put(data)
 		e.hung.Store(e.disks[1].ID, true)
 		started := time.Now()
@@ -70,7 +69,7 @@ func TestASweepLeavesAHungDiskBehind(t *testing.T) {
 
 // A full chunk is synced in the background, while the upload goes on in the next.
 func TestAnUploadFailsIfAnEarlierChunkIsNotDurable(t *testing.T) {
-	e, size := newEngine(t, stream.Geometry{Data: 4, Parity: 2}), common.ChunkSize+12*common.MiB
+	e, size := newEngine(t, shard.Geometry{Data: 4, Parity: 2}), common.ChunkSize+12*common.MiB
 	e.failSyncs.Store(2)
 	_, err := e.Write(t.Context(), bytes.NewReader(make([]byte, size)), int64(size), io.Discard)
 	require.ErrorIs(t, err, syscall.EIO)

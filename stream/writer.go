@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/klauspost/reedsolomon"
+	"golang.org/x/sync/semaphore"
 
 	"doss/common"
 	"doss/meta"
@@ -23,16 +23,25 @@ type Disks interface {
 	Disk(id common.ID) (shard.Disk, error)
 }
 
-// Placer chooses disks for new chunks.
+// Plan is how a new chunk is written.
+type Plan struct {
+	shard.Geometry
+	// Quorum is how many shards must be durable for a write to succeed.
+	Quorum int
+	// Whole says that every shard gets a good disk, and that no absent disk has made the geometry narrower.
+	Whole bool
+}
+
+// Placer chooses the geometry and the disks of new chunks.
 type Placer interface {
 	Disks
-	// Place returns a disk for each shard of a chunk, whose first write adds need bytes to each.
+	// Place returns a disk for each shard of a chunk, whose first write is of size bytes.
 	// It fails if too few of them could be written, and with Full if that is for lack of room.
-	Place(chunk common.ID, need int64) ([]common.ID, error)
+	Place(chunk common.ID, size int) (Plan, []common.ID, error)
+	// Plan is Place for no chunk in particular.
+	Plan() (Plan, error)
 	// ChunkSize is the most object data that a new chunk should hold.
 	ChunkSize() int64
-	// Whole reports whether a new chunk would get a good disk for every shard.
-	Whole() bool
 	// Suspect tells of a disk that has just failed a write.
 	Suspect(id common.ID)
 	// Refused tells of disks that have just had no room for need bytes, and returns when Place takes that into account.
@@ -48,10 +57,7 @@ type Store interface {
 
 // WriterOptions configure a Writer.
 type WriterOptions struct {
-	Cluster  common.ID
-	Geometry Geometry
-	// Quorum is how many shards must be durable for a write to succeed.
-	Quorum int
+	Cluster common.ID
 	// Journal makes the chunks the journal's.
 	Journal bool
 	// Compacting lets the chunks use part of the disks' reserve.
@@ -60,7 +66,9 @@ type WriterOptions struct {
 	Lease   time.Duration
 	Buffers *buffers.Pool
 	Spare   *Spare
-	Log     *slog.Logger
+	// Reader, unless nil, lets an upload outlive a chunk that fails under it.
+	Reader *Reader
+	Log    *slog.Logger
 }
 
 // Writer appends to the chunks that it has reserved. One lease covers them all. Run must be running while it is used.
@@ -72,9 +80,11 @@ type Writer struct {
 
 	store  Store
 	disks  Placer
-	code   reedsolomon.Encoder
+	codes  codes
 	holder common.ID
 	packer *batch.Queue[*parcel]
+	// rescues bounds the memory of the uploads that are copying what they had in a failed chunk.
+	rescues *semaphore.Weighted
 
 	mu   sync.Mutex
 	held map[common.ID]*openChunk
@@ -87,15 +97,14 @@ type Writer struct {
 
 // NewWriter takes out the writer's lease.
 func NewWriter(ctx context.Context, store Store, disks Placer, options WriterOptions) (*Writer, error) {
-	code, err := new(codes).get(options.Geometry)
-	if err != nil {
-		return nil, err
-	}
-	w := &Writer{WriterOptions: options, store: store, disks: disks, code: code, holder: common.NewID(), held: map[common.ID]*openChunk{}}
-	w.tending = make(chan struct{}, 1)
+	w := &Writer{WriterOptions: options, store: store, disks: disks, holder: common.NewID(), held: map[common.ID]*openChunk{}}
+	w.tending, w.rescues = make(chan struct{}, 1), semaphore.NewWeighted(maxRescues)
 	w.packer = batch.New(flushLimit, w.flush)
 	return w, w.renew(ctx)
 }
+
+// Plan says how a chunk would be written now.
+func (w *Writer) Plan() (Plan, error) { return w.disks.Plan() }
 
 func (w *Writer) name() string { return "writer/" + w.holder.String() }
 
@@ -143,27 +152,27 @@ func (w *Writer) giveBack(c *openChunk, reuse bool) {
 
 // reserve records a new chunk as ours, and only then creates its files.
 func (w *Writer) reserve(ctx context.Context, n int, t tries) (*openChunk, error) {
-	record := meta.Chunk{ID: common.NewID(), Journal: w.Journal, Data: w.Geometry.Data, Length: shard.HeaderSize, Writer: w.name()}
-	need := int64(shard.Span(w.Geometry.cell(n)))
-	placed, err := w.disks.Place(record.ID, need)
+	record := meta.Chunk{ID: common.NewID(), Journal: w.Journal, Length: shard.HeaderSize, Writer: w.name()}
+	plan, placed, err := w.disks.Place(record.ID, n)
 	if errors.Is(err, common.Full) {
 		return nil, &noRoomError{error: err}
 	}
 	if err != nil {
 		return nil, err
 	}
+	record.Data = plan.Data
 	for _, disk := range placed {
 		record.Shards = append(record.Shards, meta.Location{Disk: disk})
 	}
-	c := newOpenChunk(w, record)
-	c.lastResort = t.refusals >= maxRefusals || !w.disks.Whole()
+	c := newOpenChunk(w, record, plan)
+	c.lastResort = t.refusals >= maxRefusals || !plan.Whole
 	// Held before it is recorded, so that it is let go of even if we never learn that it was.
 	w.mu.Lock()
 	w.held[record.ID] = c
 	w.mu.Unlock()
 	err = meta.Update(ctx, w.store, func(tx *meta.Tx) error {
 		tx.Put(record)
-		return meta.NoteGeometry(ctx, tx, record)
+		return nil
 	})
 	if err == nil {
 		err = c.create()

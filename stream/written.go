@@ -23,6 +23,11 @@ func (w *Written) pin(c *openChunk) {
 	}
 }
 
+func (w *Written) unpin(c *openChunk) {
+	w.chunks = slices.DeleteFunc(w.chunks, func(other *openChunk) bool { return other == c })
+	c.pins.Add(-1)
+}
+
 // Refs names the records that Commit reads.
 func (w *Written) Refs() []meta.Ref {
 	if w == nil {
@@ -59,12 +64,20 @@ func (w *Written) Release() {
 	w.chunks = nil
 }
 
-// Join appends extents, merging each with the one before it where it carries straight on from there.
-func (g Geometry) Join(extents []meta.Extent, more ...meta.Extent) []meta.Extent {
+// geometryOf returns that of one of the extents' chunks.
+func (w *Written) geometryOf(e meta.Extent) shard.Geometry {
+	return w.chunks[slices.IndexFunc(w.chunks, func(c *openChunk) bool { return c.record.ID == e.Chunk })].plan.Geometry
+}
+
+// After appends the extents to earlier ones.
+func (w *Written) After(earlier []meta.Extent) []meta.Extent { return w.join(earlier, w.Extents...) }
+
+// join appends extents, merging each with the one before it where it carries straight on from there.
+func (w *Written) join(extents []meta.Extent, more ...meta.Extent) []meta.Extent {
 	for _, next := range more {
 		if n := len(extents) - 1; n >= 0 {
 			last := extents[n]
-			covered, stripe := int64(last.Skip)+last.Length, int64(last.Cell*g.Data)
+			covered, stripe := int64(last.Skip)+last.Length, int64(last.Cell*w.geometryOf(next).Data)
 			if next.Chunk == last.Chunk && next.Cell == last.Cell && next.Skip == 0 &&
 				covered%stripe == 0 && next.Offset == last.Offset+covered/stripe*int64(shard.Span(last.Cell)) {
 				extents[n].Length += next.Length
@@ -74,4 +87,18 @@ func (g Geometry) Join(extents []meta.Extent, more ...meta.Extent) []meta.Extent
 		extents = append(extents, next)
 	}
 	return extents
+}
+
+// Cut splits some of the extents after their first n bytes.
+func (w *Written) Cut(extents []meta.Extent, n int64) (first, rest []meta.Extent) {
+	for ; n > 0 && extents[0].Length <= n; extents = extents[1:] {
+		first, n = append(first, extents[0]), n-extents[0].Length
+	}
+	if n == 0 {
+		return first, extents
+	}
+	head, tail := extents[0], extents[0]
+	start := spanAt(meta.Chunk{Data: w.geometryOf(head).Data}, head, n, 0)
+	head.Length, tail.Offset, tail.Skip, tail.Length = n, start.offset, start.from, tail.Length-n
+	return append(first, head), append([]meta.Extent{tail}, extents[1:]...)
 }

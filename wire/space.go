@@ -26,6 +26,10 @@ type Space struct {
 	// RoomBytes is how much more object data the disks take, and CapacityBytes how much they would take if empty.
 	RoomBytes     int64 `json:"roomBytes"`
 	CapacityBytes int64 `json:"capacityBytes"`
+	// UnusableBytes is free space that objects cannot take because the disks differ in size or in how full they are, and
+	// UnusableReason says why in words.
+	UnusableBytes  int64  `json:"unusableBytes"`
+	UnusableReason string `json:"unusableReason,omitempty"`
 	// Short says that room is short. Garbage is then purged at once, unless GarbageKept says that the settings have it wait for the grace period.
 	Short       bool `json:"short"`
 	GarbageKept bool `json:"garbageKept"`

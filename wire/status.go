@@ -8,7 +8,7 @@ const (
 	Healthy = "healthy"
 	// Degraded can read everything, and lacks a disk, some shards, a current journal or metadata that takes writes.
 	Degraded = "degraded"
-	// Critical cannot read some data, or would lose some with one more device.
+	// Critical cannot read some data, or would lose some with one more device although it is meant to have several.
 	Critical = "critical"
 )
 
@@ -29,10 +29,14 @@ type Status struct {
 	Unwritable string `json:"unwritable,omitempty"`
 	// MetadataUnwritable says that the reason is the metadata store, so that deletes and repairs fail too.
 	MetadataUnwritable bool `json:"metadataUnwritable,omitempty"`
-	// DataShards and ParityShards are those of new chunks, and Geometries those of the stored ones, weakest first.
+	// DataShards and ParityShards are the geometry that chunks should have, and Geometries those of the stored ones, weakest first.
 	DataShards   int        `json:"dataShards"`
 	ParityShards int        `json:"parityShards"`
 	Geometries   []Geometry `json:"geometries,omitempty"`
+	// FixedGeometry says that the operator has set it. Otherwise it follows the disks.
+	FixedGeometry bool `json:"fixedGeometry,omitempty"`
+	// Narrowed is the geometry of new chunks while too few disks have room or are online for the usual one.
+	Narrowed *Geometry `json:"narrowed,omitempty"`
 
 	Disks       []Disk            `json:"disks"`
 	Capacity    Capacity          `json:"capacity"`
@@ -40,6 +44,7 @@ type Status struct {
 	Chunks      ChunkHealth       `json:"chunks"`
 	Repair      RepairStatus      `json:"repair"`
 	Rebalance   RebalanceStatus   `json:"rebalance"`
+	Reencoding  ReencodingStatus  `json:"reencoding"`
 	Scrub       ScrubStatus       `json:"scrub"`
 	Maintenance MaintenanceStatus `json:"maintenance"`
 	Journal     JournalStatus     `json:"journal"`
@@ -136,6 +141,20 @@ type RebalanceStatus struct {
 	Paused      bool  `json:"paused"`
 	MovedChunks int64 `json:"movedChunks"`
 	MovedBytes  int64 `json:"movedBytes"`
+}
+
+// ReencodingStatus is the current or last re-encoding.
+type ReencodingStatus struct {
+	Running bool `json:"running"`
+	// Paused goes with RebalanceStatus.Paused.
+	Paused bool `json:"paused"`
+	// Waiting says why the chunks that are left cannot be re-encoded now.
+	Waiting    string `json:"waiting,omitempty"`
+	DoneChunks int64  `json:"doneChunks"`
+	DoneBytes  int64  `json:"doneBytes"`
+	// LeftChunks includes the journal's. LeftBytes includes dead data, which is not moved.
+	LeftChunks int64 `json:"leftChunks"`
+	LeftBytes  int64 `json:"leftBytes"`
 }
 
 // ScrubStatus adds up the online disks' current or last scrubs.

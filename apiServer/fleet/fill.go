@@ -26,6 +26,8 @@ func (m Member) filesystem() filesystem {
 type volume struct {
 	beat  common.Heartbeat // the latest
 	disks int
+	// first is one of them.
+	first Member
 	// weight is that of all its disks, as a whole number so that sums are exact.
 	weight int64
 }
@@ -37,7 +39,7 @@ func volumesOf(members []Member) []volume {
 		i, seen := index[m.filesystem()]
 		if !seen {
 			i, index[m.filesystem()] = len(volumes), len(volumes)
-			volumes = append(volumes, volume{})
+			volumes = append(volumes, volume{first: m})
 		}
 		v := &volumes[i]
 		if m.Beat.Sent >= v.beat.Sent {
@@ -63,12 +65,20 @@ type filling struct {
 // fullAt is the level at which a weighted volume is full.
 func (v *filling) fullAt() float64 { return v.room / float64(v.weight) }
 
-// fill plays placement through until writes are refused, and returns the object data that is written by then, and before
-// a full disk costs chunks a shard. From that point on, volumes keep a margin. It leaves out zones and hosts.
+// filled is how a fill ends.
+type filled struct {
+	// free is the object data that is written, and whole the part of it before a full disk costs chunks a shard.
+	free, whole int64
+	// left has the volumes that still have room then.
+	left []*filling
+}
+
+// fill plays placement through until writes are refused, with so many other disks away. Once a full disk makes chunks
+// narrower or costs them a shard, the volumes keep a margin. It leaves out zones and hosts.
 //
 // Disks get shards by their weights, so that each has taken its weight times a common level. But no disk gets more than
 // one shard of a chunk. As others fill up and drop out, more and more of them are saturated in this way.
-func (f *Fleet) fill(volumes []volume, roomOf func(common.Heartbeat) int64, margin float64) (free, whole int64) {
+func (t Target) fill(volumes []volume, away int, roomOf func(common.Heartbeat) int64) filled {
 	var heaviest, saturated []*filling
 	var weight int64
 	working, disks, all := 0, 0, make([]filling, len(volumes))
@@ -84,22 +94,26 @@ func (f *Fleet) fill(volumes []volume, roomOf func(common.Heartbeat) int64, marg
 	}
 	soonest := slices.SortedFunc(slices.Values(heaviest), func(a, b *filling) int { return cmp.Compare(a.fullAt(), b.fullAt()) })
 
-	// length is that of one shard of all the chunks so far, and slots the shards of a chunk that go by weight.
-	var level, length, wholeLength float64
-	for slots, narrow := f.Geometry.Width(), false; disks >= f.Quorum; {
+	// slots counts the shards of a chunk that go by weight.
+	var level, data, wholeData float64
+	for slots, narrow := t.Width(), false; ; {
+		plan, ok := t.plan(supply{good: disks, full: working - disks, away: away})
+		if !ok {
+			break
+		}
 		for ; len(heaviest) > 0; heaviest = heaviest[1:] {
 			if v := heaviest[0]; v.weighted {
-				if disks > f.Geometry.Width() && float64(v.weight)*float64(slots) < float64(weight)*float64(v.disks) {
+				if disks > t.Width() && float64(v.weight)*float64(slots) < float64(weight)*float64(v.disks) {
 					break
 				}
 				v.room, v.weighted = v.room-level*float64(v.weight), false
 				saturated, weight, slots = append(saturated, v), weight-v.weight, slots-v.disks
 			}
 		}
-		if !narrow && disks < min(working, f.Geometry.Width()) {
+		if !narrow && disks < min(working, t.Width()) {
 			narrow = true
 			for _, v := range saturated {
-				v.room -= margin
+				v.room -= float64(narrowMargin(v.beat))
 			}
 		}
 		for len(soonest) > 0 && !soonest[0].weighted {
@@ -121,8 +135,8 @@ func (f *Fleet) fill(volumes []volume, roomOf func(common.Heartbeat) int64, marg
 		for _, v := range saturated {
 			v.room -= step * float64(v.disks)
 		}
-		if level, length = level+step*rise, length+step; !narrow {
-			wholeLength = length
+		if level, data = level+step*rise, data+step*float64(plan.Data); !narrow || t.Quorum == 0 {
+			wholeData = data
 		}
 		if disks -= next.disks; next.weighted {
 			next.weighted, weight = false, weight-next.weight
@@ -130,6 +144,7 @@ func (f *Fleet) fill(volumes []volume, roomOf func(common.Heartbeat) int64, marg
 			saturated, slots = slices.DeleteFunc(saturated, func(v *filling) bool { return v == next }), slots+next.disks
 		}
 	}
-	data := float64(f.Geometry.Data) * shard.MaxCell / float64(shard.Span(shard.MaxCell))
-	return int64(min(length*data, unlimited)), int64(min(wholeLength*data, unlimited))
+	weighted := slices.DeleteFunc(heaviest, func(v *filling) bool { return !v.weighted })
+	framed := float64(shard.Span(shard.MaxCell)) / shard.MaxCell
+	return filled{int64(min(data/framed, unlimited)), int64(min(wholeData/framed, unlimited)), append(saturated, weighted...)}
 }

@@ -11,7 +11,6 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream"
 	"doss/stream/shard"
 	"doss/utils/loop"
 )
@@ -35,8 +34,7 @@ type Store interface {
 
 // Options configure a Fleet.
 type Options struct {
-	Geometry stream.Geometry
-	Quorum   int
+	Policy
 	// ReplaceAfter is how long a disk may be away before its shards belong on others.
 	ReplaceAfter time.Duration
 	Dial         Dialer
@@ -56,10 +54,10 @@ type Member struct {
 func (m Member) Online() bool { return m.Beat.Fault == "" }
 
 // Writable reports whether the disk takes data.
-func (m Member) Writable() bool { return m.working() && !m.Beat.Full }
+func (m Member) Writable() bool { return m.Working() && !m.Beat.Full }
 
-// working reports whether the disk would take data if it had room.
-func (m Member) working() bool { return m.Online() && !m.Beat.ReadOnly }
+// Working reports whether the disk would take data if it had room.
+func (m Member) Working() bool { return m.Online() && !m.Beat.ReadOnly }
 
 type member struct {
 	Member

@@ -2,195 +2,198 @@ package fleet
 
 import (
 	"cmp"
-	"maps"
 	"slices"
-	"sync"
 	"time"
 
 	"doss/common"
 	hashring "doss/hashRing"
 	"doss/stream"
+	"doss/stream/shard"
 )
 
-// Gone reports whether the disk's shards belong elsewhere: it is draining, removed, or has been away too long.
-func (f *Fleet) Gone(m Member) bool {
-	return m.Draining || m.Removed || !m.Online() && m.Away != 0 && m.Away.Age() >= f.ReplaceAfter
-}
+// Use is what a Placer's chunks are for.
+type Use int
 
-func (m Member) ringDisk() hashring.Disk {
-	return hashring.Disk{ID: m.ID, Zone: m.Zone, Host: m.Host, Weight: m.Weight}
-}
-
-// Layout returns the disks on which shards belong in the long run. A disk that is away for a while keeps its place.
-func (f *Fleet) Layout() (disks []hashring.Disk) {
-	for _, m := range f.Members() {
-		if !f.Gone(m) {
-			disks = append(disks, m.ringDisk())
-		}
-	}
-	return disks
-}
-
-// HostAway reports whether some host of the layout has no disk that works, so that new chunks are spread less widely.
-func (f *Fleet) HostAway() bool {
-	working := map[[2]string]bool{}
-	for _, m := range f.Members() {
-		if host := [2]string{m.Zone, m.Host}; !f.Gone(m) {
-			working[host] = working[host] || m.working()
-		}
-	}
-	return slices.Contains(slices.Collect(maps.Values(working)), false)
-}
-
-// Ring returns the ring over some disks.
-func (f *Fleet) Ring(disks []hashring.Disk, g stream.Geometry) *hashring.Ring {
-	return f.rings.get(disks, g)
-}
+// The uses. All but the first may take from the reserve of full disks.
+const (
+	Uploads Use = iota
+	// Moves removes the original, so its copy must be spread as well over zones and hosts.
+	Moves
+	// Journal goes on with too few disks for uploads, as deletes do, and so makes do with what can be read back.
+	Journal
+)
 
 // Placer implements stream.Placer.
 type Placer struct {
 	*Fleet
-	// Quorum is the fewest disks that a write needs.
-	Quorum int
-	// Urgent counts full disks in, for the journal and compaction, which may use their reserve.
-	Urgent bool
-	// Spread also leaves the ring its choice among the full disks that have most of their reserve. Compaction removes
-	// the original, so its copy must be spread as well over zones and hosts.
-	Spread bool
+	Use Use
 }
 
 // Place implements stream.Placer.
-func (p Placer) Place(chunk common.ID, need int64) ([]common.ID, error) {
-	disks, _, err := p.candidates(need)
+func (p Placer) Place(chunk common.ID, size int) (stream.Plan, []common.ID, error) {
+	plan, members, err := p.choose(size)
 	if err != nil {
-		return nil, err
+		return plan, nil, err
 	}
-	return p.Ring(disks, p.Geometry).Place(chunk), nil
+	disks := make([]hashring.Disk, len(members))
+	for i, m := range members {
+		disks[i] = m.ringDisk()
+	}
+	return plan, p.Ring(disks, plan.Geometry).Place(chunk), nil
 }
 
-// Whole implements stream.Placer.
-func (p Placer) Whole() bool {
-	_, whole, _ := p.candidates(0)
-	return whole
+// Plan implements stream.Placer.
+func (p Placer) Plan() (stream.Plan, error) {
+	plan, _, err := p.choose(0)
+	return plan, err
 }
 
-// Ready fails, with the reason, if a write would find too few disks.
-func (p Placer) Ready() error {
-	_, _, err := p.candidates(0)
+// Plan says how an upload would be written now, or why it would find too few disks.
+func (f *Fleet) Plan() (stream.Plan, error) { return Placer{Fleet: f}.Plan() }
+
+// Ready is the error of Plan.
+func (f *Fleet) Ready() error {
+	_, err := f.Plan()
 	return err
 }
 
-// Ready is Placer.Ready for an upload.
-func (f *Fleet) Ready() error { return Placer{Fleet: f, Quorum: f.Quorum}.Ready() }
+// ranking is the disks in the order in which a new chunk takes them.
+type ranking struct {
+	// The ring chooses among the good ones. The others only make up the number.
+	good, reserve, draining, suspect []*member
+	// away are expected back, and gone are not.
+	away, full, gone []*member
+}
 
-// candidates returns the disks for new chunks: all the good ones, and as few of the others as make up a chunk.
-func (p Placer) candidates(need int64) (disks []hashring.Disk, whole bool, err error) {
-	var good, draining, doubtful, unfit []hashring.Disk
-	var doubted []*member
-	full := 0
+// choose returns the plan for a chunk whose first write is of size bytes, and the disks for the ring to choose from.
+func (p Placer) choose(size int) (stream.Plan, []Member, error) {
 	p.mu.RLock()
-	isFull := p.fullFor(need)
-	for _, m := range p.members {
-		switch disk := m.ringDisk(); {
-		case !m.working():
-			unfit = append(unfit, disk)
-		case isFull(m) && !p.Urgent:
-			unfit, full = append(unfit, disk), full+1
-		case isFull(m) && (!p.Spread || m.Beat.Room() < -m.Beat.Reserve/4) || m.isSuspect():
-			doubted = append(doubted, m)
-		case m.Draining:
-			draining = append(draining, disk)
-		default:
-			good = append(good, disk)
-		}
+	defer p.mu.RUnlock()
+	t := p.targetLocked()
+	if registered := len(p.members) + len(p.removed); registered < t.Width() {
+		return stream.Plan{}, nil, common.Unavailable.Errorf("%d disks are registered and a chunk needs %d: add disks", registered, t.Width())
 	}
-	slices.SortStableFunc(doubted, func(a, b *member) int { return cmp.Compare(b.promise(), a.promise()) })
-	for _, m := range doubted {
-		doubtful = append(doubtful, m.ringDisk())
+	r := p.rank(t, size)
+	plan, ok := r.plan(t)
+	if !ok && p.Use != Uploads {
+		// The last of the reserve is better than nothing. Heartbeats may also lag behind what was just freed.
+		r.reserve, r.full = append(r.reserve, r.full...), nil
+		plan, ok = r.plan(t)
+		plan.Whole = false
+	}
+	writable := len(r.good) + len(r.reserve) + len(r.draining) + len(r.suspect)
+	if p.Use == Journal {
+		plan.Quorum, ok = plan.Data, ok || writable >= plan.Data
+	}
+	if !ok {
+		return stream.Plan{}, nil, refusal(t, writable, len(r.full))
+	}
+	members := make([]Member, 0, max(len(r.good), plan.Width()))
+	for _, m := range slices.Concat(r.good, r.reserve, r.draining, r.suspect, r.away, r.full, r.gone)[:cap(members)] {
+		members = append(members, m.Member)
+	}
+	return plan, members, nil
+}
+
+// plan counts on the disks that have just failed a write only if there is no other way.
+func (r ranking) plan(t Target) (stream.Plan, bool) {
+	s := supply{good: len(r.good) + len(r.reserve), draining: len(r.draining), full: len(r.full), away: len(r.away) + len(r.suspect)}
+	plan, ok := t.plan(s)
+	if !ok {
+		s.good, s.away = s.good+len(r.suspect), len(r.away)
+		plan, ok = t.plan(s)
+		plan.Whole = false
+	}
+	return plan, ok
+}
+
+func refusal(t Target, writable, full int) error {
+	need := cmp.Or(t.Quorum, 2)
+	if t.Quorum == 0 && (t.Width() == 1 || t.mirror()) {
+		need = 1
+	}
+	switch {
+	case writable+full < need:
+		return common.Unavailable.Errorf("%d disks can be written to and a write needs %d: see doss status", writable, need)
+	case t.Width() == 1:
+		return common.Full.Errorf("the disk is full: free some space or add disks")
+	}
+	return common.Full.Errorf("%d disks are full, which leaves %d to write to, and a write needs %d: free some space or add disks", full, writable, cmp.Or(t.Quorum, t.Parity+1))
+}
+
+// rank is called with mu held.
+func (p Placer) rank(t Target, size int) (r ranking) {
+	isFull := p.fullFor(t, size, roomForUploads)
+	isExhausted := isFull
+	if p.Use != Uploads {
+		isExhausted = p.fullFor(t, size, common.Heartbeat.CompactionRoom)
+	}
+	for _, m := range p.members {
+		group := &r.good
+		switch {
+		case !m.Working() && p.Gone(m.Member) && !t.Fixed:
+			group = &r.gone
+		case !m.Working():
+			group = &r.away
+		case isExhausted(m):
+			group = &r.full
+		case time.Since(m.suspected) < suspectFor:
+			group = &r.suspect
+		case m.Draining:
+			group = &r.draining
+		case isFull(m) && (p.Use != Moves || m.Beat.Room() < -m.Beat.Reserve/4):
+			group = &r.reserve
+		}
+		*group = append(*group, m)
+	}
+	for _, group := range [][]*member{r.reserve, r.suspect, r.full} {
+		slices.SortStableFunc(group, func(a, b *member) int { return cmp.Compare(b.Beat.Free, a.Beat.Free) })
 	}
 	// Removing a dead disk must not stop writes that went on without it. Its shards are rebuilt once there is another.
 	for _, disk := range p.removed {
-		unfit = append(unfit, Member{Disk: disk}.ringDisk())
+		r.gone = append(r.gone, &member{Member: Member{Disk: disk}})
 	}
-	p.mu.RUnlock()
-	all, width, writable := slices.Concat(good, draining, doubtful, unfit), p.Geometry.Width(), len(good)+len(draining)+len(doubtful)
-	switch {
-	case len(all) < width:
-		return nil, false, common.Unavailable.Errorf("%d disks are registered and a chunk needs %d: add disks", len(all), width)
-	case writable < p.Quorum && writable+full >= p.Quorum:
-		return nil, false, common.Full.Errorf("%d disks are full, which leaves %d to write to, and a write needs %d: free some space or add disks", full, writable, p.Quorum)
-	case writable < p.Quorum:
-		return nil, false, common.Unavailable.Errorf("%d disks can be written to and a write needs %d: see doss status", writable, p.Quorum)
-	}
-	return all[:max(len(good), width)], len(good) >= width, nil
+	return r
 }
 
-func (m *member) isSuspect() bool { return time.Since(m.suspected) < suspectFor }
-
-// promise ranks the doubtful disks: by their free space, with those that have just failed a write last.
-func (m *member) promise() int64 {
-	if m.isSuspect() {
-		return m.Beat.Free - unlimited
+func roomForUploads(beat common.Heartbeat) int64 {
+	if beat.Full {
+		return 0
 	}
-	return m.Beat.Free
+	return beat.Room()
 }
 
-// fullFor returns the test for disks that have no room for a new chunk's first need bytes. The caller holds mu.
-func (p Placer) fullFor(need int64) func(*member) bool {
-	width := p.Geometry.Width()
+// fullFor returns the test for disks that have no room for a new chunk's first write. It is called with mu held.
+func (p Placer) fullFor(t Target, size int, roomOf func(common.Heartbeat) int64) func(*member) bool {
+	need := int64(shard.Span(t.Cell(size)))
 	var sharing map[filesystem]int
-	margin := int64(0)
+	narrow := false
 	isFull := func(m *member) bool {
-		room := m.Beat.Room() - margin
-		if m.Beat.Full || m.Beat.Capacity == 0 || room >= max(need*int64(width), common.MinRoom) {
-			return m.Beat.Full
+		room := roomOf(m.Beat)
+		if narrow {
+			room -= narrowMargin(m.Beat)
+		}
+		if m.Beat.Capacity == 0 || room >= max(need*int64(t.Width()), common.MinRoom) {
+			return m.Beat.Capacity == 0 && m.Beat.Full
 		}
 		if sharing == nil {
 			sharing = map[filesystem]int{}
 			for _, other := range p.members {
-				if other.working() {
+				if other.Working() {
 					sharing[other.filesystem()]++
 				}
 			}
 		}
-		return room < max(need*int64(min(sharing[m.filesystem()], width)), common.MinRoom)
+		return room < max(need*int64(min(sharing[m.filesystem()], t.Width())), common.MinRoom)
 	}
 	working, roomy := 0, 0
 	for _, m := range p.members {
-		if m.working() {
+		if m.Working() {
 			if working++; !isFull(m) {
 				roomy++
 			}
 		}
 	}
-	if roomy < min(working, width) {
-		margin = narrowMargin
-	}
+	narrow = roomy < min(working, t.Width())
 	return isFull
-}
-
-// rings keeps the last few rings, which take a while to build for many disks.
-type rings struct {
-	mu     sync.Mutex
-	recent []builtRing
-}
-
-type builtRing struct {
-	disks    []hashring.Disk
-	geometry stream.Geometry
-	ring     *hashring.Ring
-}
-
-func (r *rings) get(disks []hashring.Disk, g stream.Geometry) *hashring.Ring {
-	const keep = 8
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, built := range r.recent {
-		if built.geometry == g && slices.Equal(built.disks, disks) {
-			return built.ring
-		}
-	}
-	ring := hashring.New(disks, g.Data, g.Parity)
-	r.recent = append([]builtRing{{slices.Clone(disks), g, ring}}, r.recent[:min(len(r.recent), keep-1)]...)
-	return ring
 }

@@ -11,9 +11,6 @@ import (
 const (
 	// unlimited is the room of disks that report no capacity.
 	unlimited = 1 << 60
-	// narrowMargin is how much more room than a full disk the others must have for a chunk to go without it.
-	// Equal disks fill up at about the same time, and their last few bytes are not worth a degraded chunk.
-	narrowMargin = 2 * common.MiB
 	// A chunk holds 1/chunksPerStore of a small store, so that compaction's part of the reserve has room for several.
 	chunksPerStore = 32
 	minChunkSize   = 4 * common.MiB
@@ -22,18 +19,28 @@ const (
 	estimateAge = common.HeartbeatInterval / 2
 )
 
+// narrowMargin is how much more room than a full disk the others must have for a chunk to go without it.
+// Equal disks fill up at about the same time, and their last few bytes are not worth a costlier or weaker chunk.
+func narrowMargin(beat common.Heartbeat) int64 {
+	return min(max(beat.Reserve/4, 2*common.MiB), common.ChunkSize)
+}
+
 // Room is how much object data, before parity, the disks take. It is all 0 while too few of them work for any write.
 type Room struct {
 	// Capacity is what Free would be if the disks were empty.
 	Capacity int64
 	// Free is what can be written until writes are refused.
 	Free int64
-	// Whole is the part of Free that can be written before a full disk costs chunks a shard.
+	// Whole is the part of Free that can be written before a full disk costs chunks a shard, as it does under a fixed quorum.
 	Whole int64
 	// ForCompaction is Free for a writer that may use part of the reserve.
 	ForCompaction int64
 	// Filesystems counts those that the working disks are on.
 	Filesystems int
+	// Unusable is the free space, parity not taken off, that is left over once too few disks have room for a chunk.
+	// Largest is the disk on whose filesystem most of it is.
+	Unusable int64
+	Largest  common.ID
 }
 
 // estimate is what was last computed from the heartbeats.
@@ -71,24 +78,47 @@ func (f *Fleet) estimated() (room Room, chunkSize int64) {
 	changes, disks, removed := f.changes, len(f.members), len(f.removed)
 	f.mu.RUnlock()
 	if e.made.IsZero() || changes != e.changes && (disks <= manyDisks || time.Since(e.made) >= estimateAge) {
-		members := f.Members()
-		e.made, e.changes, e.room, e.chunkSize = time.Now(), changes, Room{}, f.chunkSizeOf(members)
-		if disks+removed >= f.Geometry.Width() {
-			e.room = f.roomOf(slices.DeleteFunc(members, func(m Member) bool { return !m.working() }))
+		members, t := f.Members(), f.Target()
+		e.made, e.changes, e.room, e.chunkSize = time.Now(), changes, Room{}, t.chunkSizeOf(members)
+		if disks+removed >= t.Width() {
+			e.room = f.roomOf(t, members)
 		}
 	}
 	return e.room, e.chunkSize
 }
 
-func (f *Fleet) roomOf(working []Member) Room {
-	if len(working) < f.Quorum {
+func (f *Fleet) roomOf(t Target, members []Member) Room {
+	var working []Member
+	away := 0
+	for _, m := range members {
+		if m.Working() {
+			working = append(working, m)
+		} else if t.Fixed || !f.Gone(m) {
+			away++
+		}
+	}
+	if _, ok := t.plan(supply{good: len(working), away: away}); !ok {
 		return Room{}
 	}
+	// A disk that is being drained is a last resort, and no room to count on.
+	if kept := slices.DeleteFunc(slices.Clone(working), func(m Member) bool { return m.Draining }); len(kept) >= t.Width() {
+		working = kept
+	}
 	volumes := volumesOf(working)
-	room := Room{Filesystems: len(volumes)}
-	room.Capacity, _ = f.fill(volumes, roomIfEmpty, narrowMargin)
-	room.ForCompaction, _ = f.fill(volumes, common.Heartbeat.CompactionRoom, 0)
-	room.Free, room.Whole = f.fill(volumes, roomNow, narrowMargin)
+	now := t.fill(volumes, away, roomNow)
+	room := Room{
+		Capacity: t.fill(volumes, away, roomIfEmpty).free, Free: now.free, Whole: now.whole,
+		ForCompaction: t.fill(volumes, away, common.Heartbeat.CompactionRoom).free, Filesystems: len(volumes),
+	}
+	most := int64(0)
+	for _, v := range now.left {
+		// Disks of one size never fill up quite together.
+		if left := int64(v.room); v.beat.Capacity > 0 && left > max(v.beat.Capacity/20, narrowMargin(v.beat)) {
+			if room.Unusable += left; left > most {
+				most, room.Largest = left, v.first.ID
+			}
+		}
+	}
 	// The order in which unevenly filled disks run out can be luckier than that of empty ones.
 	room.Capacity, room.ForCompaction = max(room.Capacity, room.Free), max(room.ForCompaction, room.Free)
 	return room
@@ -103,9 +133,9 @@ func roomNow(beat common.Heartbeat) int64 {
 	return beat.Room() - common.MinRoom
 }
 
-func (f *Fleet) chunkSizeOf(members []Member) int64 {
+func (t Target) chunkSizeOf(members []Member) int64 {
 	known := slices.DeleteFunc(slices.Clone(members), func(m Member) bool { return m.Beat.Capacity == 0 && !m.Online() })
-	if len(known) == 0 || len(members) < f.Quorum {
+	if len(known) == 0 || len(members) < t.Usual().Quorum {
 		return common.ChunkSize
 	}
 	// A disk that has been offline since we started is on the filesystem that has its mount point, or on one like the others.
@@ -123,6 +153,6 @@ func (f *Fleet) chunkSizeOf(members []Member) int64 {
 			all = append(all, m)
 		}
 	}
-	capacity, _ := f.fill(volumesOf(all), roomIfEmpty, narrowMargin)
+	capacity := t.fill(volumesOf(all), 0, roomIfEmpty).free
 	return min(max(capacity/chunksPerStore/common.MiB*common.MiB, minChunkSize), common.ChunkSize)
 }

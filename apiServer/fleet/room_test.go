@@ -12,7 +12,6 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream"
 	"doss/stream/shard"
 )
 
@@ -36,8 +35,12 @@ func disksWith(rooms ...int64) (disks []Member) {
 	return disks
 }
 
-func fleetOf(disks []Member) *Fleet {
-	options := Options{Geometry: stream.Geometry{Data: 4, Parity: 2}, Quorum: 5, Log: slog.New(slog.DiscardHandler)}
+func fourAndTwo() shard.Geometry { return shard.Geometry{Data: 4, Parity: 2} }
+
+func fleetOf(disks []Member) *Fleet { return fleetWith(Policy{Widest: fourAndTwo()}, disks) }
+
+func fleetWith(policy Policy, disks []Member) *Fleet {
+	options := Options{Policy: policy, ReplaceAfter: time.Hour, Log: slog.New(slog.DiscardHandler)}
 	f := &Fleet{Options: options, byID: map[common.ID]*member{}}
 	for _, disk := range disks {
 		f.byID[disk.ID] = &member{Member: disk}
@@ -56,57 +59,66 @@ func TestRoomIsWhatObjectsCanUse(t *testing.T) {
 	}
 	offline := func(m *Member) { m.Beat.Fault = "away" }
 	for name, c := range map[string]struct {
-		rooms                 []int64
-		change                func([]Member)
-		free, whole, capacity float64
+		rooms                           []int64
+		change                          func([]Member)
+		quorum                          int
+		free, whole, capacity, unusable float64
 	}{
-		"equal":               {[]int64{100, 100, 100, 100, 100, 100}, nil, 400, 400, 3692},
-		"two are full":        {[]int64{0, 0, 900, 900, 900, 900}, nil, 0, 0, 3692},
-		"one is full":         {[]int64{0, 100, 100, 100, 100, 100}, nil, 392, 0, 3692},
-		"one is short":        {[]int64{10, 100, 100, 100, 100, 100}, nil, 392, 40, 3692},
-		"one is barely first": {[]int64{0, 1, 1, 1, 1, 1}, nil, 0, 0, 3692},
-		"twelve":              {[]int64{50, 50, 50, 50, 50, 50, 50, 50, 50, 50, 50, 50}, nil, 400, 400, 7384},
-		"one is offline":      {[]int64{100, 100, 100, 100, 100, 100}, first(1, offline), 400, 400, 3692},
-		"two are offline":     {[]int64{100, 100, 100, 100, 100, 100}, first(2, offline), 0, 0, 0},
-		"one filesystem":      {[]int64{600, 600, 600, 600, 600, 600}, first(6, func(m *Member) { m.Beat.Filesystem = "one" }), 400, 400, 615.3},
-		"one is draining":     {[]int64{100, 100, 100, 100, 100, 100, 100}, first(1, func(m *Member) { m.Draining = true }), 400, 400, 3692},
+		"equal":                          {[]int64{100, 100, 100, 100, 100, 100}, nil, 0, 400, 400, 3692, 0},
+		"one disk":                       {[]int64{100}, nil, 0, 100, 100, 923, 0},
+		"an unequal mirror":              {[]int64{100, 900}, nil, 0, 100, 100, 923, 800},
+		"a small third":                  {[]int64{100, 900, 900}, nil, 0, 975, 975, 1846, 0},
+		"two are full":                   {[]int64{0, 0, 900, 900, 900, 900}, nil, 0, 1750, 1750, 3692, 0},
+		"four are short":                 {[]int64{10, 10, 10, 10, 900, 900}, nil, 0, 40, 40, 3692, 1730},
+		"one is short":                   {[]int64{10, 100, 100, 100, 100, 100}, nil, 0, 235, 235, 3692, 0},
+		"one is short of a quorum":       {[]int64{10, 100, 100, 100, 100, 100}, nil, 5, 300, 40, 3692, 0},
+		"two are short of a quorum":      {[]int64{0, 0, 900, 900, 900, 900}, nil, 5, 0, 0, 3692, 3600},
+		"one is barely first":            {[]int64{0, 1, 1, 1, 1, 1}, nil, 0, 0, 0, 3692, 0},
+		"twelve":                         {[]int64{50, 50, 50, 50, 50, 50, 50, 50, 50, 50, 50, 50}, nil, 0, 400, 400, 7384, 0},
+		"one is offline":                 {[]int64{100, 100, 100, 100, 100, 100}, first(1, offline), 0, 400, 400, 3692, 0},
+		"two are offline":                {[]int64{100, 100, 100, 100, 100, 100}, first(2, offline), 0, 200, 200, 1846, 0},
+		"two are offline under a quorum": {[]int64{100, 100, 100, 100, 100, 100}, first(2, offline), 5, 0, 0, 0, 0},
+		"one filesystem":                 {[]int64{600, 600, 600, 600, 600, 600}, first(6, func(m *Member) { m.Beat.Filesystem = "one" }), 0, 400, 400, 615.3, 0},
+		"one is draining":                {[]int64{100, 100, 100, 100, 100, 100, 100}, first(1, func(m *Member) { m.Draining = true }), 0, 400, 400, 3692, 0},
 	} {
 		disks := disksWith(c.rooms...)
 		if c.change != nil {
 			c.change(disks)
 		}
-		f := fleetOf(disks)
+		f := fleetWith(Policy{Widest: fourAndTwo(), Fixed: c.quorum != 0, Quorum: c.quorum}, disks)
 		room := f.Room()
 		require.InDelta(t, c.free, float64(room.Free)/mib, c.free/500, name)
 		require.InDelta(t, c.whole, float64(room.Whole)/mib, c.whole/500, name)
 		require.InDelta(t, c.capacity, float64(room.Capacity)/mib, c.capacity/500, name)
+		require.InDelta(t, c.unusable, float64(room.Unusable)/mib, c.unusable/500, name)
 		require.Equal(t, room.Free > 0, f.Ready() == nil, name)
 	}
 	require.InEpsilon(t, 4*75*mib, fleetOf(disksWith(0, 0, 0, 0, 0, 0)).Room().ForCompaction, 0.002)
 
 	disks := disksWith(1, 1, 1, 1, 1, 1)
 	first(6, func(m *Member) { m.Beat = common.Heartbeat{} })(disks)
-	require.Equal(t, Room{unlimited, unlimited, unlimited, unlimited, 6}, fleetOf(disks).Room())
+	require.Equal(t, Room{Capacity: unlimited, Free: unlimited, Whole: unlimited, ForCompaction: unlimited, Filesystems: 6}, fleetOf(disks).Room())
 	require.EqualValues(t, common.ChunkSize, fleetOf(disks).ChunkSize())
 }
 
 func TestRoomPredictsWhatPlacementStores(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	for range 10 {
+	for range 30 {
 		var disks []Member
-		for i := range 6 + rng.IntN(5) {
+		for i := range 1 + rng.IntN(10) {
 			disk := diskWith(rng.Int64N(900))
-			disk.ID, disk.Weight, disk.Draining = common.ID{byte(i + 1)}, float64(1+rng.IntN(4)), rng.IntN(8) == 0
+			disk.ID, disk.Weight = common.ID{byte(i + 1)}, float64(1+rng.IntN(4))
 			disks = append(disks, disk)
 		}
 		f, stored := fleetOf(disks), 0
 		predicted := f.Room().Free
-		for ; ; stored += mib {
-			placed, err := Placer{Fleet: f, Quorum: f.Quorum}.Place(common.ID{byte(stored / mib), byte(stored / mib >> 8)}, shard.MaxCell)
+		for i := 0; ; i++ {
+			plan, placed, err := Placer{Fleet: f}.Place(common.ID{byte(i), byte(i >> 8)}, shard.MaxCell)
 			if err != nil {
 				require.ErrorIs(t, err, common.Full)
 				break
 			}
+			stored += plan.StripeSize()
 			for _, id := range placed {
 				beat := &f.byID[id].Beat
 				beat.Free -= shard.MaxCell
@@ -130,7 +142,7 @@ func TestChunksScaleWithTheStoreAndNotWithItsOutages(t *testing.T) {
 	}
 }
 
-func TestAnUrgentPlacerTakesTheFullDisksWithMostSpace(t *testing.T) {
+func TestTheJournalTakesTheFullDisksWithMostSpace(t *testing.T) {
 	disks := disksWith(0, 0, 0, 0, 0, 0, 0, 0, 50)
 	var want []common.ID
 	for i := range disks {
@@ -138,19 +150,19 @@ func TestAnUrgentPlacerTakesTheFullDisksWithMostSpace(t *testing.T) {
 			want = append(want, disks[i].ID)
 		}
 	}
-	placed, err := Placer{Fleet: fleetOf(disks), Quorum: 5, Urgent: true}.Place(common.NewID(), 1)
+	_, placed, err := Placer{Fleet: fleetOf(disks), Use: Journal}.Place(common.NewID(), 1)
 	require.NoError(t, err)
 	require.ElementsMatch(t, want, placed)
 }
 
 func TestAWriteMustFitOnceForEachDiskOfAFilesystem(t *testing.T) {
 	disks := disksWith(3, 3, 3, 3, 3, 3)
-	_, err := Placer{Fleet: fleetOf(disks), Quorum: 5}.Place(common.NewID(), mib)
+	_, _, err := Placer{Fleet: fleetOf(disks)}.Place(common.NewID(), 4*mib)
 	require.NoError(t, err)
 	for i := range disks {
 		disks[i].Beat.Filesystem = "one"
 	}
-	_, err = Placer{Fleet: fleetOf(disks), Quorum: 5}.Place(common.NewID(), mib)
+	_, _, err = Placer{Fleet: fleetOf(disks)}.Place(common.NewID(), 4*mib)
 	require.ErrorIs(t, err, common.Full)
 }
 
@@ -201,7 +213,7 @@ func TestCompactionSpreadsItsCopiesOverFullHosts(t *testing.T) {
 	}
 	f := fleetOf(disks)
 	for range 20 {
-		placed, err := Placer{Fleet: f, Quorum: 5, Urgent: true, Spread: true}.Place(common.NewID(), 1)
+		_, placed, err := Placer{Fleet: f, Use: Moves}.Place(common.NewID(), 1)
 		require.NoError(t, err)
 		shards := map[string]int{}
 		for _, id := range placed {

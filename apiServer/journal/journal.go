@@ -44,6 +44,8 @@ type Journal struct {
 	Ready func() error
 	// Automatic has the snapshot replaced as soon as the log has outgrown it, and not only by Checkpoint.
 	Automatic bool
+	// Outdated reports whether some of its chunks should have another geometry, which a snapshot would give them now.
+	Outdated func(context.Context) (bool, error)
 	// Capacity returns how much object data the store holds when it is full, or 0 if that is not known.
 	Capacity func() int64
 	// Spare returns how much the disks take, before parity, if a part of their reserve is used.
@@ -52,8 +54,8 @@ type Journal struct {
 	Free func() int64
 	// Usable counts the shards of a chunk that can be read now.
 	Usable func(meta.Chunk) int
-	// RaiseWatermark tells the disks how far the metadata has come, and returns how many know.
-	RaiseWatermark func(context.Context, common.Watermark) int
+	// RaiseWatermark tells the disks how far the metadata has come, and reports whether enough of them know.
+	RaiseWatermark func(context.Context, common.Watermark) bool
 	Log            *slog.Logger
 }
 
@@ -84,9 +86,8 @@ func (j *Journal) Run(ctx context.Context) {
 // metadata that lacks one.
 func (j *Journal) Barrier(ctx context.Context) error { return j.await(ctx, meta.JournalJob) }
 
-// Checkpoint replaces the snapshot if the log has outgrown it, if it is so small as to cost nothing, or if the journal has
-// chunks of another geometry. It then returns once the old chunks have been given up, or the disks turn out to be unfit
-// for a new snapshot. Otherwise it writes nothing.
+// Checkpoint replaces the snapshot if the log has outgrown it, or if it is so small as to cost nothing. It then returns once
+// the old chunks have been given up, or the disks turn out to be unfit for a new snapshot. Otherwise it writes nothing.
 func (j *Journal) Checkpoint(ctx context.Context) error {
 	p, err := readProgress(ctx, j.Store)
 	if err != nil || !j.worthwhile(p) {

@@ -37,16 +37,15 @@ type leader struct {
 	// warned is when a snapshot was last said to be postponed.
 	warned   time.Time
 	measured measurement
+	// outdated is the last answer of Outdated, which was asked at judged.
+	outdated bool
+	judged   time.Time
 }
 
 func (l *leader) run(ctx context.Context) error {
 	p, err := readProgress(ctx, l.Store)
 	if err == nil {
 		err = l.Store.Probe(ctx) // or each try would leave an entry that no commit follows
-	}
-	if err == nil && p.snapshot.Subject != "" && p.snapshot.Subject != l.geometry() {
-		// The journal has two geometries from now on, even if the next leader has the first again.
-		_, err = l.lease.UpdateJob(ctx, l.Store, meta.SnapshotJob, func(j *meta.Job) { j.Subject = "" })
 	}
 	if err != nil {
 		return err
@@ -119,10 +118,10 @@ func (l *leader) write(ctx context.Context, f frame, changes []meta.Change, reco
 	if err != nil {
 		return err
 	}
-	g := l.Writer.Geometry
-	stripes, size := f.split(payload, g.StripeSize()), int64(0)
+	// Every geometry's stripes take that much.
+	stripes, size := f.split(payload, shard.MaxCell), int64(0)
 	for _, stripe := range stripes {
-		size += int64(g.Data * shard.Span((len(stripe)+g.Data-1)/g.Data))
+		size += int64(shard.Span(len(stripe)))
 	}
 	// A write that is refused costs the open chunk, and a record for each new one that it tries.
 	if l.Free() < size {
@@ -171,7 +170,7 @@ func (l *leader) serveLog(ctx context.Context, p progress) (err error) {
 	l.mu.Lock()
 	reached := l.reached
 	l.mu.Unlock()
-	known := l.RaiseWatermark(ctx, reached) >= l.Writer.Quorum
+	known := l.RaiseWatermark(ctx, reached)
 	if _, err := l.Store.Acquire(ctx, pulse, l.lease.Holder, time.Millisecond); err != nil {
 		return err
 	}

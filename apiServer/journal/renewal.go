@@ -42,14 +42,9 @@ func (p progress) barriers() int64 {
 	return p.log.Asked
 }
 
-// geometry names that of new journal chunks.
-func (j *Journal) geometry() string {
-	return fmt.Sprintf("%d+%d", j.Writer.Geometry.Data, j.Writer.Geometry.Parity)
-}
-
 // worthwhile reports whether Checkpoint should ask for a snapshot.
 func (j *Journal) worthwhile(p progress) bool {
-	if p.snapshot.Finished == 0 || p.snapshot.Subject != j.geometry() {
+	if p.snapshot.Finished == 0 {
 		return true
 	}
 	small := p.snapshot.Bytes <= smallSnapshot
@@ -68,19 +63,32 @@ func (j *Journal) outgrown(p progress) bool {
 	return p.log.Bytes > maxFloor
 }
 
+// judgeGeometry asks now and then whether the journal is outdated. It takes two answers in a row, as disks tend to come and
+// go several at a time.
+func (l *leader) judgeGeometry(ctx context.Context) (due bool, err error) {
+	if time.Since(l.judged) < 2*time.Second {
+		return false, nil
+	}
+	before := l.outdated
+	l.outdated, err = l.Outdated(ctx)
+	l.judged = time.Now()
+	return before && l.outdated, err
+}
+
 // errPostponed interrupts a snapshot that can wait. It goes on later from where it was.
 const errPostponed = common.Kind("the disks cannot take a snapshot now")
 
 // admit fails with errPostponed unless a snapshot may write its next page.
 //
-// With disks away, the new snapshot would have fewer shards than the old. On full disks it takes from the reserve, without
-// which no space can be freed. So it must have a log to free, and be sure to fit into the part that can be spared.
+// With too few disks for uploads, the new snapshot would have no shard to spare. On full disks it takes from the reserve, without
+// which no space can be freed. So it must have a log to free or a geometry to change, and be sure to fit into the part that
+// can be spared.
 func (l *leader) admit(ctx context.Context, p progress) error {
 	unready := l.Ready()
 	if unready == nil || p.snapshot.Finished == 0 {
 		return nil
 	}
-	if errors.Is(unready, common.Full) && (p.drafting() || p.log.Bytes > max(p.snapshot.Bytes, minFloor)) {
+	if errors.Is(unready, common.Full) && (p.drafting() || l.outdated || p.log.Bytes > max(p.snapshot.Bytes, minFloor)) {
 		if fits, err := l.fits(ctx, p); fits || err != nil {
 			return err
 		}

@@ -12,14 +12,17 @@ import (
 	"doss/utils/loop"
 )
 
-// serveSnapshot takes a snapshot if the log has none or has outgrown it, or if one is asked for. The log goes on meanwhile.
+// serveSnapshot takes a snapshot if the log has none or has outgrown it, if one is asked for, or if the journal
+// must be re-encoded. The log goes on meanwhile.
 func (l *leader) serveSnapshot(ctx context.Context, p progress) error {
-	if !p.awaited() && !p.drafting() && !l.outgrown(p) {
-		return nil
+	outdated, err := l.judgeGeometry(ctx)
+	if err != nil || !outdated && !p.awaited() && !p.drafting() && !l.outgrown(p) {
+		return err
 	}
-	err := l.admit(ctx, p)
+	err = l.admit(ctx, p)
 	if err == nil {
 		err = l.takeSnapshot(ctx, p)
+		l.outdated = l.outdated && err != nil
 	}
 	if !errors.Is(err, errPostponed) {
 		return err
@@ -187,11 +190,9 @@ func (s *snapshot) finish(ctx context.Context, afterGap bool) error {
 	if err != nil {
 		return err
 	}
-	geometry, keep := s.geometry(), map[string]bool{}
+	keep := map[string]bool{}
 	for _, chunk := range used {
-		if keep[chunk.Key()] = true; chunk.Data != s.Writer.Geometry.Data || chunk.Parity() != s.Writer.Geometry.Parity {
-			geometry = ""
-		}
+		keep[chunk.Key()] = true
 		if s.unreadable(chunk) {
 			return common.Corrupt.Errorf("chunk %s of the new snapshot cannot be read, so the old one is kept and another is taken", chunk.ID)
 		}
@@ -204,7 +205,7 @@ func (s *snapshot) finish(ctx context.Context, afterGap bool) error {
 		_, logErr := tx.UpdateJob(ctx, meta.JournalJob, func(j *meta.Job) { j.Bytes -= draft.Items })
 		_, err := tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) {
 			j.Finished, j.Served, j.Faults = common.Now(), max(j.Served, draft.Asked), 0
-			j.Subject, j.Bytes = geometry, draft.Bytes
+			j.Bytes = draft.Bytes
 		})
 		return errors.Join(logErr, err)
 	})

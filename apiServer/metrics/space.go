@@ -21,6 +21,7 @@ func (g gauges) space(s wire.Space) {
 	g.count("used_bytes", s.TotalBytes, "Size of all of the store's files on the disks.")
 	g.count("room_bytes", s.RoomBytes, "How much more object data the disks take.")
 	g.count("room_capacity_bytes", s.CapacityBytes, "How much object data the disks would take if the store were empty.")
+	g.count("unusable_bytes", s.UnusableBytes, "Free space that objects cannot take, because the disks differ in size or in how full they are.")
 	g.flag("room_short", s.Short, "Whether room is so short that reclaiming no longer waits.")
 	g.flag("accounts_partial", s.Partial, "Whether an upgraded store is still being counted, so that the accounts and the buckets' figures are incomplete.")
 }

@@ -81,6 +81,8 @@ func (g gauges) disk(m fleet.Member) {
 func (g gauges) safety(s wire.Status) {
 	g.count("survivable_failures", int64(s.Survives), "How many more devices can fail with all data readable. Negative if some is not now.")
 	g.count("survivable_disk_failures", int64(s.SurvivesDisks), "The same for single disks, which may share a device.")
+	g.count("parity_shards", int64(s.ParityShards), "How many parity shards a chunk should have. It is 0 in a store of one disk.")
+	g.flag("writes_narrowed", s.Narrowed != nil, "Whether new chunks are narrower than usual, because disks are away or full.")
 	g.flag("one_device", s.OneDevice, "Whether all disks share one device.")
 	g.flag("healthy", s.Health == wire.Healthy, "Whether the store's health is healthy.")
 	g.count("chunks", s.Chunks.Total, "Chunks of object data.")
@@ -107,7 +109,10 @@ func (g gauges) usage(s wire.Status) {
 
 func (g gauges) jobs(s wire.Status) {
 	g.flag("rebalance_running", s.Rebalance.Running, "Whether shards are being moved to where they belong.")
-	g.flag("rebalance_paused", s.Rebalance.Paused, "Whether rebalancing and draining are paused.")
+	g.flag("rebalance_paused", s.Rebalance.Paused, "Whether rebalancing, re-encoding and draining are paused.")
+	g.flag("reencoding_running", s.Reencoding.Running, "Whether chunks are being given another geometry.")
+	g.count("reencoding_left_chunks", s.Reencoding.LeftChunks, "Chunks that should have another geometry.")
+	g.count("reencoding_left_bytes", s.Reencoding.LeftBytes, "Object data in those chunks.")
 	g.flag("scrub_running", s.Scrub.Running, "Whether any disk is being scrubbed.")
 	g.count("scrub_checked_bytes", s.Scrub.Bytes, "Bytes read by the disks' current or last scrubs.")
 	g.count("scrub_damaged_shards", s.Scrub.Damaged, "Damaged shards found by the disks' current or last scrubs.")

@@ -121,9 +121,9 @@ func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) e
 	if err := checkSize(body.Size); err != nil {
 		return err
 	}
-	stripe := int64(s.writer.Geometry.StripeSize())
+	small := int64(stream.PackLimit)
 	memory := int64(stream.UploadMemory)
-	if body.Size >= 0 && body.Size <= stripe {
+	if body.Size >= 0 && body.Size <= small {
 		memory = body.Size + common.KiB
 	}
 	release, err := s.Reserve(ctx, memory)
@@ -139,20 +139,20 @@ func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) e
 		return commit(st)
 	}
 	reader := &counter{reader: body.Reader, size: body.Size}
-	if body.Size > stripe {
+	if body.Size > small {
 		return s.receiveLarge(ctx, body, reader, reader, finish)
 	}
 	if body.Size >= 0 {
-		stripe = body.Size
+		small = body.Size
 	}
 	// One byte more than may come, so that the end is seen.
-	buf := s.buffers.Get(int(stripe) + 1)
+	buf := s.buffers.Get(int(small) + 1)
 	defer buf.Free()
 	n, ended, err := stream.Fill(reader, buf.Bytes)
 	if err != nil {
 		return err
 	}
-	if !ended || n > int(stripe) {
+	if !ended || n > int(small) {
 		return s.receiveLarge(ctx, body, io.MultiReader(bytes.NewReader(buf.Bytes), reader), reader, finish)
 	}
 	st, err := s.stageSmall(ctx, body, buf.Bytes[:n])

@@ -39,12 +39,13 @@ var errUnverified = errors.New("the copy could not be verified in time")
 
 // keepsUp reports whether a chunk with that many good shards is as safe as a new write would be.
 func (s *Service) keepsUp(chunk meta.Chunk, good int) bool {
-	return good >= s.enough(chunk) && chunk.Parity() >= s.writer.Geometry.Parity
+	return good >= s.enough(chunk) && chunk.Parity() >= s.usual().Parity
 }
 
 // enough is how many of a chunk's shards leave as many to spare as a new write must.
 func (s *Service) enough(chunk meta.Chunk) int {
-	return chunk.Data + s.writer.Quorum - s.writer.Geometry.Data
+	usual := s.usual()
+	return chunk.Data + usual.Quorum - usual.Data
 }
 
 // recorded is the safety of a chunk as far as the records and the heartbeats tell.

@@ -113,7 +113,9 @@ func (s *Service) Read(ctx context.Context, w io.Writer, v meta.Version, offset,
 func (s *Service) read(ctx context.Context, w io.Writer, v meta.Version, offset, length int64) error {
 	for _, segment := range v.Content.Segments() {
 		if n := min(segment.Size-offset, length); n > 0 {
-			if err := s.readBlob(ctx, w, segment.Hash, offset, n); err != nil {
+			if err := s.readBlob(ctx, w, segment.Hash, offset, n); common.KindOf(err) == common.Corrupt {
+				return common.Corrupt.Errorf("%q in the bucket %s is damaged: %w", v.Name, v.Bucket, err)
+			} else if err != nil {
 				return err
 			}
 			offset, length = offset+n, length-n

@@ -55,7 +55,7 @@ func (s *Service) Append(ctx context.Context, p Piece) (Progress, error) {
 
 	// The commit must go through after the client has gone.
 	ctx = context.WithoutCancel(ctx)
-	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First, stripe: int64(s.writer.Geometry.StripeSize())}
+	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First, stripe: int64(s.usual().StripeSize())}
 	// Only a stint that is likely to fill a chunk gets one of its own, or short pieces and slow links would leave many half empty.
 	for fast := true; ; fast = body.left == 0 {
 		expect := int64(-1)
@@ -141,7 +141,7 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 			return err
 		}
 		// Compaction may have moved the earlier extents since we read them.
-		after.Extents = s.writer.Geometry.Join(slices.Clone(upload.Resume.Extents), written.Extents...)
+		after.Extents = written.After(slices.Clone(upload.Resume.Extents))
 		if len(after.Extents) > common.MaxExtents {
 			return common.TooLarge.Errorf("the upload lies in more than %d pieces: start again, with larger ones", common.MaxExtents)
 		}
@@ -216,7 +216,7 @@ func (c *change) finishUpload(upload meta.Upload, blob meta.Blob, keep choice) (
 func (s *Service) sweepCrumbs(ctx context.Context, upload meta.Upload) {
 	extents := upload.Resume.Extents
 	first := len(extents)
-	for first > 0 && len(extents)-first < 2*crumbs && extents[first-1].Length < int64(s.writer.Geometry.StripeSize()) {
+	for first > 0 && len(extents)-first < 2*crumbs && extents[first-1].Length < int64(s.usual().StripeSize()) {
 		first--
 	}
 	if len(extents)-first >= crumbs {

@@ -43,7 +43,7 @@ func (s *Service) relocateRun(ctx context.Context, owner meta.Ref, run []meta.Ex
 }
 
 func (s *Service) rewrite(ctx context.Context, run []meta.Extent, size int64) (*stream.Written, error) {
-	if size <= int64(s.writer.Geometry.StripeSize()) {
+	if size <= stream.PackLimit {
 		buf := s.buffers.Get(int(size))
 		defer buf.Free()
 		data := bytes.NewBuffer(buf.Bytes[:0])

@@ -30,6 +30,8 @@ type Options struct {
 	Buffers *buffers.Pool
 	// Usable counts the shards of a chunk that can be read now.
 	Usable func(meta.Chunk) int
+	// Usual returns how chunks are written while no disk is away or full.
+	Usual func() stream.Plan
 	// Memory is the budget for the buffers of all requests together.
 	Memory int64
 }
@@ -41,6 +43,7 @@ type Service struct {
 	reader  *stream.Reader
 	buffers *buffers.Pool
 	usable  func(meta.Chunk) int
+	usual   func() stream.Plan
 
 	budget    *budget
 	verifying *semaphore.Weighted
@@ -59,7 +62,7 @@ type Service struct {
 // New returns a Service.
 func New(o Options) *Service {
 	s := &Service{
-		store: o.Store, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable,
+		store: o.Store, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable, usual: o.Usual,
 		budget: newBudget(o.Memory), verifying: semaphore.NewWeighted(verifyMemory), large: make(chan struct{}, 1),
 		buckets: meta.NewCache[meta.Bucket](o.Store, 1024, time.Second), pins: pins{active: map[*Pin]struct{}{}},
 	}

@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"doss/apiServer/fleet"
 	"doss/common"
 	"doss/meta"
 )
@@ -78,6 +77,11 @@ func (p *pass) compactSome(ctx context.Context, candidates meta.Range) error {
 		}
 		return cmp.Or(failure, p.sweep(ctx))
 	}
+	return p.withRoom(ctx, step)
+}
+
+// withRoom runs a step that moves data. If that may need the reserve, it does so only while no other step does.
+func (p *pass) withRoom(ctx context.Context, step func(context.Context) error) error {
 	if p.Fleet.Room().Free >= plentyChunks*p.Fleet.ChunkSize() {
 		return step(ctx)
 	}
@@ -92,7 +96,7 @@ func (p *pass) compactSome(ctx context.Context, candidates meta.Range) error {
 // movable is the most live data that a chunk may have to be compacted now. A copy that lacks a shard or a host from the
 // start is less safe than the original, which is worth it only when room is short.
 func (r *Reclaimer) movable() int64 {
-	if !r.Short() && (r.Fleet.HostAway() || !(fleet.Placer{Fleet: r.Fleet, Quorum: r.Mover.Quorum}).Whole()) {
+	if plan, _ := r.Fleet.Plan(); !r.Short() && (r.Fleet.HostAway() || !plan.Whole) { // one that fails is not whole
 		return 0
 	}
 	return r.Fleet.Room().ForCompaction
@@ -132,7 +136,9 @@ func (p *pass) compact(ctx context.Context, id common.ID) error {
 	// Even one that counts nothing as live is searched: a wrong count must not cost data.
 	moved, err := p.evacuate(ctx, chunk)
 	p.report.CompactedBytes += moved
-	p.Stats.CompactedBytes.Add(moved)
+	if p.accept == nil {
+		p.Stats.CompactedBytes.Add(moved)
+	}
 	dropped := false
 	if err == nil {
 		err = meta.Update(ctx, p.Store, func(tx *meta.Tx) (err error) {
@@ -151,7 +157,9 @@ func (p *pass) compact(ctx context.Context, id common.ID) error {
 		p.stuck.add(id)
 		return nil
 	case errors.Is(err, errWeakCopy):
-		p.stuck.add(id)
+		if p.accept == nil {
+			p.stuck.add(id)
+		}
 		p.Mover.Retire()
 		return nil
 	case errors.Is(err, common.Corrupt), errors.Is(err, errUnreadable), err == nil && moved == 0:
@@ -163,7 +171,10 @@ func (p *pass) compact(ctx context.Context, id common.ID) error {
 
 // gain is the room that dropping a chunk frees, less what its live bytes take elsewhere.
 func (r *Reclaimer) gain(chunk meta.Chunk, moved int64) int64 {
-	g := r.Mover.Geometry
+	g := r.Fleet.Target().Geometry
+	if plan, err := r.Mover.Plan(); err == nil {
+		g = plan.Geometry
+	}
 	return max(chunk.ShardBytes()-moved*int64(g.Width())/int64(g.Data), 0)
 }
 

@@ -26,7 +26,7 @@ const (
 
 var (
 	errUnreadable = errors.New("some of its data cannot be read")
-	errWeakCopy   = errors.New("the copy lacks a shard that the original has")
+	errWeakCopy   = errors.New("the copy is less safe than it should be")
 )
 
 // run is extents in one chunk that follow each other in a blob or an upload.
@@ -178,7 +178,7 @@ func (e *evacuation) move(ctx context.Context, runs []run) error {
 		rest := written.Extents
 		for _, r := range runs {
 			var copied []meta.Extent
-			copied, rest = e.Mover.Geometry.Cut(rest, r.size)
+			copied, rest = written.Cut(rest, r.size)
 			replaced, err := meta.ReplaceExtents(ctx, tx, r.owner, r.extents, copied)
 			if replaced {
 				moved += r.size
@@ -197,11 +197,15 @@ func (e *evacuation) move(ctx context.Context, runs []run) error {
 	return err
 }
 
-// checkCopy refuses a copy that a disk has failed, unless room is short or the original is worse.
+// checkCopy refuses a copy that is less safe than the original, unless room is short.
 func (e *evacuation) checkCopy(ctx context.Context, tx *meta.Tx, written *stream.Written) error {
 	chunks, err := meta.ChunksOf(ctx, tx, written.Extents, func(e meta.Extent) common.ID { return e.Chunk })
-	if slices.ContainsFunc(chunks, func(c meta.Chunk) bool { return c.Bad.Count() > e.chunk.Bad.Count() }) && !e.chunk.Lost && !e.Short() {
-		return errWeakCopy
+	// A store that is shrinking gives up parity in any case.
+	least := min(e.chunk.Parity()-e.chunk.Bad.Count(), e.Fleet.Target().Parity)
+	for _, c := range chunks {
+		if e.accept != nil && !e.accept(c) || c.Parity()-c.Bad.Count() < least && !e.chunk.Lost && !e.Short() {
+			return errWeakCopy
+		}
 	}
 	return err
 }

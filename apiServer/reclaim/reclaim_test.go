@@ -205,7 +205,7 @@ func TestChunksAreTakenFromACrashedWriterAndNotFromOneThatMissedItsLease(t *test
 
 		// A writer that reserves a chunk and never runs is as one that has crashed.
 		options := r.Reclaimer.Uploads.WriterOptions
-		crashed, err := stream.NewWriter(ctx, r.Store, fleet.Placer{Fleet: r.Fleet, Quorum: options.Quorum}, options)
+		crashed, err := stream.NewWriter(ctx, r.Store, fleet.Placer{Fleet: r.Fleet}, options)
 		require.NoError(t, err)
 		written, err := crashed.Pack(ctx, data[:5000])
 		require.NoError(t, err)

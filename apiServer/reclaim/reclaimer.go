@@ -159,7 +159,9 @@ type Report struct {
 type pass struct {
 	*Reclaimer
 	// paced has it yield to requests.
-	paced  bool
+	paced bool
+	// accept, unless nil, must approve of each chunk that data is moved to.
+	accept func(meta.Chunk) bool
 	report Report
 	// progress says that it changed something, and waiting that others are about to.
 	progress, waiting bool

@@ -9,7 +9,8 @@ import (
 
 // followAbsences records since when each disk has been away, and queues the shards of those that are not coming back.
 func (r *Repairer) followAbsences(lease meta.Lease) func(context.Context) error {
-	queued := map[common.ID]bool{}
+	// queued has, for each such disk, the width up to which its chunks have been.
+	queued := map[common.ID]int{}
 	return func(ctx context.Context) error {
 		disks, err := meta.All[meta.Disk](ctx, r.Store, meta.Range{})
 		for _, disk := range disks {
@@ -23,13 +24,18 @@ func (r *Repairer) followAbsences(lease meta.Lease) func(context.Context) error 
 				}
 			}
 			// With nowhere to rebuild them, queueing would only have the disk read in full if it does come back.
-			lost := disk.Removed || !m.Online() && r.Fleet.Gone(m) && len(r.Fleet.Layout()) >= r.Fleet.Geometry.Width()
-			if lost && !queued[disk.ID] {
-				if err := r.queueAll(ctx, lease, disk.ID); err != nil {
+			width := 0
+			if disk.Removed {
+				width = common.MaxShards
+			} else if !m.Online() && r.Fleet.Gone(m) {
+				width = min(r.Fleet.Target().Lasting, common.MaxShards)
+			}
+			if width > queued[disk.ID] {
+				if err := r.queueAll(ctx, lease, disk.ID, width); err != nil {
 					return err
 				}
 			}
-			queued[disk.ID] = lost
+			queued[disk.ID] = width
 		}
 		return err
 	}
@@ -51,15 +57,17 @@ func (r *Repairer) recordAbsence(ctx context.Context, lease meta.Lease, id commo
 	})
 }
 
-func (r *Repairer) queueAll(ctx context.Context, lease meta.Lease, disk common.ID) error {
+func (r *Repairer) queueAll(ctx context.Context, lease meta.Lease, disk common.ID, width int) error {
 	for after, more := "", true; more; more = after != "" {
 		var next string
 		err := lease.Update(ctx, r.Store, func(tx *meta.Tx) (err error) {
 			var chunks []meta.Chunk
 			chunks, next, err = meta.ChunksOn(ctx, tx, disk, after)
 			for _, chunk := range chunks {
-				chunk.Bad = chunk.Bad.With(chunk.IndexOn(disk))
-				tx.Put(chunk)
+				if len(chunk.Shards) <= width {
+					chunk.Bad = chunk.Bad.With(chunk.IndexOn(disk))
+					tx.Put(chunk)
+				}
 			}
 			return err
 		})

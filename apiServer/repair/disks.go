@@ -2,10 +2,13 @@ package repair
 
 import (
 	"context"
+	"errors"
 	"strings"
 
+	"doss/apiServer/fleet"
 	"doss/common"
 	"doss/meta"
+	"doss/utils/terminal"
 )
 
 // findDisk returns the one disk that is meant by its ID, the start or end of that, its path, or HOST:PATH.
@@ -45,21 +48,61 @@ func (r *Repairer) changeDisk(ctx context.Context, which string, edit func(*meta
 	return disk, err
 }
 
-// Drain starts or stops moving every shard off a disk.
+// Drain starts or stops moving every shard off a disk. If too few are left for the geometry, the store is re-encoded.
 func (r *Repairer) Drain(ctx context.Context, which string, drain bool) (meta.Disk, error) {
-	return r.changeDisk(ctx, which, func(_ *meta.Tx, disk *meta.Disk) error {
-		others := 0
-		for _, d := range r.Fleet.Layout() {
-			if d.ID != disk.ID {
-				others++
+	counts, err := meta.Count(ctx, r.Store)
+	if err == nil {
+		err = r.Fleet.Refresh(ctx) // another apiServer may have just begun a drain
+	}
+	if err != nil {
+		return meta.Disk{}, err
+	}
+	return r.changeDisk(ctx, which, func(tx *meta.Tx, disk *meta.Disk) error {
+		if drain && !disk.Draining {
+			if err := errors.Join(r.checkDrain(disk.ID, counts), holdOthers(ctx, tx, r.Fleet.Members())); err != nil {
+				return err
 			}
-		}
-		if width := r.Fleet.Geometry.Width(); drain && others < width {
-			return common.Conflict.Errorf("that would leave %d disks, and a chunk needs %d: add a disk first", others, width)
 		}
 		disk.Draining = drain
 		return nil
 	})
+}
+
+// holdOthers keeps two drains that are each allowed alone from both being begun.
+func holdOthers(ctx context.Context, tx *meta.Tx, members []fleet.Member) error {
+	keys := make([]string, len(members))
+	for i, m := range members {
+		keys[i] = m.Key()
+	}
+	records, err := tx.Get(ctx, meta.Disks, keys)
+	for i, record := range records {
+		if disk, _ := record.(meta.Disk); disk.Draining != members[i].Draining {
+			return common.Unavailable.Errorf("another drain has just been begun or cancelled: try again")
+		}
+	}
+	return err
+}
+
+// checkDrain refuses a drain that the other disks could not take.
+func (r *Repairer) checkDrain(id common.ID, counts meta.Counts) error {
+	after, capacity := r.Fleet.Without(id, counts.ShardBytes)
+	switch {
+	case after.Fixed && after.Lasting < after.Width():
+		return common.Conflict.Errorf("that would leave %d disks, and a chunk needs %d: add a disk first, or restart with fewer --data-shards or --parity-shards, or with neither", after.Lasting, after.Width())
+	case after.Lasting < after.Width():
+		return common.Conflict.Errorf("that would leave %d disks, and a chunk needs %d: add a disk first", after.Lasting, after.Width())
+	case after.Geometry == r.Fleet.Target().Geometry:
+		return nil
+	}
+	for _, m := range r.Fleet.Members() {
+		if m.ID != id && !r.Fleet.Gone(m) && !m.Working() {
+			return common.Conflict.Errorf("the store would shrink to %s, which needs all its other disks, and %s:%s takes no writes: bring it back first, or give it up with doss disk rm --force", after.Geometry, m.Host, m.Path)
+		}
+	}
+	if need := counts.ContentBytes + counts.GarbageBytes + counts.ResumeBytes; need > capacity {
+		return common.Conflict.Errorf("the store would shrink to %s and hold about %s, and it has %s: add a disk, or free some space first", after.Geometry, terminal.Bytes(capacity), terminal.Bytes(need))
+	}
+	return nil
 }
 
 // Consent is what an operator allows the removal of a disk to do.
@@ -100,7 +143,7 @@ func (r *Repairer) Remove(ctx context.Context, which string, consent Consent) (m
 	})
 }
 
-// Pause stops or resumes rebalancing and draining. Repair goes on.
+// Pause stops or resumes rebalancing, re-encoding and draining. Repair goes on.
 func (r *Repairer) Pause(ctx context.Context, paused bool) error {
 	_, err := meta.UpdateJob(ctx, r.Store, meta.RebalanceJob, func(j *meta.Job) { j.Paused = paused })
 	return err

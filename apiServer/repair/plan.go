@@ -6,7 +6,6 @@ import (
 	"doss/common"
 	hashring "doss/hashRing"
 	"doss/meta"
-	"doss/stream"
 )
 
 // plan says, for each shard that must be written, on which disk. That is its own for a repair in place.
@@ -49,7 +48,7 @@ func (r *Repairer) onGoneDisk(chunk meta.Chunk) bool {
 
 // moves returns the fewest moves that put the chunk where the ring over some disks has it, and whether they can all be made now.
 func (r *Repairer) moves(chunk meta.Chunk, disks []hashring.Disk) (moves plan, possible bool) {
-	home := r.Fleet.Ring(disks, stream.Geometry{Data: chunk.Data, Parity: chunk.Parity()}).Place(chunk.ID)
+	home := r.Fleet.Ring(disks, chunk.Geometry()).Place(chunk.ID)
 	vacant := slices.DeleteFunc(slices.Clone(home), func(disk common.ID) bool { return chunk.IndexOn(disk) >= 0 })
 	moves = plan{}
 	// With too few disks for all, the shards that are lacking come first.

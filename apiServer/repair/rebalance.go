@@ -5,8 +5,10 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
+	"doss/apiServer/fleet"
 	"doss/common"
 	"doss/meta"
 )
@@ -61,15 +63,15 @@ func (r *Repairer) rebalance(lease meta.Lease) func(context.Context) error {
 	}
 }
 
-// undrained reports whether a draining disk has shards. It gets new ones when a write finds no other disk.
+// undrained reports whether a draining disk has shards that could move. It gets new ones when a write finds no other disk.
 func (r *Repairer) undrained(ctx context.Context) (bool, error) {
-	if len(r.Fleet.Layout()) < r.Fleet.Geometry.Width() {
-		return false, nil
-	}
 	for _, m := range r.Fleet.Members() {
 		if m.Draining {
-			if left, err := meta.HasShards(ctx, r.Store, m.ID); err != nil || left {
-				return left, err
+			chunks, _, err := meta.ChunksOn(ctx, r.Store, m.ID, "")
+			// The wider ones have to be re-encoded.
+			lasting := r.Fleet.Target().Lasting
+			if err != nil || slices.ContainsFunc(chunks, func(c meta.Chunk) bool { return len(c.Shards) <= lasting }) {
+				return err == nil, err
 			}
 		}
 	}
@@ -78,15 +80,23 @@ func (r *Repairer) undrained(ctx context.Context) (bool, error) {
 
 // LayoutID changes whenever shards come to belong elsewhere.
 func (r *Repairer) LayoutID() string {
-	return fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, r.Fleet.Layout())))
+	return fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, r.Fleet.Layout(), r.Fleet.Target().Geometry)))
 }
 
 // rebalanceSome works on the chunks after a key for a second or so. It returns how far it got, what it moved, and in
 // Faults how many chunks it had to leave out of place.
 func (r *Repairer) rebalanceSome(ctx context.Context, after string) (step meta.Job, err error) {
 	paused, started, layout := errors.New("time to save"), time.Now(), r.Fleet.Layout()
+	target := r.Fleet.Target()
 	err = meta.EachPage(ctx, r.Store, meta.Range{}.After(after), func(chunks []meta.Chunk) error {
 		for _, chunk := range chunks {
+			if time.Since(started) > time.Second && step.Cursor != "" {
+				return paused
+			}
+			// Re-encoding moves it anyway. A drain need not wait for that, which may lack the room.
+			if step.Cursor = chunk.Key(); target.Judge(chunk.Geometry()) != fleet.Fit && (len(chunk.Shards) > len(layout) || !r.onGoneDisk(chunk)) {
+				continue
+			}
 			moves, possible := r.moves(chunk, layout)
 			if chunk.Lost {
 				possible = false // it is the repair queue's, which tries again at a calmer pace
@@ -104,15 +114,12 @@ func (r *Repairer) rebalanceSome(ctx context.Context, after string) (step meta.J
 			if !possible && len(layout) >= len(chunk.Shards) {
 				step.Faults++
 			}
-			if time.Since(started) > time.Second {
-				step.Cursor = chunk.Key()
-				return paused
-			}
 		}
 		return nil
 	})
 	if errors.Is(err, paused) {
-		err = nil
+		return step, nil
 	}
+	step.Cursor = ""
 	return step, err
 }

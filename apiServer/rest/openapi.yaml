@@ -414,7 +414,7 @@ paths:
     post:
       operationId: pauseRebalancing
       tags: [operation]
-      summary: Pause rebalancing and draining, but not repair
+      summary: Pause rebalancing, re-encoding and draining, but not repair
       responses:
         "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
@@ -422,7 +422,7 @@ paths:
     post:
       operationId: resumeRebalancing
       tags: [operation]
-      summary: Resume rebalancing and draining
+      summary: Resume rebalancing, re-encoding and draining
       responses:
         "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
@@ -750,7 +750,7 @@ components:
         quota: {type: integer, format: int64, minimum: 0, description: "In bytes. 0 removes it. A write past it gets 403 QuotaExceeded."}
     Status:
       type: object
-      required: [cluster, time, health, survives, survivesDisks, dataShards, parityShards, disks, capacity, usage, chunks, repair, rebalance, scrub, maintenance, journal, space, buckets]
+      required: [cluster, time, health, survives, survivesDisks, dataShards, parityShards, disks, capacity, usage, chunks, repair, rebalance, reencoding, scrub, maintenance, journal, space, buckets]
       properties:
         cluster: {type: string}
         time: {$ref: "#/components/schemas/Time"}
@@ -764,12 +764,15 @@ components:
         dataShards: {type: integer}
         parityShards: {type: integer}
         geometries: {type: array, items: {$ref: "#/components/schemas/Geometry"}, description: "Those of the stored chunks, weakest first."}
+        fixedGeometry: {type: boolean, description: "The operator has set dataShards and parityShards. Otherwise they follow the disks."}
+        narrowed: {$ref: "#/components/schemas/Geometry", description: "That of new chunks, while too few disks have room or are online for the usual one."}
         disks: {type: array, items: {$ref: "#/components/schemas/Disk"}}
         capacity: {$ref: "#/components/schemas/Capacity"}
         usage: {$ref: "#/components/schemas/Usage"}
         chunks: {$ref: "#/components/schemas/ChunkHealth"}
         repair: {$ref: "#/components/schemas/RepairStatus"}
         rebalance: {$ref: "#/components/schemas/RebalanceStatus"}
+        reencoding: {$ref: "#/components/schemas/ReencodingStatus"}
         scrub: {$ref: "#/components/schemas/ScrubStatus"}
         maintenance: {$ref: "#/components/schemas/MaintenanceStatus"}
         journal: {$ref: "#/components/schemas/JournalStatus"}
@@ -779,7 +782,7 @@ components:
     Space:
       type: object
       description: "live + old + trash + upload + dead - saved + parity + journal + discard + stray = total."
-      required: [liveBytes, oldBytes, trashBytes, uploadBytes, deadBytes, savedBytes, parityBytes, journalBytes, discardBytes, strayFiles, strayBytes, totalBytes, roomBytes, capacityBytes, short, garbageKept, partial]
+      required: [liveBytes, oldBytes, trashBytes, uploadBytes, deadBytes, savedBytes, parityBytes, journalBytes, discardBytes, strayFiles, strayBytes, totalBytes, roomBytes, capacityBytes, unusableBytes, short, garbageKept, partial]
       properties:
         liveBytes: {type: integer, format: int64, minimum: 0, description: "The newest version of each object."}
         oldBytes: {type: integer, format: int64, minimum: 0, description: "The versions under those."}
@@ -795,6 +798,8 @@ components:
         totalBytes: {type: integer, format: int64, minimum: 0, description: "All of the store's files on the disks."}
         roomBytes: {type: integer, format: int64, minimum: 0, description: "How much more object data the disks take."}
         capacityBytes: {type: integer, format: int64, minimum: 0, description: "How much they would take if the store were empty."}
+        unusableBytes: {type: integer, format: int64, minimum: 0, description: "Free space that objects cannot take, because the disks differ in size or in how full they are."}
+        unusableReason: {type: string}
         short: {type: boolean, description: "Room is short, so garbage is purged at once unless `garbageKept` is set."}
         garbageKept: {type: boolean, description: "The server's settings have garbage wait for the grace period, however short room is."}
         partial: {type: boolean, description: "An upgraded store is still being counted, so the split is incomplete."}
@@ -862,6 +867,17 @@ components:
         paused: {type: boolean}
         movedChunks: {$ref: "#/components/schemas/Count"}
         movedBytes: {$ref: "#/components/schemas/Count"}
+    ReencodingStatus:
+      type: object
+      required: [running, paused, doneChunks, doneBytes, leftChunks, leftBytes]
+      properties:
+        running: {type: boolean}
+        paused: {type: boolean}
+        waiting: {type: string, description: "Why the chunks that are left cannot be re-encoded now."}
+        doneChunks: {$ref: "#/components/schemas/Count"}
+        doneBytes: {$ref: "#/components/schemas/Count"}
+        leftChunks: {$ref: "#/components/schemas/Count"}
+        leftBytes: {$ref: "#/components/schemas/Count"}
     ScrubStatus:
       type: object
       required: [running, shards, bytes, damaged]

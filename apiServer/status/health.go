@@ -1,18 +1,19 @@
 package status
 
 import (
-	"cmp"
 	"context"
+	"maps"
 	"slices"
 
 	"doss/apiServer/fleet"
 	"doss/common"
 	"doss/stream"
+	"doss/stream/shard"
 	"doss/wire"
 )
 
 // addHealth finds how much more the store can lose, from the chunks as they are stored.
-func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
+func (r *Reporter) addHealth(ctx context.Context, s *wire.Status, target fleet.Target) error {
 	// First, since damage leaves this list only after it is in the queue.
 	unrecorded := map[common.ID][]stream.Damage{}
 	for _, found := range r.Repairer.Reader.Unrecorded() {
@@ -34,6 +35,10 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 	}
 
 	least, whole := margin{common.MaxShards, common.MaxShards}, true
+	geometries := map[shard.Geometry]bool{}
+	for _, g := range seen.geometries {
+		geometries[g] = true
+	}
 	for _, chunk := range seen.chunks {
 		for _, found := range unrecorded[chunk.ID] {
 			if chunk.Has(found.Disk, found.Name) {
@@ -42,10 +47,7 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 		}
 		m, usable := d.exact(chunk)
 		if chunk.Live > 0 {
-			least = least.least(m)
-			if g := (wire.Geometry{DataShards: chunk.Data, ParityShards: chunk.Parity()}); !slices.Contains(s.Geometries, g) {
-				s.Geometries = append(s.Geometries, g)
-			}
+			least, geometries[chunk.Geometry()] = least.least(m), true
 		}
 		whole = whole && usable == len(chunk.Shards)
 		switch {
@@ -66,15 +68,14 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status) error {
 	}
 	s.Survives, s.SurvivesDisks = least.devices, least.disks
 	s.Estimated = len(d.suspect) > 0 || !seen.all && (shared || seen.unknown || t.partial)
-	s.Geometries = append(s.Geometries, seen.geometries...)
-	slices.SortFunc(s.Geometries, func(a, b wire.Geometry) int {
-		return cmp.Or(cmp.Compare(a.ParityShards, b.ParityShards), cmp.Compare(a.DataShards, b.DataShards))
-	})
-	s.Geometries = slices.Compact(s.Geometries)
+	for _, g := range slices.SortedFunc(maps.Keys(geometries), shard.Geometry.Compare) {
+		s.Geometries = append(s.Geometries, wire.Geometry{DataShards: g.Data, ParityShards: g.Parity})
+	}
 
 	failing := slices.ContainsFunc(t.online, func(m fleet.Member) bool { return m.Beat.Unrecorded || m.Beat.ReadOnly && !m.Draining })
 	switch {
-	case s.SurvivesDisks <= 0 || s.Survives <= 0 && !s.OneDevice:
+	// A store of one disk has nothing to spare by design.
+	case s.SurvivesDisks < 0 || !target.Alone() && (s.SurvivesDisks == 0 || s.Survives <= 0 && !s.OneDevice):
 		s.Health = wire.Critical
 	case !whole || len(t.away) > 0 || failing:
 		s.Health = wire.Degraded

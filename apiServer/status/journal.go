@@ -7,6 +7,7 @@ import (
 
 	"doss/apiServer/journal"
 	"doss/common"
+	"doss/utils/loop"
 	"doss/wire"
 )
 
@@ -42,4 +43,15 @@ func (r *Reporter) addJournal(ctx context.Context, s *wire.Status) error {
 		Stalled: r.progress.stalled(state.Current) && (lag > 0 || state.Snapshot == 0),
 	}
 	return nil
+}
+
+// Run follows the journal's progress until ctx ends, so that a stall is timed even if nobody asks.
+func (r *Reporter) Run(ctx context.Context) {
+	loop.Every(ctx, r.Log, "following the journal's progress", 5*time.Second, nil, func(ctx context.Context) error {
+		state, err := journal.ReadState(ctx, r.Store)
+		if err == nil {
+			r.progress.stalled(state.Current)
+		}
+		return err
+	})
 }

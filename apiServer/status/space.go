@@ -1,7 +1,9 @@
 package status
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 
 	"doss/meta"
 	"doss/wire"
@@ -19,6 +21,11 @@ func (r *Reporter) addSpace(ctx context.Context, s *wire.Status, c meta.Counts, 
 		DeadBytes: c.DeadBytes(), SavedBytes: c.SavedBytes(), JournalBytes: c.JournalBytes, DiscardBytes: c.DiscardBytes,
 		RoomBytes: room.Free, CapacityBytes: room.Capacity, Partial: partial,
 		Short: r.Maintainer.Reclaimer.Short(), GarbageKept: wait.Fixed && wait.For > 0,
+	}
+	if space.UnusableBytes = room.Unusable; room.Unusable > 0 {
+		target, largest := r.Fleet.Target(), r.Fleet.Member(room.Largest)
+		space.UnusableReason = fmt.Sprintf("a write needs room on %d disks, and the others fill up before %s:%s does",
+			cmp.Or(target.Quorum, target.Parity+1), largest.Host, largest.Path)
 	}
 	space.ParityBytes = c.ShardBytes - (c.VersionBytes + space.UploadBytes + space.DeadBytes - space.SavedBytes)
 	for _, found := range strays {

@@ -10,6 +10,7 @@ import (
 
 	"doss/apiServer/fleet"
 	"doss/apiServer/maintain"
+	"doss/apiServer/reencode"
 	"doss/apiServer/repair"
 	"doss/common"
 	"doss/meta"
@@ -30,6 +31,7 @@ type Reporter struct {
 	Cluster    meta.Cluster
 	Fleet      *fleet.Fleet
 	Repairer   *repair.Repairer
+	Reencoder  *reencode.Reencoder
 	Maintainer *maintain.Maintainer
 	Log        *slog.Logger
 
@@ -39,8 +41,8 @@ type Reporter struct {
 
 // Report returns the status as this apiServer sees it.
 func (r *Reporter) Report(ctx context.Context) (wire.Status, error) {
-	g := r.Fleet.Geometry
-	s := wire.Status{Cluster: r.Cluster.ID.String(), Time: common.Now().Std(), DataShards: g.Data, ParityShards: g.Parity}
+	g := r.Fleet.Target()
+	s := wire.Status{Cluster: r.Cluster.ID.String(), Time: common.Now().Std(), DataShards: g.Data, ParityShards: g.Parity, FixedGeometry: g.Fixed}
 	// Before the counts, which must not pass for complete if the backfill ends in between.
 	backfilled, err := meta.Backfilled(ctx, r.Store)
 	if err != nil {
@@ -59,15 +61,18 @@ func (r *Reporter) Report(ctx context.Context) (wire.Status, error) {
 		return s, err
 	}
 	s.Capacity = r.capacity()
-	err = errors.Join(r.addHealth(ctx, &s), r.addJobs(ctx, &s), r.addScrub(ctx, &s), r.addJournal(ctx, &s),
+	err = errors.Join(r.addHealth(ctx, &s, g), r.addJobs(ctx, &s), r.addScrub(ctx, &s), r.addJournal(ctx, &s),
 		r.addSpace(ctx, &s, counts, !backfilled), r.addBuckets(ctx, &s))
 	if err != nil {
 		return s, err
 	}
 	// Last, so that a store which does not answer at all fails the report without this wait.
 	refusal := r.ProbeMetadata()
-	if err := cmp.Or(refusal, r.Fleet.Ready()); err != nil {
+	plan, unready := r.Fleet.Plan()
+	if err := cmp.Or(refusal, unready); err != nil {
 		s.Unwritable = err.Error()
+	} else if plan.Geometry != g.Geometry {
+		s.Narrowed = &wire.Geometry{DataShards: plan.Data, ParityShards: plan.Parity}
 	}
 	if s.MetadataUnwritable = refusal != nil; (s.MetadataUnwritable || s.Journal.Stalled) && s.Health == wire.Healthy {
 		s.Health = wire.Degraded
@@ -93,6 +98,10 @@ func (r *Reporter) addJobs(ctx context.Context, s *wire.Status) error {
 
 	due := moves.Finished == 0 || moves.Asked > moves.Served || moves.Subject != r.Repairer.LayoutID()
 	s.Rebalance = wire.RebalanceStatus{Running: due && !moves.Paused, Paused: moves.Paused, MovedChunks: moves.Items, MovedBytes: moves.Bytes}
+
+	if s.Reencoding, err = r.Reencoder.Status(ctx); err != nil {
+		return err
+	}
 
 	s.Maintenance = wire.MaintenanceStatus{Last: when(last.Finished), FreedBytes: last.Bytes}
 	if r.Maintainer.Schedule != nil {

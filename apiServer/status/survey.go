@@ -2,19 +2,20 @@ package status
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 
 	"doss/apiServer/fleet"
 	"doss/common"
 	"doss/meta"
-	"doss/wire"
+	"doss/stream/shard"
 )
 
 const (
 	// sample is the most chunks that one report reads from the queue, from all offline disks together, and from the rest.
 	sample = 5000
-	// leastParity is that of the weakest geometry that a store can have.
+	// leastParity is that of the weakest geometry in a store of format 1.
 	leastParity = 1
 )
 
@@ -75,22 +76,9 @@ func (r *Reporter) findTrouble(ctx context.Context) (trouble, error) {
 
 // onOneDevice takes a disk that is away to be on the device of an online one under the same mount point.
 func (t trouble) onOneDevice(d domains) bool {
-	return d.count() == 1 && len(t.online) > 1 && !slices.ContainsFunc(t.away, func(away meta.Disk) bool {
+	return d.count() == 1 && (len(t.online) > 1 || len(t.away) == 0) && !slices.ContainsFunc(t.away, func(away meta.Disk) bool {
 		return !slices.ContainsFunc(t.online, func(m fleet.Member) bool { return m.Host == away.Host && m.Mount == away.Mount })
 	})
-}
-
-// geometries returns those that the census knows. Read it after the chunks that the census has yet to see.
-func (r *Reporter) geometries(ctx context.Context) (found []wire.Geometry, err error) {
-	jobs, err := meta.All[meta.Job](ctx, r.Store, meta.GeometryJobs())
-	for _, job := range jobs {
-		data, parity, err := job.Geometry()
-		if err != nil {
-			return nil, err
-		}
-		found = append(found, wire.Geometry{DataShards: data, ParityShards: parity})
-	}
-	return found, err
 }
 
 // survey is the chunks that a report looks at one by one, and what is known of the others.
@@ -98,30 +86,24 @@ type survey struct {
 	chunks []meta.Chunk
 	// all says that there are no others. Otherwise they have one of geometries, or any at all if unknown is set.
 	all, unknown bool
-	geometries   []wire.Geometry
+	geometries   []shard.Geometry
 }
 
 // survey reads every chunk of a small store if a bound could fall short of the truth, and else only those in doubt.
 func (r *Reporter) survey(ctx context.Context, t trouble, shared bool, total int64) (s survey, err error) {
-	if s.chunks, err = r.uncounted(ctx, sample); err != nil {
+	counted, err := meta.Backfilled(ctx, r.Store)
+	geometries, countErr := meta.CountGeometries(ctx, r.Store)
+	if err = errors.Join(err, countErr); err != nil {
 		return s, err
 	}
-	s.unknown = len(s.chunks) == sample
-	if s.geometries, err = r.geometries(ctx); err != nil {
-		return s, err
-	}
-	if total < sample && (shared || t.partial || len(s.geometries) > 1) {
+	s.unknown, s.geometries = !counted, slices.Collect(maps.Keys(geometries))
+	if total < sample && (shared || t.partial || s.unknown || len(s.geometries) > 1) {
 		every, err := meta.Scan[meta.Chunk](ctx, r.Store, meta.Range{}, sample)
 		if err != nil || len(every) < sample {
 			return survey{chunks: every, all: true}, err
 		}
 	}
-	wanted := maps.Clone(t.chunks)
-	for _, chunk := range s.chunks {
-		delete(wanted, chunk.ID)
-	}
-	troubled, err := meta.ChunksOf(ctx, r.Store, slices.Collect(maps.Keys(wanted)), func(id common.ID) common.ID { return id })
-	s.chunks = append(s.chunks, troubled...)
+	s.chunks, err = meta.ChunksOf(ctx, r.Store, slices.Collect(maps.Keys(t.chunks)), func(id common.ID) common.ID { return id })
 	return s, err
 }
 
@@ -129,10 +111,10 @@ func (r *Reporter) survey(ctx context.Context, t trouble, shared bool, total int
 func (s survey) bound(t trouble, d domains) margin {
 	spare := common.MaxShards
 	for _, g := range s.geometries {
-		spare = min(spare, g.ParityShards)
+		spare = min(spare, g.Parity)
 	}
 	if s.unknown {
-		spare = leastParity
+		spare = min(spare, leastParity)
 	}
 	if t.partial {
 		// They are no worse than the last in the queue that we saw, with every offline disk on top.

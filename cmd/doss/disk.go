@@ -58,9 +58,10 @@ func printDisks(o *output, disks []client.Disk) {
 func newDiskDrain() *cobra.Command {
 	var wait, cancel bool
 	cmd := &cobra.Command{
-		Use:     "drain DISK",
-		Short:   "Move every shard off a disk",
-		Long:    "Move every shard off a disk, without lowering redundancy, so that it can be removed.\n\n" + diskForms,
+		Use:   "drain DISK",
+		Short: "Move every shard off a disk",
+		Long: "Move every shard off a disk, so that it can be removed. If fewer than six disks are left, the store is re-encoded\n" +
+			"for them. Under four disks it has less parity, and on one it has none.\n\n" + diskForms,
 		Example: "  doss disk drain /mnt/c --wait\n  doss disk drain node2:/mnt/c\n  doss disk drain node2:/mnt/c --cancel",
 		Args:    takes(1, 1), ValidArgsFunction: completeDisks(),
 	}
@@ -72,7 +73,14 @@ func newDiskDrain() *cobra.Command {
 		if cancel {
 			change = s.CancelDrain
 		}
+		before, beforeErr := s.Status(ctx)
 		disk, err := change(ctx, args[0])
+		// The drain stands whether or not these can be read.
+		if err == nil && beforeErr == nil && !cancel {
+			if after, err := s.Status(ctx); err == nil && describeShrinking(before, after) != "" {
+				s.Notef("doss: %s", describeShrinking(before, after))
+			}
+		}
 		if err == nil && wait {
 			disk, err = awaitDrain(ctx, s, disk)
 		}
@@ -87,7 +95,7 @@ func newDiskDrain() *cobra.Command {
 }
 
 func awaitDrain(ctx context.Context, s *session, disk client.Disk) (client.Disk, error) {
-	for warned := false; disk.State == wire.DiskDraining; {
+	for warned := ""; disk.State == wire.DiskDraining; {
 		if !loop.Sleep(ctx, pollInterval, nil) {
 			return disk, fmt.Errorf("%w: the drain goes on, unless you stop it with --cancel", ctx.Err())
 		}
@@ -99,11 +107,22 @@ func awaitDrain(ctx context.Context, s *session, disk client.Disk) (client.Disk,
 		if i < 0 {
 			return disk, client.Errorf(client.Conflict, "the disk %s was removed meanwhile", diskName(disk))
 		}
-		if disk = status.Disks[i]; status.Rebalance.Paused && !warned {
-			s.Notef("doss: rebalancing is paused, so the drain waits for doss rebalance resume")
-			warned = true
+		disk = status.Disks[i]
+		r, warning := status.Reencoding, ""
+		if status.Rebalance.Paused {
+			warning = "rebalancing is paused, so the drain waits for doss rebalance resume"
+		} else if r.Waiting != "" {
+			warning = "re-encoding waits, since " + r.Waiting + ", and the drain may wait with it: see doss status"
 		}
-		s.Progress("Draining", status.Rebalance.MovedBytes, 0)
+		if warning != "" && warning != warned {
+			s.Notef("doss: %s", warning)
+			warned = warning
+		}
+		if r.Running {
+			s.Progress("Re-encoding", r.DoneBytes, r.DoneBytes+r.LeftBytes)
+		} else {
+			s.Progress("Draining", status.Rebalance.MovedBytes, 0)
+		}
 	}
 	if disk.State != wire.DiskDrained {
 		return disk, client.Errorf(client.Conflict, "the drain was cancelled meanwhile: the disk %s is %s", diskName(disk), disk.State)
@@ -131,9 +150,13 @@ func newDiskRemove() *cobra.Command {
 		return report(&s.output, disk, func() {
 			s.confirmf("The disk %s is removed. Take it out of its server's --disks.", diskName(disk))
 			// The removal stands whether or not this can be read.
-			if status, err := s.Status(ctx); err == nil && len(status.Disks) < status.DataShards+status.ParityShards {
+			switch status, err := s.Status(ctx); {
+			case err != nil:
+			case len(status.Disks) < status.DataShards+status.ParityShards:
 				s.Notef("doss: %s left, and full redundancy takes %d: add a disk, and the missing shards are rebuilt on it",
 					count(len(status.Disks), "disk"), status.DataShards+status.ParityShards)
+			case status.Reencoding.LeftChunks > 0:
+				s.Notef("doss: %s left, so the store is re-encoded to %s unless you add a disk", count(len(status.Disks), "disk"), geometryText(usualGeometry(status)))
 			}
 		})
 	})

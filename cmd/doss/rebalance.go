@@ -30,8 +30,8 @@ func newRebalance() *cobra.Command {
 		Long:    "Shards move by themselves when a disk is added, reweighted or drained. A pause lasts across restarts,\nand never holds up repair.",
 		Example: "  doss rebalance pause\n  doss rebalance resume",
 	},
-		step("pause", "Stop rebalancing and draining", (*client.Client).PauseRebalance),
-		step("resume", "Let rebalancing and draining go on", (*client.Client).ResumeRebalance))
+		step("pause", "Stop rebalancing, re-encoding and draining", (*client.Client).PauseRebalance),
+		step("resume", "Let rebalancing, re-encoding and draining go on", (*client.Client).ResumeRebalance))
 }
 
 func describeRebalance(r wire.RebalanceStatus) string {

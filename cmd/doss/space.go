@@ -100,6 +100,13 @@ func fullest(buckets []client.BucketUsage, bytes func(client.BucketUsage) int64)
 	return terminal.Quote(most.Name)
 }
 
+func describeUnusable(a client.Space) string {
+	if a.UnusableBytes == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%s of free space: %s; add a larger disk, or replace a small one", terminal.Bytes(a.UnusableBytes), a.UnusableReason)
+}
+
 func describeStrays(a client.Space) []string {
 	if a.StrayFiles == 0 {
 		return nil

@@ -72,6 +72,7 @@ func printStatus(o *output, s client.Status) {
 	ago := func(t time.Time) string { return humanize.RelTime(t, s.Time, "ago", "from now") }
 	line("Health", "%s: %s", s.Health, describeMargin(s))
 	lines("Devices", describeDevices(o, s))
+	lines("Geometry", describeGeometry(s))
 	if s.Unwritable != "" {
 		lines("Writes", wrap("refused: "+s.Unwritable, textWidth))
 	}
@@ -88,6 +89,7 @@ func printStatus(o *output, s client.Status) {
 	} else {
 		lines("Space", describeSpace(s))
 		lines("Room", describeRoom(s))
+		lines("Unusable", wrap(describeUnusable(s.Space), textWidth))
 		lines("Strays", describeStrays(s.Space))
 	}
 	if s.Chunks.Partial {
@@ -97,6 +99,7 @@ func printStatus(o *output, s client.Status) {
 	}
 	line("Repair", "%s waiting", count(s.Repair.Backlog, "chunk"))
 	line("Rebalancing", "%s", describeRebalance(s.Rebalance))
+	lines("Re-encoding", wrap(describeReencoding(s), textWidth))
 	switch {
 	case s.Scrub.Running:
 		line("Scrub", "running: %s", describeScrub(s.Scrub))
@@ -140,6 +143,8 @@ func describeMargin(s client.Status) string {
 		return "some data may be unreadable"
 	case s.Survives < 0:
 		return "some data cannot be read"
+	case s.ParityShards == 0:
+		return "all data can be read; with one disk, none survives its loss"
 	case s.Survives == 0 && s.SurvivesDisks <= 0:
 		return "all data can be read, and losing one more disk could lose some"
 	case s.OneDevice:
@@ -174,17 +179,4 @@ func describeDevices(o *output, s client.Status) (lines []string) {
 		lines = append(lines, "for data that matters, give --disks one directory on each device")
 	}
 	return lines
-}
-
-// describeGeometries names that of new chunks apart, unless all stored ones have it.
-func describeGeometries(s client.Status) string {
-	var stored []string
-	for _, g := range s.Geometries {
-		stored = append(stored, fmt.Sprintf("%d+%d", g.DataShards, g.ParityShards))
-	}
-	next := fmt.Sprintf("%d+%d", s.DataShards, s.ParityShards)
-	if text := strings.Join(stored, " and "); text != "" && text != next {
-		return fmt.Sprintf("%s (new ones at %s)", text, next)
-	}
-	return next
 }

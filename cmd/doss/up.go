@@ -27,7 +27,7 @@ func newUp() *cobra.Command {
 		Use:     "up",
 		Short:   "Run the whole store in this process",
 		Long:    "Run the whole store in this process, with nothing else installed.\n\n" + settingsHelp,
-		Example: "  doss up\n  doss up --dir /var/lib/doss --disks /mnt/a,/mnt/b,/mnt/c,/mnt/d,/mnt/e,/mnt/f",
+		Example: "  doss up\n  doss up --dir /var/lib/doss --disks /mnt/a\n  doss up --dir /var/lib/doss --disks /mnt/a,/mnt/b,/mnt/c,/mnt/d,/mnt/e,/mnt/f",
 	}, config.Up, runUp)
 }
 
@@ -61,7 +61,9 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 		return err
 	}
 	defer disks.Close()
-	if err := checkWidth(ctx, s, store); err != nil {
+	// Removed disks count, since a store that has lost some must still start.
+	known, err := meta.All[meta.Disk](ctx, store, meta.Range{})
+	if err = cmp.Or(err, s.CheckWidth(max(len(known), len(s.Disks)))); err != nil {
 		return err
 	}
 	warnOfSharedDevices(s.Disks, log)
@@ -89,15 +91,6 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 	}()
 	err = serve(ctx, s, log, ports, apiHandlers(api, ports[0]))
 	return cmp.Or(disks.Guard().Err(), api.Guard.Err(), err)
-}
-
-// checkWidth refuses a geometry for which the store has never had the disks. One that has lost some must still start.
-func checkWidth(ctx context.Context, s *config.Settings, store meta.Reader) error {
-	known, err := meta.All[meta.Disk](ctx, store, meta.Range{})
-	if width := s.DataShards + s.ParityShards; err == nil && max(len(known), len(s.Disks)) < width {
-		return fmt.Errorf("--disks (DOSS_DISKS) lists %d, and %d+%d shards need %d or more", len(s.Disks), s.DataShards, s.ParityShards, width)
-	}
-	return err
 }
 
 // apiHandlers returns the handlers for the ports that listenAPI opened, and says that they are about to serve.

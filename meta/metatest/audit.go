@@ -44,12 +44,16 @@ func (d *differences) add(err error) {
 func (e *expected) checkCounts(ctx context.Context, r meta.Reader) error {
 	total, totalErr := meta.Count(ctx, r)
 	buckets, bucketErr := meta.CountBuckets(ctx, r)
-	if err := errors.Join(totalErr, bucketErr); err != nil {
+	geometries, geometryErr := meta.CountGeometries(ctx, r)
+	if err := errors.Join(totalErr, bucketErr, geometryErr); err != nil {
 		return err
 	}
 	var found differences
 	if total != e.total {
 		found.add(fmt.Errorf("the tallies say %+v, and the records %+v", total, e.total))
+	}
+	if !maps.Equal(geometries, e.geometries) {
+		found.add(fmt.Errorf("the tallies of the geometries say %+v, and the chunks %+v", geometries, e.geometries))
 	}
 	for name := range buckets {
 		e.bucket(name)

@@ -117,7 +117,7 @@ func backfillCatchesUp(t *testing.T, s meta.Store) {
 }
 
 func backfillStepsAreBounded(t *testing.T, s meta.Store) {
-	r, chunk := newRandom(1, 0), meta.Chunk{ID: common.ID{1}}
+	r, chunk := newRandom(1, 0), meta.Chunk{ID: common.ID{1}, Data: 1, Shards: make([]meta.Location, 1)}
 	records := []meta.Record{chunk}
 	for range 5 {
 		records = append(records, r.blob(r.hash(), slices.Repeat([]meta.Extent{r.extent(chunk.ID)}, 1000)))

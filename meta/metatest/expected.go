@@ -3,13 +3,15 @@ package metatest
 import (
 	"doss/common"
 	"doss/meta"
+	"doss/stream/shard"
 )
 
 // expected is what the derived tables should hold.
 type expected struct {
-	rows    map[meta.Ref]meta.Record
-	total   meta.Counts
-	buckets map[string]*meta.Counts
+	rows       map[meta.Ref]meta.Record
+	total      meta.Counts
+	buckets    map[string]*meta.Counts
+	geometries map[shard.Geometry]meta.Counts
 	// histories has one for every name, also where the store keeps none.
 	histories map[string]meta.History
 	chunks    map[common.ID]bool
@@ -21,7 +23,7 @@ type expected struct {
 func newExpected() *expected {
 	return &expected{
 		rows: map[meta.Ref]meta.Record{}, buckets: map[string]*meta.Counts{}, histories: map[string]meta.History{},
-		chunks: map[common.ID]bool{}, owners: map[owner]bool{}, marks: map[string]common.Time{},
+		chunks: map[common.ID]bool{}, owners: map[owner]bool{}, marks: map[string]common.Time{}, geometries: map[shard.Geometry]meta.Counts{},
 	}
 }
 
@@ -113,11 +115,19 @@ func (e *expected) addChunk(c meta.Chunk) {
 		e.total.Lost++
 	}
 	file := c.Length + c.Excess
+	g := shard.Geometry{Data: c.Data, Parity: len(c.Shards) - c.Data}
+	alike := e.geometries[g]
+	defer func() { e.geometries[g] = alike }()
 	if c.Journal {
+		alike.JournalChunks++
 		e.total.JournalBytes += file * int64(len(c.Shards))
 		return
 	}
 	data := min(c.Size, file*int64(c.Data))
+	if alike.Chunks++; c.Sealed {
+		alike.ChunkBytes += data
+	}
+	e.expect(meta.Candidate{Class: meta.ClassOf(g), Chunk: c.ID})
 	e.total.Chunks++
 	e.total.ShardBytes += file * int64(len(c.Shards))
 	e.total.ChunkBytes += data

@@ -25,7 +25,7 @@ func layers() [][]string {
 		{"stream"},
 		{"dataServer", "rbmq", "apiServer/fleet", "apiServer/objects"},
 		{"apiServer/reclaim"},
-		{"apiServer/front", "apiServer/auth", "apiServer/repair", "apiServer/maintain", "apiServer/journal"},
+		{"apiServer/front", "apiServer/auth", "apiServer/repair", "apiServer/maintain", "apiServer/reencode", "apiServer/journal"},
 		{"apiServer/status", "dataServer/remote"},
 		{"apiServer/metrics", "apiServer/console"},
 		{"apiServer/rest", "apiServer/s3"},

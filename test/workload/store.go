@@ -49,7 +49,7 @@ func AwaitStatus(s *harness.Store, limit time.Duration, condition func(wire.Stat
 
 // Settled is the condition that nothing is damaged, away or on the move.
 func Settled(s wire.Status) bool {
-	return s.Health == wire.Healthy && s.Repair.Backlog == 0 && !s.Rebalance.Running
+	return s.Health == wire.Healthy && s.Repair.Backlog == 0 && !s.Rebalance.Running && !s.Reencoding.Running
 }
 
 // Offline is the condition that just n disks are out of reach.

@@ -7,14 +7,23 @@ import { action, badge, bar, card, empty, sentence } from "./widgets.js";
 
 const tones = { online: "good", full: "warn", "read-only": "bad", offline: "bad", draining: "plain", drained: "plain" };
 
-function control(disk, update) {
+// What draining one more disk would do to a geometry that follows the disks.
+function shrinking({ disks, fixedGeometry, dataShards, parityShards }) {
+  const left = disks.filter(({ state }) => state !== "draining" && state !== "drained").length - 1;
+  if (fixedGeometry || left < 1 || left >= dataShards + parityShards) return null;
+  const parity = Math.min(parityShards, Math.floor(left / 2));
+  const outcome = parity ? `survives the loss of ${count(parity, "disk")}` : "does not survive the loss of that disk";
+  return `The whole store is re-encoded for ${count(left, "disk")}. It then ${outcome}.`;
+}
+
+function control(disk, update, warning) {
   const path = `/drains/${disk.id}`;
   const which = [name(disk.path), " on ", name(disk.host)];
   const button = (label, run) =>
     action("button.small.quiet", { id: `${label}-${disk.id}`, "aria-label": `${label} ${disk.host}:${disk.path}` }, label, () => run().then(update));
   const drain = () => ask({
     title: "Drain this disk?", verb: "Drain", submit: () => call("PUT", path),
-    body: h("p", "Every shard moves from ", which, " to the other disks. Your data stays readable, and you can stop at any time."),
+    body: h("p", "Every shard moves from ", which, " to the other disks. Your data stays readable, and you can stop at any time. ", warning && h("strong", warning)),
   });
   const remove = () => ask({
     title: "Remove this disk?", verb: "Remove", danger: true, submit: () => call("DELETE", `/disks/${disk.id}`),
@@ -24,7 +33,7 @@ function control(disk, update) {
   return disk.state === "draining" ? button("Stop", () => call("DELETE", path)) : button("Drain", drain);
 }
 
-function tile(disk, update) {
+function tile(disk, update, warning) {
   const used = disk.capacity - disk.free;
   const fill = disk.fault
     ? h("span", "Away", disk.awaySince && [" since ", when(disk.awaySince)])
@@ -36,7 +45,7 @@ function tile(disk, update) {
       : bar(disk.state === "full" || used > 0.9 * disk.capacity ? "warn" : "plain", used, disk.capacity, `Space used on ${disk.path}`),
     disk.device && h("span.muted", "Device ", name(disk.device)),
     disk.unrecordedDamage && h("p.fault", "Damage is not yet queued for repair."),
-    h("div.row.muted", fill, h("span", control(disk, update))));
+    h("div.row.muted", fill, h("span", control(disk, update, warning))));
 }
 
 export function disks(status, update) {
@@ -44,7 +53,7 @@ export function disks(status, update) {
   const host = (members) =>
     h("section.host",
       h("h3", name(members[0].host), members[0].zone && h("span.muted", "zone ", name(members[0].zone))),
-      h("ul", members.map((disk) => tile(disk, update))));
+      h("ul", members.map((disk) => tile(disk, update, shrinking(status)))));
   const online = status.disks.filter((disk) => !disk.fault).length;
   return card("Disks", h("span.muted", `${online} of ${status.disks.length} online, on ${count(hosts.length, "host")}`),
     hosts.length ? h("div.hosts", hosts.map(host)) : empty("warn", "No disks yet", "Start doss data on each machine that has disks."));

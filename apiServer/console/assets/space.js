@@ -21,11 +21,12 @@ function terms(space) {
   ].filter(Boolean);
 }
 
-function notes({ partial, short, strayFiles, trashBytes, oldBytes }) {
+function notes({ partial, short, strayFiles, trashBytes, oldBytes, unusableBytes, unusableReason }) {
   const ways = [trashBytes > 0 && "empty a bucket's trash", oldBytes > 0 && !partial && "keep fewer versions", "delete objects"].filter(Boolean);
   return [
     partial && stillCounting,
     short && [`Room is short. To make more, ${ways.join(", ")} or add a disk. `, h("a", { href: href("buckets") }, "See what each bucket holds.")],
+    unusableBytes > 0 && `${bytes(unusableBytes)} of free space cannot be used: ${unusableReason}. Add a larger disk, or replace a small one.`,
     strayFiles > 0 && [`Nothing names ${count(strayFiles, "shard file")} on the disks. To remove them, run `, h("code", "doss maintain --remove-strays"), "."],
   ].filter(Boolean);
 }

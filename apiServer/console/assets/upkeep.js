@@ -2,11 +2,20 @@
 import { call } from "./api.js";
 import { h } from "./dom.js";
 import { bytes, count, when } from "./format.js";
-import { action, card, notify } from "./widgets.js";
+import { action, bar, card, notify } from "./widgets.js";
 
 const job = (title, state, button) => h("li", h("div.row", h("strong", title), button), h("p.muted", state));
 
-export function upkeep({ health, scrub, rebalance, maintenance, journal }, update) {
+function reencoding({ reencoding: { paused, waiting, doneBytes, leftBytes, leftChunks }, dataShards, parityShards }, pause) {
+  const state = paused ? "Paused with rebalancing" : waiting ? `Waiting, since ${waiting}` : `Running: ${bytes(doneBytes)} done`;
+  return leftChunks > 0 && h("li",
+    h("div.row", h("strong", `Re-encoding to ${dataShards}+${parityShards}`), pause),
+    h("p.muted", `${state}; ${count(leftChunks, "chunk")} (${bytes(leftBytes)}) left`),
+    bar(paused || waiting ? "warn" : "plain", doneBytes, doneBytes + leftBytes, "Re-encoding progress"));
+}
+
+export function upkeep(status, update) {
+  const { health, scrub, rebalance, maintenance, journal } = status;
   const post = (id, label, path, said) =>
     action("button.small", { id }, label, async () => {
       await call("POST", path);
@@ -22,6 +31,7 @@ export function upkeep({ health, scrub, rebalance, maintenance, journal }, updat
     rebalance.paused
       ? job("Rebalancing", "Paused, and draining with it", post("resume", "Resume", "/rebalance/resume", "Rebalancing goes on."))
       : job("Rebalancing", moved, rebalance.running && post("pause", "Pause", "/rebalance/pause", "Rebalancing is paused.")),
+    reencoding(status, status.reencoding.running && !rebalance.running && post("pause", "Pause", "/rebalance/pause", "Re-encoding is paused.")),
     job("Maintenance", [
       maintenance.last ? ["Freed ", bytes(maintenance.freedBytes), " ", when(maintenance.last)] : "Has not run yet",
       maintenance.next ? ["; due ", when(maintenance.next)] : "; not scheduled",

@@ -20,11 +20,13 @@ function judge(status) {
   if (status.metadataUnwritable) return ["bad", "Your data is readable, but nothing can be changed or repaired"];
   if (health === "degraded") return ["warn", "Your data is readable, with less protection"];
   if (unwritable) return ["warn", "Your data is whole, but uploads fail"];
+  if (!status.parityShards) return ["warn", "Your data is whole, on one disk"];
   return oneDevice || shareDevice(status) ? ["warn", "Your data is whole, but disks share a device"] : ["good", "Your data is safe"];
 }
 
 function layout({ geometries, dataShards, parityShards }) {
   const [weakest, ...others] = geometries ?? [{ dataShards, parityShards }];
+  if (!weakest.parityShards) return "Every block has a checksum, so damage is found. Without parity, it cannot be repaired.";
   const which = others.length ? "The weakest chunks lie" : "Each chunk lies";
   return `Every shard is in place. ${which} on ${weakest.dataShards + weakest.parityShards} disks, and any ${weakest.dataShards} of them can rebuild ${others.length ? "one" : "it"}.`;
 }
@@ -48,7 +50,8 @@ function explain(status) {
   return sentence(troubles.join(", ")) + advice;
 }
 
-function sharing({ oneDevice, survivesDisks }) {
+function sharing({ oneDevice, survivesDisks, parityShards }) {
+  if (!parityShards) return "No data survives the loss of the disk. Add a second one, and the store becomes a mirror by itself.";
   return [
     oneDevice ? "All disks are on one device, and no data survives its loss." : "Disks on one device fail together.",
     survivesDisks > 0 && `All data survives the loss of ${count(survivesDisks, "more disk")}.`,
@@ -59,9 +62,10 @@ function sharing({ oneDevice, survivesDisks }) {
 export function verdict(status) {
   const left = Math.max(status.survives, 0);
   const shared = status.oneDevice || shareDevice(status);
-  const unit = `${shared ? "device" : "disk"}${left === 1 ? "" : "s"}`;
+  const narrowed = status.narrowed && `New data is written at ${status.narrowed.dataShards}+${status.narrowed.parityShards} while disks are away or full.`;
+  const unit = `${shared && status.parityShards ? "device" : "disk"}${left === 1 ? "" : "s"}`;
   const margin = h("div.margin", h("strong", left), h("span", `more ${unit} can fail`, h("br"), "with nothing lost"));
-  const lines = [explain(status), status.unwritable && sentence(`uploads fail: ${status.unwritable}`), shared && sharing(status)];
+  const lines = [explain(status), narrowed, status.unwritable && sentence(`uploads fail: ${status.unwritable}`), shared && sharing(status)];
   return banner(...judge(status), lines, status.survives >= 0 && margin);
 }
 

@@ -14,7 +14,6 @@ import (
 	"doss/common"
 	"doss/meta"
 	"doss/test/rig"
-	"doss/utils/loop"
 	"doss/wire"
 )
 
@@ -36,7 +35,6 @@ func withLargeStore(t *testing.T, test func(large)) {
 	})
 }
 
-// add stores chunks as a recovery or an earlier release does, with no note of their geometry.
 func (l large) add(n, data, parity int) (chunks []meta.Chunk) {
 	time.Sleep(time.Second) // IDs sort by age
 	var shards []meta.Location
@@ -57,11 +55,6 @@ func (l large) change(chunks []meta.Chunk, how func(*meta.Tx, meta.Record)) {
 		}
 		return nil
 	}))
-}
-
-func (l large) census() {
-	defer loop.Start(l.Reporter.Run)()
-	time.Sleep(time.Second)
 }
 
 func report(t *testing.T, r *rig.Rig) wire.Status {
@@ -88,19 +81,14 @@ func (l large) hear(beats ...common.Heartbeat) {
 func TestALargeStoreKnowsItsGeometries(t *testing.T) {
 	withLargeStore(t, func(l large) {
 		weak := l.add(1, 2, 1)
-		require.True(l, l.survives(1).Estimated, "before the census")
-		l.census()
 		status := l.survives(1)
 		require.False(l, status.Estimated)
 		require.Equal(l, []wire.Geometry{{DataShards: 2, ParityShards: 1}, {DataShards: 4, ParityShards: 2}}, status.Geometries)
 
 		another := l.add(1, 2, 1)
-		l.census()
 		l.change(weak, (*meta.Tx).Delete)
-		l.census()
 		l.survives(1)
 		l.change(another, (*meta.Tx).Delete)
-		l.census()
 		l.survives(2)
 
 		l.add(1, 3, 1)
@@ -108,22 +96,8 @@ func TestALargeStoreKnowsItsGeometries(t *testing.T) {
 	})
 }
 
-func TestAWriterNotesItsGeometryItself(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		r, err := rig.Start(t.Context(), rig.Options{FS: vfs.NewMem()})
-		require.NoError(t, err)
-		defer func() { require.NoError(t, r.Close()) }()
-		// As after a clock that ran ahead: every new chunk sorts before the last that the census saw.
-		_, err = meta.UpdateJob(t.Context(), r.Store, meta.CensusJob, func(j *meta.Job) { j.Cursor = "g" })
-		require.NoError(t, err)
-		require.NoError(t, r.Put(t.Context(), "o", []byte("data")))
-		require.Equal(t, []wire.Geometry{{DataShards: 4, ParityShards: 2}}, report(t, r).Geometries)
-	})
-}
-
 func TestALargeStoreInTroubleIsNotOverrated(t *testing.T) {
 	withLargeStore(t, func(l large) {
-		l.census()
 		l.hear(common.Heartbeat{Device: "sda"}, common.Heartbeat{Device: "sda+sdb"})
 		require.Equal(l, wire.Healthy, l.survives(1).Health)
 		l.hear(common.Heartbeat{Device: "sda"}, common.Heartbeat{Device: "sdb"}, common.Heartbeat{Device: "sda+sdb"})
@@ -133,7 +107,6 @@ func TestALargeStoreInTroubleIsNotOverrated(t *testing.T) {
 
 		// The only chunk that two absent disks make unreadable is beyond those that a report reads.
 		l.add(1, 2, 1)
-		l.census()
 		l.hear(slices.Repeat([]common.Heartbeat{{Fault: "unplugged"}}, 2)...)
 		status := l.survives(-1)
 		require.True(l, status.Chunks.Partial)
