@@ -5,7 +5,7 @@ export PATH := $(PATH):$(TEST_TOOLS)/bin:/usr/sbin
 LINT_VERSION := v2.15.0
 LINT := $(TEST_TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
 
-.PHONY: build tools test torture bench lint linter
+.PHONY: build tools test torture wide bench lint linter
 
 build:
 	go build -o bin/doss ./cmd/doss
@@ -21,6 +21,11 @@ SEED ?= $(shell date +%s)
 
 torture: build tools
 	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -timeout 0 -parallel 4 -v ./test/torture -long $(TORTURE) -seed $(SEED)
+
+GEOMETRY ?= 12+4
+
+wide: build tools
+	TEST_DOSS_BINARY=$(CURDIR)/bin/doss TEST_DOSS_GEOMETRY=$(GEOMETRY) go test -count=1 -timeout 0 -p 1 -parallel 2 ./test/native ./test/heal
 
 BENCH ?= .
 

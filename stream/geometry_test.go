@@ -48,12 +48,11 @@ func (m midway) Read([]byte) (int, error) {
 
 // failMidway has so many disks hang once a part of the body has been written, and narrows the geometry to the others.
 func (e *engine) failMidway(data []byte, at, disks int, narrow shard.Geometry) (*stream.Written, error) {
-	e.Writer.Reader = e.Reader
+	e.Writer.Reader, e.narrow = e.Reader, &narrow
 	return e.Write(e.t.Context(), io.MultiReader(bytes.NewReader(data[:at]), midway(func() {
 		for _, disk := range e.disks[len(e.disks)-disks:] {
 			e.hung.Store(disk.ID, true)
 		}
-		e.geometry = narrow
 	}), bytes.NewReader(data[at:])), -1, io.Discard)
 }
 
@@ -79,6 +78,15 @@ func TestAnUploadOutlivesTheHostThatDiesUnderIt(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestASmallBodyGoesAroundAHostThatHasJustDied(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		e := newEngine(t, shard.Geometry{Data: 4, Parity: 2})
+		written, err := e.failMidway([]byte("data"), 0, 2, shard.Geometry{Data: 2, Parity: 2})
+		require.NoError(t, err)
+		require.Len(t, e.chunk(written.Extents).Shards, 4)
+	})
 }
 
 func TestAnUploadFailsIfWhatItHasWrittenCannotBeRead(t *testing.T) {

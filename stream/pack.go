@@ -112,7 +112,7 @@ func (w *Writer) appendAnywhere(size int, cut func(shard.Geometry) []stripe) (c 
 			w.giveBack(c, false)
 		case earlier != nil && errors.Is(err, context.DeadlineExceeded):
 			return nil, 0, earlier // it is what took the time
-		case !isNoRoom(err):
+		case !mayPass(err):
 			return nil, 0, err
 		}
 		if !t.again(context.Background(), w, err) {

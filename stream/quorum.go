@@ -104,5 +104,5 @@ func (c *openChunk) checkQuorum(cause error) error {
 	case errors.Is(cause, common.Full):
 		return common.Full.Errorf("only %d shards could be written and %d must be: %w; free some space or add a disk", good, c.plan.Quorum, cause)
 	}
-	return common.Unavailable.Errorf("only %d shards could be written and %d must be: %w", good, c.plan.Quorum, cause)
+	return quorumError{common.Unavailable.Errorf("only %d shards could be written and %d must be: %w", good, c.plan.Quorum, cause)}
 }

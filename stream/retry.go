@@ -28,9 +28,16 @@ type noRoomError struct {
 
 func (e *noRoomError) Unwrap() error { return e.error }
 
-func isNoRoom(err error) bool {
-	_, is := errors.AsType[*noRoomError](err)
-	return is
+// quorumError is a chunk that too many disks have failed. The next may go around them.
+type quorumError struct{ error }
+
+func (e quorumError) Unwrap() error { return e.error }
+
+// mayPass reports whether another try could get a chunk where one has failed to.
+func mayPass(err error) bool {
+	_, noRoom := errors.AsType[*noRoomError](err)
+	_, noQuorum := errors.AsType[quorumError](err)
+	return noRoom || noQuorum
 }
 
 // tries is what one write has been through.

@@ -33,8 +33,9 @@ type engine struct {
 	*stream.Writer
 	*stream.Reader
 	t *testing.T
-	// geometry is that of the next chunk. It may be changed while no write is under way.
-	geometry shard.Geometry
+	// geometry is that of the next chunk. narrow, unless nil, replaces it once a disk has failed.
+	geometry atomic.Pointer[shard.Geometry]
+	narrow   *shard.Geometry
 	fs       *vfs.MemFS
 	store    meta.Store
 	server   *dataserver.Server
@@ -51,7 +52,8 @@ type engine struct {
 
 func newEngine(t *testing.T, g shard.Geometry) *engine {
 	log, pool, spare := slog.New(slog.DiscardHandler), &buffers.Pool{}, stream.NewSpare(16*common.MiB)
-	e := &engine{t: t, geometry: g, fs: vfs.NewMem()}
+	e := &engine{t: t, fs: vfs.NewMem()}
+	e.geometry.Store(&g)
 	store, err := embedded.Open(e.fs, "/meta", log)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, store.Close()) })
@@ -73,7 +75,8 @@ func newEngine(t *testing.T, g shard.Geometry) *engine {
 }
 
 func (e *engine) Plan() (stream.Plan, error) {
-	return stream.Plan{Geometry: e.geometry, Quorum: min(e.geometry.Data+1, e.geometry.Width())}, nil
+	g := *e.geometry.Load()
+	return stream.Plan{Geometry: g, Quorum: min(g.Data+1, g.Width())}, nil
 }
 
 func (e *engine) Place(common.ID, int) (plan stream.Plan, ids []common.ID, err error) {
@@ -84,7 +87,12 @@ func (e *engine) Place(common.ID, int) (plan stream.Plan, ids []common.ID, err e
 	return plan, ids, err
 }
 
-func (e *engine) Suspect(common.ID)          {}
+func (e *engine) Suspect(common.ID) {
+	if e.narrow != nil {
+		e.geometry.Store(e.narrow)
+	}
+}
+
 func (e *engine) Refused([]common.ID, int64) {}
 func (e *engine) ChunkSize() int64           { return common.ChunkSize }
 
@@ -122,6 +130,13 @@ func (d meteredDisk) ReadCached(name shard.Name, offset int64, buf []byte) bool 
 	}
 	n, err := d.ReadAt(context.Background(), name, offset, buf)
 	return err == nil && n == len(buf)
+}
+
+func (d meteredDisk) Create(ctx context.Context, header shard.Header) error {
+	if _, hung := d.e.hung.Load(d.id); hung && d.e.narrow != nil {
+		return syscall.ECONNREFUSED
+	}
+	return d.Disk.Create(ctx, header)
 }
 
 func (d meteredDisk) Append(ctx context.Context, name shard.Name, offset int64, cells []byte, sync bool) error {

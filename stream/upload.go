@@ -116,7 +116,7 @@ func (u *upload) add(ctx context.Context, data []byte) (err error) {
 			return err
 		}
 		if u.chunk == nil {
-			if u.chunk, err = u.next(ctx, len(data), t); isNoRoom(err) && t.again(ctx, u.w, err) {
+			if u.chunk, err = u.next(ctx, len(data), t); mayPass(err) && t.again(ctx, u.w, err) {
 				continue
 			} else if err != nil {
 				return err

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dustin/go-humanize/english"
+
 	"doss/common"
 	hashring "doss/hashRing"
 	"doss/stream"
@@ -114,11 +116,12 @@ func refusal(t Target, writable, full int) error {
 	}
 	switch {
 	case writable+full < need:
-		return common.Unavailable.Errorf("%d disks can be written to and a write needs %d: see doss status", writable, need)
+		return common.Unavailable.Errorf("%s can be written to and a write needs %d: see doss status", english.Plural(writable, "disk", ""), need)
 	case t.Width() == 1:
 		return common.Full.Errorf("the disk is full: free some space or add disks")
 	}
-	return common.Full.Errorf("%d disks are full, which leaves %d to write to, and a write needs %d: free some space or add disks", full, writable, cmp.Or(t.Quorum, t.Parity+1))
+	return common.Full.Errorf("%s full, which leaves %d to write to, and a write needs %d: free some space or add disks",
+		english.Plural(full, "disk is", "disks are"), writable, cmp.Or(t.Quorum, t.Parity+1))
 }
 
 // rank is called with mu held.

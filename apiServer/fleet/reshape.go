@@ -8,7 +8,7 @@ import (
 	"doss/stream/shard"
 )
 
-// headroomShare is the part of each filesystem that re-encoding leaves to uploads, unless a drain needs it.
+// headroomShare is the part of each filesystem that re-encoding leaves to uploads if it can.
 const headroomShare = 20
 
 // Affords reports whether enough disks have room to hold a chunk's live data at another geometry. A full one counts if it
@@ -35,9 +35,9 @@ func (f *Fleet) Affords(chunk meta.Chunk, g shard.Geometry, must bool) bool {
 	able := int64(0)
 	for _, a := range accounts {
 		need := min(a.disks, int64(g.Width())) * chunk.Live / int64(g.Data)
-		room := a.beat.Room() - common.MinRoom
-		if !must {
-			room -= a.beat.Capacity / headroomShare
+		room := a.beat.Room() - a.beat.Capacity/headroomShare
+		if must {
+			room = a.beat.Room() + a.beat.Reserve/8 // so that a disk of the same size takes all of a full one
 		}
 		if a.beat.Capacity == 0 || need <= a.beat.CompactionRoom() && need-a.freed <= max(room, 0) {
 			able += a.disks

@@ -57,12 +57,11 @@ func (l *leader) pick(ctx context.Context, due []misfit) (b batch, wait reason, 
 			b.chunks, obstacle, err = l.search(ctx, m)
 		}
 		if wait = max(wait, obstacle); len(b.chunks) > 0 || err != nil {
-			target := l.target
-			b.accept = func(c meta.Chunk) bool { return c.Bad == 0 && serves(target, m, c.Geometry()) }
-			break
+			b.accept = func(c meta.Chunk) bool { return c.Bad == 0 && serves(l.target, m, c.Geometry()) }
+			return b, notWaiting, err
 		}
 	}
-	return b, wait, err
+	return b, wait, nil
 }
 
 // search takes a few chunks' worth at a time if there is room for that, since each batch ends with a wait for the journal.
@@ -97,8 +96,9 @@ func (l *leader) search(ctx context.Context, m misfit) (picked []meta.Chunk, wai
 }
 
 func (l *leader) affords(m misfit, chunk meta.Chunk) bool {
+	must := m.Width() > l.target.Kept || m.Parity == 0
 	for g := l.target.Geometry; g.Data > 0 && serves(l.target, m, g); g.Data-- {
-		if chunk.Live == 0 || l.Fleet.Affords(chunk, g, m.Width() > l.target.Kept) {
+		if chunk.Live == 0 || l.Fleet.Affords(chunk, g, must) {
 			return true
 		}
 	}

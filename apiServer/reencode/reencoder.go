@@ -3,8 +3,8 @@
 package reencode
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 	"log/slog"
 	"time"
 
@@ -87,22 +87,23 @@ func (l *leader) step(ctx context.Context) (more bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	if len(batch.chunks) == 0 {
+	if err := l.announce(ctx, s.job, wait); err != nil || len(batch.chunks) == 0 {
 		l.rest = time.Now().Add(20 * time.Since(started))
-		return false, l.record(ctx, s.job, reclaim.Report{}, wait)
+		return false, err
 	}
 	did, busy, err := l.Reclaimer.Rewrite(ctx, batch.chunks, batch.accept)
-	if recordErr := l.record(ctx, s.job, did, notWaiting); err == nil {
-		err = recordErr
+	if did != (reclaim.Report{}) {
+		_, saveErr := l.lease.UpdateJob(ctx, l.Store, meta.ReencodeJob, func(j *meta.Job) { j.Items, j.Bytes = j.Items+did.Chunks, j.Bytes+did.CompactedBytes })
+		err = cmp.Or(err, saveErr)
 	}
 	return did.Chunks > 0 || busy && loop.Sleep(ctx, 100*time.Millisecond, nil), err
 }
 
-// record adds to the progress of the run, or begins a new one.
-func (l *leader) record(ctx context.Context, job meta.Job, did reclaim.Report, wait reason) error {
+// announce records that a run has begun, and why it waits if it does.
+func (l *leader) announce(ctx context.Context, job meta.Job, wait reason) error {
 	subject := l.target.String()
 	fresh := job.Finished != 0 || job.Subject != subject
-	if !fresh && did == (reclaim.Report{}) && reason(job.Faults) == wait {
+	if !fresh && reason(job.Faults) == wait {
 		return nil
 	}
 	if fresh {
@@ -112,12 +113,9 @@ func (l *leader) record(ctx context.Context, job meta.Job, did reclaim.Report, w
 		if fresh {
 			*j = meta.Job{Subject: subject, Started: common.Now()}
 		}
-		j.Items, j.Bytes, j.Faults = j.Items+did.Chunks, j.Bytes+did.CompactedBytes, int64(wait)
+		j.Faults = int64(wait)
 	})
-	if err != nil {
-		return fmt.Errorf("recording the progress: %w", err)
-	}
-	return nil
+	return err
 }
 
 func (l *leader) finish(ctx context.Context, job meta.Job) error {

@@ -26,7 +26,7 @@ const (
 
 // Options shape a store under test.
 type Options struct {
-	// Disks is their number. The default is 6.
+	// Disks is their number. The default is the width of Geometry.
 	Disks int
 	// Env gives settings, as DOSS_NAME=VALUE, to every server.
 	Env []string
@@ -75,11 +75,11 @@ func newStore(t testing.TB, o Options) *Store {
 	if s.place == nil {
 		s.place = func(string) {}
 	}
-	s.Env = append([]string{"DOSS_ACCESS_KEY=" + AccessKey, "DOSS_SECRET_KEY=" + SecretKey, "DOSS_CLUSTER_SECRET=" + ClusterSecret}, o.Env...)
+	s.Env = slices.Concat([]string{"DOSS_ACCESS_KEY=" + AccessKey, "DOSS_SECRET_KEY=" + SecretKey, "DOSS_CLUSTER_SECRET=" + ClusterSecret}, geometrySettings(), o.Env)
 	if o.Clock != nil {
 		s.binary, s.Env = o.Clock.binary, append(s.Env, "TEST_DOSS_CLOCK="+o.Clock.link)
 	}
-	for range cmp.Or(o.Disks, 6) {
+	for range cmp.Or(o.Disks, Geometry().Width()) {
 		s.newDisk()
 	}
 	return s

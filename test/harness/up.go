@@ -35,7 +35,7 @@ func (u up) AddDisk() {
 	u.store.Stop()
 	u.store.newDisk()
 	u.store.APIs[0].Args = u.args()
-	u.store.Start()
+	u.store.Launch() // a store that is full stays unready
 }
 
 func (u up) LoseMetadata() {

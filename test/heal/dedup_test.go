@@ -42,6 +42,14 @@ func decay(s *harness.Store, chunk string, indexes ...int) {
 	require.Equal(t, len(indexes), found)
 }
 
+// tooMany returns one more shard than a chunk can lose, from the first on at a stride.
+func tooMany(first, stride int) (indexes []int) {
+	for i := range parity() + 1 {
+		indexes = append(indexes, (first+i*stride)%harness.Geometry().Width())
+	}
+	return indexes
+}
+
 func chunkOf(s *harness.Store, name string) wire.Chunk {
 	return harness.Decode[wire.Location](s.T, s.Want(200, get, "/locate/"+name, nil)).Chunks[0]
 }
@@ -53,7 +61,7 @@ func beginUpload(c harness.Client, name string, data []byte) harness.Reply {
 func TestAnUploadIsNotGivenUpForADecayedCopy(t *testing.T) {
 	t.Parallel()
 	harness.InBothModes(t, harness.Options{}, func(t *testing.T, s *harness.Store) {
-		c := s.At(s.APIs[0].URL)
+		c, g := s.At(s.APIs[0].URL), harness.Geometry()
 		plain := func(name string, data []byte) { c.Put(name, data) }
 		declared := func(name string, data []byte) { c.Put(name, data, "Digest", "SHA-256="+harness.Hash(data)) }
 		transaction := func(name string, data []byte) {
@@ -69,12 +77,12 @@ func TestAnUploadIsNotGivenUpForADecayedCopy(t *testing.T) {
 			upload func(name string, data []byte)
 			shards []int
 		}{
-			{5000, plain, []int{0, 1, 2}},
-			{5000, plain, []int{4, 5}}, // it reads well, and has no parity left
-			{3 * common.MiB, plain, []int{0, 2, 4}},
-			{3 * common.MiB, declared, []int{1, 2, 3}},
-			{5000, transaction, []int{0, 4, 5}},
-			{3 * common.MiB, instant, []int{3, 4, 5}},
+			{5000, plain, tooMany(0, 1)},
+			{5000, plain, tooMany(g.Data, 1)[:g.Parity]}, // it reads well, and has no parity left
+			{3 * common.MiB, plain, tooMany(0, 2)},
+			{3 * common.MiB, declared, tooMany(1, 1)},
+			{5000, transaction, tooMany(g.Data, 1)},
+			{3 * common.MiB, instant, tooMany(g.Data-1, 1)},
 		} {
 			first, second, data := fmt.Sprint("first", i), fmt.Sprint("second", i), harness.Random(i, way.size)
 			c.Put(first, data)
@@ -105,7 +113,7 @@ func TestDamageThatADuplicateMeetsIsRepaired(t *testing.T) {
 	s.Put("neighbour", harness.Random(2, 5000))
 	s.Put("first", data)
 	want := contents(t, s.ShardFiles())
-	decay(s, chunkOf(s, "first").ID, 5)
+	decay(s, chunkOf(s, "first").ID, len(s.Disks)-1)
 	s.Put("second", data)
 	awaitFiles(t, want)
 }
@@ -123,7 +131,7 @@ func TestAResumedUploadKeepsACopyThatCanBeRead(t *testing.T) {
 		location := start("own", data)
 		c.Put("rival", data)
 		decayed := chunkOf(s, "rival").ID
-		decay(s, decayed, 0, 1, 2)
+		decay(s, decayed, tooMany(0, 1)...)
 		c.Want(204, put, location, data[:half])
 		finish(200, location, data)
 		require.NoError(t, errors.Join(s.Has("own", data), s.Has("rival", data)))
@@ -133,7 +141,7 @@ func TestAResumedUploadKeepsACopyThatCanBeRead(t *testing.T) {
 		doomed, location := start("alone", alone), start("shared", shared)
 		c.Want(204, put, doomed, alone[:half])
 		c.Want(204, put, location, shared[:half])
-		decay(s, chunkOf(s, "own").ID, 0, 1, 2) // which is still open, and has those pieces too
+		decay(s, chunkOf(s, "own").ID, tooMany(0, 1)...) // which is still open, and has those pieces too
 		c.Put("twin", shared)
 		require.Contains(t, string(finish(404, doomed, alone).Body), "start it again")
 		finish(200, location, shared)
@@ -144,6 +152,7 @@ func TestAResumedUploadKeepsACopyThatCanBeRead(t *testing.T) {
 func TestADuplicateGetsTodaysGeometry(t *testing.T) {
 	t.Parallel()
 	s := harness.Up(t, harness.Options{})
+	s.Want(204, post, "/rebalance/pause", nil) // and re-encoding with it
 	args, data := s.APIs[0].Args, harness.Random(1, 5000)
 	restart := func(flags ...string) {
 		s.Stop()
@@ -154,8 +163,8 @@ func TestADuplicateGetsTodaysGeometry(t *testing.T) {
 	s.Put("first", data)
 	restart()
 	s.Put("second", data)
-	require.Len(t, chunkOf(s, "second").Shards, 6)
+	require.Len(t, chunkOf(s, "second").Shards, len(s.Disks))
 	restart("--data-shards=2", "--parity-shards=1")
 	s.Put("third", data)
-	require.Len(t, chunkOf(s, "first").Shards, 6, "a stronger copy stays")
+	require.Len(t, chunkOf(s, "first").Shards, len(s.Disks), "a stronger copy stays")
 }

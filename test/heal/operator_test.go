@@ -32,21 +32,21 @@ func TestForgettingTheDisksChangesNothing(t *testing.T) {
 
 func TestADiskRemovedByForceIsStillMissed(t *testing.T) {
 	t.Parallel()
-	s := harness.Up(t, harness.Options{})
+	s := harness.Up(t, fixed(0))
 	s.Put("o", []byte("data"))
 	workload.Pull(s, s.Disks[0])
 	workload.AwaitStatus(s, promptly, workload.Offline(1))
 	s.Want(200, del, "/disks/"+url.PathEscape(s.Disks[0])+"?force", nil)
 	status := harness.Decode[wire.Status](t, s.Want(200, get, "/status", nil))
 	require.Equal(t, wire.Degraded, status.Health)
-	require.Equal(t, 1, status.SurvivesDisks)
+	require.Equal(t, parity()-1, status.SurvivesDisks)
 	s.AddDisk()
-	require.Equal(t, 2, workload.AwaitStatus(s, time.Minute, workload.Settled).SurvivesDisks)
+	require.Equal(t, parity(), workload.AwaitStatus(s, time.Minute, workload.Settled).SurvivesDisks)
 }
 
 func TestShardsFollowANewWeight(t *testing.T) {
 	t.Parallel()
-	s := harness.Cluster(t, harness.Options{Disks: 7})
+	s := harness.Cluster(t, spare(1))
 	objects := spread(s, 12)
 	require.NotEmpty(t, s.ShardFiles(s.Disks[0]))
 	light := s.DataServers[0]
@@ -64,10 +64,10 @@ func TestShardsFollowANewWeight(t *testing.T) {
 
 func TestTheSnapshotIsKeptWhileTooFewDisksTakeWrites(t *testing.T) {
 	t.Parallel()
-	s := harness.Up(t, harness.Options{})
+	s := harness.Up(t, spare(0, fmt.Sprint("DOSS_WRITE_QUORUM=", harness.Geometry().Data+1)))
 	before := workload.AwaitStatus(s, promptly, func(s wire.Status) bool { return !s.Journal.Snapshot.IsZero() }).Journal.Snapshot
-	workload.Pull(s, s.Disks[0], s.Disks[1])
-	workload.AwaitStatus(s, promptly, workload.Offline(2))
+	workload.Pull(s, s.Disks[:parity()]...)
+	workload.AwaitStatus(s, promptly, workload.Offline(parity()))
 	workload.Maintain(s.Client)
 	require.Equal(t, before, harness.Decode[wire.Status](t, s.Want(200, get, "/status", nil)).Journal.Snapshot)
 }
@@ -79,7 +79,7 @@ func TestAnUploadWhoseFirstPiecesAreLostIsNotAcknowledged(t *testing.T) {
 	location := s.Want(201, post, "/objects/o", nil, "Size", "5000", "Digest", "SHA-256="+harness.Hash(data)).Header.Get("Location")
 	s.Want(204, put, location, data[:1234])
 	s.Stop()
-	for _, file := range s.ShardFiles(s.Disks[:3]...) {
+	for _, file := range s.ShardFiles(s.Disks[:parity()+1]...) {
 		require.NoError(t, os.Remove(file))
 	}
 	s.Start()

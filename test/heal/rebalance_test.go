@@ -60,11 +60,12 @@ func awaitSwept(s *harness.Store) {
 
 func TestANewDiskTakesItsShareAndADrainedOneCanGo(t *testing.T) {
 	t.Parallel()
-	harness.InBothModes(t, harness.Options{Disks: 8}, func(t *testing.T, s *harness.Store) {
+	harness.InBothModes(t, spare(2), func(t *testing.T, s *harness.Store) {
 		objects := spread(s, 40)
 		s.Want(204, post, "/rebalance/pause", nil)
 		before := homes(s)
 		s.AddDisk()
+		added := s.Disks[len(s.Disks)-1]
 		s.Stop()
 		s.Start()
 		load := workload.Start("load", 4, s.Client)
@@ -76,7 +77,7 @@ func TestANewDiskTakesItsShareAndADrainedOneCanGo(t *testing.T) {
 
 		s.Want(204, post, "/rebalance/resume", nil)
 		workload.AwaitStatus(s, 2*time.Minute, func(status wire.Status) bool {
-			require.Equal(t, 2, status.SurvivesDisks, "a move lowered redundancy")
+			require.Equal(t, parity(), status.SurvivesDisks, "a move lowered redundancy")
 			return workload.Settled(status)
 		})
 		awaitSwept(s)
@@ -86,11 +87,11 @@ func TestANewDiskTakesItsShareAndADrainedOneCanGo(t *testing.T) {
 			if after[shard] != file {
 				moved++
 			}
-			if filepath.Dir(after[shard]) == s.Disks[8] {
+			if filepath.Dir(after[shard]) == added {
 				onNew++
 			}
 		}
-		require.InEpsilon(t, len(before)/9, onNew, 0.49)
+		require.InEpsilon(t, len(before)/len(s.Disks), onNew, 0.49)
 		require.LessOrEqual(t, float64(moved), 1.5*float64(onNew))
 
 		drained := url.PathEscape(s.Disks[0])
@@ -105,14 +106,14 @@ func TestANewDiskTakesItsShareAndADrainedOneCanGo(t *testing.T) {
 		load.Verify(s.Client)
 		require.Empty(t, load.Failures())
 		workload.Pull(s, s.Disks[0])
-		require.Len(t, workload.AwaitStatus(s, time.Minute, workload.Settled).Disks, 8)
-		proveWhole(s, objects, s.Disks[1], s.Disks[8])
+		require.Len(t, workload.AwaitStatus(s, time.Minute, workload.Settled).Disks, len(s.Disks)-1)
+		proveWhole(s, objects, s.Disks[1], added)
 	})
 }
 
-func TestTheLastDisksCannotBeDrained(t *testing.T) {
+func TestAFixedGeometryKeepsItsDisks(t *testing.T) {
 	t.Parallel()
-	s := harness.Up(t, harness.Options{})
+	s := harness.Up(t, fixed(0))
 	require.Contains(t, string(s.Want(409, put, "/drains/"+url.PathEscape(s.Disks[0]), nil).Body), "add a disk first")
 	s.Want(404, put, "/drains/nowhere", nil)
 }

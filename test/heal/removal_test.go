@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"doss/common"
+	"doss/stream/shard"
 	"doss/test/harness"
 	"doss/test/workload"
 	"doss/wire"
@@ -21,12 +22,12 @@ import (
 
 func TestARemovalThatLosesDataTakesConsentAndDisksThatReturnAreUsed(t *testing.T) {
 	t.Parallel()
-	harness.InBothModes(t, harness.Options{Disks: 9}, func(t *testing.T, s *harness.Store) {
+	harness.InBothModes(t, spare(parity()+1), func(t *testing.T, s *harness.Store) {
 		objects := workload.Series("o", 10, 3000)
 		workload.Put(s.At(s.APIs[0].URL), objects...)
-		away := slices.DeleteFunc(slices.Clone(s.Disks), func(disk string) bool { return len(s.ShardFiles(disk)) == 0 })[:3]
+		away := slices.DeleteFunc(slices.Clone(s.Disks), func(disk string) bool { return len(s.ShardFiles(disk)) == 0 })[:parity()+1]
 		putBack := workload.Pull(s, away...)
-		workload.AwaitStatus(s, promptly, workload.Offline(3))
+		workload.AwaitStatus(s, promptly, workload.Offline(len(away)))
 		for _, disk := range away {
 			refused := s.Doss("disk", "rm", "--force", disk)
 			require.Equal(t, 5, refused.Code, refused.Stderr)
@@ -50,21 +51,22 @@ func TestARemovalThatLosesDataTakesConsentAndDisksThatReturnAreUsed(t *testing.T
 
 func TestTheAdviceOnADeadDiskWorks(t *testing.T) {
 	t.Parallel()
-	harness.InBothModes(t, harness.Options{}, func(t *testing.T, s *harness.Store) {
+	harness.InBothModes(t, fixed(0), func(t *testing.T, s *harness.Store) {
 		objects := workload.Series("o", 30, 3000)
 		workload.Put(s.Client, objects[:10]...)
-		dead := s.Disks[5]
+		left := len(s.Disks) - 1
+		dead := s.Disks[left]
 		workload.Pull(s, dead)
 		workload.AwaitStatus(s, promptly, workload.Offline(1))
 		removed := s.Doss("disk", "rm", "--force", dead)
 		require.Contains(t, removed.Stdout+removed.Stderr, "Take it out of its server's --disks")
 		require.Contains(t, removed.Stderr, "add a disk")
-		workload.AwaitStatus(s, promptly, func(s wire.Status) bool { return len(s.Disks) == 5 })
+		workload.AwaitStatus(s, promptly, func(s wire.Status) bool { return len(s.Disks) == left })
 		workload.Put(s.Client, objects[10:20]...)
 
 		s.Stop()
-		if s.Disks = s.Disks[:5]; len(s.DataServers) > 0 {
-			s.DataServers = s.DataServers[:5]
+		if s.Disks = s.Disks[:left]; len(s.DataServers) > 0 {
+			s.DataServers = s.DataServers[:left]
 		} else {
 			s.APIs[0].Args[slices.Index(s.APIs[0].Args, "--disks")+1] = strings.Join(s.Disks, ",")
 		}
@@ -80,7 +82,7 @@ func TestTheAdviceOnADeadDiskWorks(t *testing.T) {
 
 func TestWithTooFewDisksAsManyShardsAsFitAreRebuilt(t *testing.T) {
 	t.Parallel()
-	s := harness.Up(t, harness.Options{Disks: 7})
+	s := harness.Up(t, fixed(1))
 	s.Put("o", []byte("data"))
 	holders := slices.DeleteFunc(slices.Clone(s.Disks), func(disk string) bool { return len(s.ShardFiles(disk)) == 0 })
 	workload.Pull(s, holders[:2]...)
@@ -89,7 +91,7 @@ func TestWithTooFewDisksAsManyShardsAsFitAreRebuilt(t *testing.T) {
 		require.Zero(t, s.Doss("disk", "rm", "--force", disk).Code)
 	}
 	harness.Eventually(t, time.Minute, func() error {
-		if files := s.ShardFiles(); len(files) != 5 {
+		if files := s.ShardFiles(); len(files) != harness.Geometry().Width()-1 {
 			return fmt.Errorf("the shards are %v", files)
 		}
 		return nil
@@ -98,36 +100,38 @@ func TestWithTooFewDisksAsManyShardsAsFitAreRebuilt(t *testing.T) {
 
 func TestADiskThatAppearsUnderASecondNameIsNotTakenForACopy(t *testing.T) {
 	t.Parallel()
-	s := harness.Up(t, harness.Options{Disks: 7})
-	workload.Pull(s, s.Disks[6])
-	require.NoError(t, os.Symlink(s.Disks[0], s.Disks[6]))
+	s := harness.Up(t, spare(1))
+	workload.Pull(s, s.Disks[len(s.Disks)-1])
+	require.NoError(t, os.Symlink(s.Disks[0], s.Disks[len(s.Disks)-1]))
 	require.Eventually(t, func() bool { return strings.Contains(s.APIs[0].Output(), "are one directory") }, promptly, 50*time.Millisecond)
 	require.NotContains(t, s.APIs[0].Output(), "empty one of them")
 }
 
 func TestTooFewDisksForANewGeometryAreRefused(t *testing.T) {
 	t.Parallel()
-	s := harness.Up(t, harness.Options{})
+	s := harness.Up(t, harness.Options{Disks: 6, Env: harness.Fixed(shard.Geometry{Data: 4, Parity: 2})})
 	s.Stop()
-	result := harness.Run(t, s.Env, append(s.APIs[0].Args[1:], "--data-shards", "6")...)
+	result := harness.Run(t, s.Env, append(s.APIs[0].Args[1:], "--data-shards", "6", "--parity-shards", "2")...)
 	require.Contains(t, result.Stderr, "lists 6, and 6+2 shards need 8 or more")
 }
 
 func TestADiskThatWasOnlyOutOfReachIsUsedAgain(t *testing.T) {
 	t.Parallel()
-	s := harness.Cluster(t, harness.Options{})
+	s := harness.Cluster(t, fixed(0))
 	s.Put("o", []byte("data"))
 	s.DataServers[0].Signal(syscall.SIGSTOP)
 	workload.AwaitStatus(s, time.Minute, workload.Offline(1))
 	require.Zero(t, s.Doss("disk", "rm", "--force", s.Disks[0]).Code)
 	s.DataServers[0].Signal(syscall.SIGCONT)
-	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return len(s.Disks) == 6 && s.Health == wire.Healthy })
+	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool {
+		return len(s.Disks) == harness.Geometry().Width() && s.Health == wire.Healthy
+	})
 }
 
 func TestRemovingAnUnmountedDiskLeavesItsMountPointAlone(t *testing.T) {
 	t.Parallel()
 	device := t.TempDir()
-	s := harness.Up(t, harness.Options{Place: func(dir string) {
+	s := harness.Up(t, harness.Options{Env: fixed(0).Env, Place: func(dir string) {
 		if filepath.Base(dir) == "disk1" {
 			harness.Mount(t, dir, 64*common.MiB)
 		}
@@ -149,6 +153,8 @@ func TestRemovingAnUnmountedDiskLeavesItsMountPointAlone(t *testing.T) {
 	require.Empty(t, workload.Files(s, disk))
 
 	mount("mount", "--bind", device, disk)
-	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return len(s.Disks) == 6 && s.Repair.Backlog == 0 && s.SurvivesDisks == 2 })
+	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool {
+		return len(s.Disks) == harness.Geometry().Width() && s.Repair.Backlog == 0 && s.SurvivesDisks == parity()
+	})
 	workload.Check(s.Client, objects...)
 }

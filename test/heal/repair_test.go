@@ -70,10 +70,26 @@ func logged(s *harness.Store, words ...string) (n int) {
 	return n
 }
 
-// proveWhole reads the objects without two disks.
-func proveWhole(s *harness.Store, objects []workload.Object, without ...string) {
+func parity() int { return harness.Geometry().Parity }
+
+// spare returns options for so many disks more than a chunk needs.
+func spare(disks int, env ...string) harness.Options {
+	return harness.Options{Disks: harness.Geometry().Width() + disks, Env: env}
+}
+
+// fixed is spare for a store that keeps its geometry when it loses disks.
+func fixed(disks int) harness.Options { return spare(disks, harness.Fixed(harness.Geometry())...) }
+
+// andMore adds disks to two, up to as many as the store can lose.
+func andMore(s *harness.Store, first, second string) []string {
+	others := slices.DeleteFunc(slices.Clone(s.Disks[1:]), func(disk string) bool { return disk == first || disk == second })
+	return append([]string{first, second}, others[:parity()-2]...)
+}
+
+// proveWhole reads the objects without two disks, and more if there is more parity.
+func proveWhole(s *harness.Store, objects []workload.Object, first, second string) {
 	s.T.Helper()
-	putBack := workload.Pull(s, without...)
+	putBack := workload.Pull(s, andMore(s, first, second)...)
 	workload.Check(s.Client, objects...)
 	putBack()
 	workload.AwaitStatus(s, time.Minute, workload.Settled)
@@ -177,7 +193,7 @@ func TestDamageDoneWhileStoppedOrInSilenceIsFound(t *testing.T) {
 		workload.Check(s.Client, objects...)
 		awaitFiles(t, want)
 
-		decay(5) // parity, which no read touches
+		decay(len(s.Disks) - 1) // parity, which no read touches
 		require.Zero(t, s.Doss("scrub").Code)
 		awaitFiles(t, want)
 		status := workload.AwaitStatus(s, promptly, workload.Settled)
@@ -204,11 +220,11 @@ func TestADiskThatWasAwayCatchesUpOnWhatItMissed(t *testing.T) {
 		putBack := workload.Pull(s, s.Disks[0])
 		status := workload.AwaitStatus(s, promptly, workload.Offline(1))
 		require.Equal(t, wire.Degraded, status.Health)
-		require.Equal(t, 1, status.SurvivesDisks)
+		require.Equal(t, parity()-1, status.SurvivesDisks)
 		require.Equal(t, status.Chunks.Total, status.Chunks.Degraded)
 		workload.Put(s.Client, during...)
 		putBack()
-		require.Equal(t, 2, workload.AwaitStatus(s, promptly, workload.Settled).SurvivesDisks)
+		require.Equal(t, parity(), workload.AwaitStatus(s, promptly, workload.Settled).SurvivesDisks)
 		for _, file := range had {
 			require.Zero(t, logged(s, filepath.Base(file)), "%s was rebuilt", file)
 		}
@@ -218,13 +234,13 @@ func TestADiskThatWasAwayCatchesUpOnWhatItMissed(t *testing.T) {
 
 func TestADiskThatStaysAwayIsRebuiltOnOthers(t *testing.T) {
 	t.Parallel()
-	harness.InBothModes(t, harness.Options{Disks: 7, Env: []string{"DOSS_REPLACE_AFTER=2s"}}, func(t *testing.T, s *harness.Store) {
+	harness.InBothModes(t, spare(1, "DOSS_REPLACE_AFTER=2s"), func(t *testing.T, s *harness.Store) {
 		objects := spread(s, 8)
 		require.NotEmpty(t, s.ShardFiles(s.Disks[0]))
 		workload.Pull(s, s.Disks[0])
 		workload.AwaitStatus(s, promptly, workload.Offline(1))
-		workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.SurvivesDisks == 2 && s.Chunks.Degraded == 0 })
-		workload.Pull(s, s.Disks[1], s.Disks[2])
+		workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.SurvivesDisks == parity() && s.Chunks.Degraded == 0 })
+		workload.Pull(s, andMore(s, s.Disks[1], s.Disks[2])...)
 		workload.Check(s.Client, objects...)
 	})
 }
@@ -236,7 +252,7 @@ func TestWhatCannotBeRepairedIsNamedAndKept(t *testing.T) {
 		workload.Put(s.Client, append(lost, again...)...)
 		s.Stop()
 		want := contents(t, s.ShardFiles())
-		for _, file := range s.ShardFiles(s.Disks[:3]...) {
+		for _, file := range s.ShardFiles(s.Disks[:parity()+1]...) {
 			require.NoError(t, os.Remove(file))
 		}
 		left := contents(t, s.ShardFiles())

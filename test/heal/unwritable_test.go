@@ -78,7 +78,7 @@ func TestAFullMetadataFilesystemIsReportedAndOutlasted(t *testing.T) {
 			data[len(data)/2] ^= 1
 			require.NoError(t, os.WriteFile(file, data, 0o600))
 			require.NoError(t, os.Chtimes(file, time.Time{}, time.Now().Add(-time.Hour)))
-		case shards[5].File:
+		case shards[len(shards)-1].File:
 			deleted = file
 		}
 	}
@@ -94,7 +94,8 @@ func TestAFullMetadataFilesystemIsReportedAndOutlasted(t *testing.T) {
 	require.NoError(t, os.Remove(deleted))
 	workload.Check(s.Client, objects...)
 	status := workload.AwaitStatus(s, promptly, unrecordedOn(filepath.Dir(decayed), filepath.Dir(deleted)))
-	require.Equal(t, wire.Critical, status.Health)
+	require.Equal(t, parity()-2, status.SurvivesDisks)
+	require.Equal(t, parity() == 2, status.Health == wire.Critical)
 	require.Contains(t, s.Doss("status").Stdout, "not yet queued for repair")
 	free()
 	awaitFiles(t, want)

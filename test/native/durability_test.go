@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -85,7 +86,7 @@ func check(c harness.Client, samples []sample) {
 	})
 }
 
-func TestRealFilesSurviveARestartAndTwoLostDisks(t *testing.T) {
+func TestRealFilesSurviveARestartAndLostDisks(t *testing.T) {
 	t.Parallel()
 	sources, binaries := toolchain(t)
 	edges := append(boundaries(), binaries...)
@@ -96,12 +97,12 @@ func TestRealFilesSurviveARestartAndTwoLostDisks(t *testing.T) {
 		s.Start()
 		require.Len(t, workload.List(s.Client, "/objects/", ""), len(sources)+len(edges))
 		check(s.Client, append(sources[:len(sources)/2:len(sources)/2], edges...))
-		workload.Pull(s, s.Disks[1], s.Disks[4])
+		workload.Pull(s, s.Disks[1:][:harness.Geometry().Parity]...)
 		check(s.Client, append(sources[len(sources)/2:], edges...))
 	})
 }
 
-func TestAnyTwoDisksMayFailAndThreeGiveNoWrongByte(t *testing.T) {
+func TestAnyDisksUpToTheParityMayFailAndMoreGiveNoWrongByte(t *testing.T) {
 	t.Parallel()
 	harness.InBothModes(t, harness.Options{}, func(t *testing.T, s *harness.Store) {
 		objects := workload.Assorted("o")
@@ -119,13 +120,15 @@ func TestAnyTwoDisksMayFailAndThreeGiveNoWrongByte(t *testing.T) {
 				require.NoError(t, os.WriteFile(file, data, 0o600))
 			}
 		}
-		// Faster than the store heals, so that reads meet the damage.
-		for i, first := range s.Disks {
+		// Faster than the store heals, so that reads meet the damage. With more parity, further disks go with each pair.
+		parity := harness.Geometry().Parity
+		for i, first := range s.Disks[:6] {
 			for _, second := range s.Disks[:i] {
-				workload.Scramble(s, s.ShardFiles(first, second)...)
+				failing := append([]string{first, second}, s.Disks[6:][:parity-2]...)
+				workload.Scramble(s, s.ShardFiles(failing...)...)
 				workload.Check(s.Client, objects...)
 				undo()
-				for _, file := range s.ShardFiles(first, second) {
+				for _, file := range s.ShardFiles(failing...) {
 					require.NoError(t, os.Remove(file))
 				}
 				workload.Check(s.Client, objects...)
@@ -141,7 +144,7 @@ func TestAnyTwoDisksMayFailAndThreeGiveNoWrongByte(t *testing.T) {
 		workload.AwaitStatus(s, time.Minute, workload.Settled)
 
 		s.Stop()
-		workload.Scramble(s, s.ShardFiles(s.Disks[:3]...)...)
+		workload.Scramble(s, s.ShardFiles(s.Disks[:parity+1]...)...)
 		s.Start()
 		failed := 0
 		for _, o := range objects {
@@ -158,31 +161,52 @@ func TestAnyTwoDisksMayFailAndThreeGiveNoWrongByte(t *testing.T) {
 	})
 }
 
-func TestWritesGoOnWithOneDiskGoneAndStopWithTwo(t *testing.T) {
+func TestWritesGoOnAsDisksGoUntilOneIsLeft(t *testing.T) {
 	t.Parallel()
+	g := harness.Geometry()
 	harness.InBothModes(t, harness.Options{}, func(t *testing.T, s *harness.Store) {
-		before, after := workload.Assorted("before"), workload.Assorted("after")
+		states := func(o workload.Object) map[string]int {
+			count := map[string]int{}
+			for _, shard := range harness.Decode[wire.Location](t, s.Want(200, get, "/locate/"+o.Name, nil)).Chunks[0].Shards {
+				count[shard.State]++
+			}
+			return count
+		}
+		before, after, narrow := workload.Assorted("before"), workload.Assorted("after"), workload.Assorted("narrow")
 		workload.Put(s.Client, before...)
-		require.NoError(t, os.RemoveAll(s.Disks[2]))
+		require.NoError(t, os.RemoveAll(s.Disks[0]))
 		workload.Put(s.Client, after...)
 		s.Want(200, get, "/readyz", nil)
-		states := map[string]int{}
-		for _, shard := range harness.Decode[wire.Location](t, s.Want(200, get, "/locate/"+after[0].Name, nil)).Chunks[0].Shards {
-			states[shard.State]++
-		}
-		require.Equal(t, map[string]int{wire.ShardOK: 5, wire.ShardOffline: 1}, states)
+		require.Equal(t, map[string]int{wire.ShardOK: g.Width() - 1, wire.ShardOffline: 1}, states(after[0]))
 
-		workload.Pull(s, s.Disks[3])
-		reply := s.Try(put, harness.Object(before[0].Name), []byte("new"))
-		refused(t, reply, common.Unavailable, "5")
-		require.NotEmpty(t, reply.Header.Get("Retry-After"))
-		status := workload.AwaitStatus(s, 30*time.Second, workload.Offline(2))
+		workload.Pull(s, s.Disks[1:g.Parity]...)
+		workload.Put(s.Client, narrow...)
+		require.Equal(t, map[string]int{wire.ShardOK: g.Data}, states(narrow[0]))
+		status := workload.AwaitStatus(s, 30*time.Second, workload.Offline(g.Parity))
 		require.Equal(t, wire.Critical, status.Health)
 		require.Zero(t, status.Survives)
+		require.Equal(t, &wire.Geometry{DataShards: g.Data - g.Parity, ParityShards: g.Parity}, status.Narrowed)
+		workload.Check(s.Client, slices.Concat(before, after, narrow)...)
+
+		workload.Pull(s, s.Disks[g.Parity+1:]...)
+		workload.AwaitStatus(s, 30*time.Second, workload.Offline(g.Width()-1))
+		reply := s.Try(put, harness.Object(before[0].Name), []byte("new"))
+		refused(t, reply, common.Unavailable, "a write needs 2")
+		require.NotEmpty(t, reply.Header.Get("Retry-After"))
 		s.As("", "").Want(503, get, "/readyz", nil)
 		s.As("", "").Want(200, get, "/healthz", nil)
-		workload.Check(s.Client, append(before, after...)...)
 	})
+}
+
+func TestAQuorumThatIsGivenIsNeverLowered(t *testing.T) {
+	t.Parallel()
+	g := harness.Geometry()
+	s := harness.Up(t, harness.Options{Env: []string{fmt.Sprint("DOSS_WRITE_QUORUM=", g.Data+1)}})
+	workload.Pull(s, s.Disks[1:g.Parity]...)
+	s.Put("o", []byte("old"))
+	workload.Pull(s, s.Disks[0])
+	refused(t, s.Try(put, "/objects/o", []byte("new")), common.Unavailable, fmt.Sprint(g.Data+1))
+	require.NoError(t, s.Has("o", []byte("old")))
 }
 
 func TestKillUnderLoadLosesNothingAcknowledged(t *testing.T) {

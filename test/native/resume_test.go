@@ -168,5 +168,5 @@ func TestShortPiecesOfALargeUploadShareAChunk(t *testing.T) {
 	for i := range 4 {
 		s.Want(204, put, location, piece, from(i*len(piece))...)
 	}
-	require.Len(t, s.ShardFiles(), 6)
+	require.Len(t, s.ShardFiles(), len(s.Disks))
 }

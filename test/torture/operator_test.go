@@ -155,7 +155,8 @@ func (o *operator) getWell() {
 			}
 		}
 		allOnline := len(status.Disks) == len(o.drives) && !slices.ContainsFunc(status.Disks, func(d wire.Disk) bool { return d.State != wire.DiskOnline })
-		if !allOnline || status.Health != wire.Healthy || status.Repair.Backlog > 0 || status.Repair.LostVersions > 0 || status.Unwritable != "" || status.Scrub.Running {
+		if !allOnline || status.Health != wire.Healthy || status.Repair.Backlog > 0 || status.Repair.LostVersions > 0 || status.Unwritable != "" || status.Scrub.Running ||
+			status.Reencoding.LeftChunks > 0 {
 			time.Sleep(200 * time.Millisecond)
 			return fmt.Errorf("the store is not well: %+v", status)
 		}

@@ -2,7 +2,6 @@ package torture
 
 import (
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"os"
@@ -43,6 +42,7 @@ func (o *operator) steps() []step {
 		{"kill the servers", o.restart},
 		{"change the geometry", o.changeGeometry},
 		{fillMetadata, o.fillMetadata},
+		{"shrink the store, and grow it again", o.shrink},
 	}
 }
 
@@ -275,18 +275,6 @@ func (o *operator) fillMetadata() func() {
 func (o *operator) restart() func() {
 	o.Kill()
 	o.boot()
-	return nothing
-}
-
-func (o *operator) changeGeometry() func() {
-	geometry := [][2]int{{4, 2}, {4, 2}, {2, 2}, {3, 2}, {3, 3}, {2, 1}, {4, 1}}[o.rng.IntN(7)]
-	o.logf("    to %d+%d", geometry[0], geometry[1])
-	for _, p := range o.APIs {
-		p.Stop()
-		p.Env = append(slices.Clone(o.Env), fmt.Sprint("DOSS_DATA_SHARDS=", geometry[0]), fmt.Sprint("DOSS_PARITY_SHARDS=", geometry[1]))
-	}
-	o.boot()
-	o.spare = min(o.spare, 1) // what is written from now on may survive no more, and status cannot know yet
 	return nothing
 }
 

@@ -1,4 +1,4 @@
-package heal
+package geometry
 
 import (
 	"fmt"
@@ -16,12 +16,13 @@ import (
 	"doss/wire"
 )
 
-func TestAGrownStoreIsAsSafeAsItsWeakestChunks(t *testing.T) {
+func TestAStoreIsAsSafeAsItsWeakestChunksUntilItsNewGeometryHolds(t *testing.T) {
 	t.Parallel()
 	narrow := harness.Options{Disks: 3, Env: []string{"DOSS_DATA_SHARDS=2", "DOSS_PARITY_SHARDS=1"}}
 	harness.InBothModes(t, narrow, func(t *testing.T, s *harness.Store) {
 		old := workload.Series("old", 2, 100_000)
 		workload.Put(s.Client, old...)
+		s.Want(204, post, "/rebalance/pause", nil)
 		for range 3 {
 			s.AddDisk()
 		}
@@ -42,8 +43,10 @@ func TestAGrownStoreIsAsSafeAsItsWeakestChunks(t *testing.T) {
 		require.Equal(t, devices == 0, status.OneDevice)
 		require.Contains(t, string(s.Want(200, get, "/metrics", nil).Body), fmt.Sprintf("\ndoss_survivable_failures %d\n", devices))
 
-		workload.Delete(s.Client, old...)
-		workload.Maintain(s.Client)
+		require.Contains(t, out, "paused until doss rebalance resume")
+		require.Zero(t, s.Doss("rebalance", "resume").Code)
+		awaitGeometry(s, 4, 2)
+		workload.Check(s.Client, old...)
 		workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.SurvivesDisks == 2 && s.Survives == 2*devices })
 	})
 }
