@@ -5,7 +5,7 @@ export PATH := $(PATH):$(TEST_TOOLS)/bin:/usr/sbin
 LINT_VERSION := v2.15.0
 LINT := $(TEST_TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
 
-.PHONY: build tools test torture wide bench lint linter
+.PHONY: build tools test long torture wide bench lint linter
 
 build:
 	go build -o bin/doss ./cmd/doss
@@ -15,6 +15,9 @@ tools:
 
 test: build tools
 	TEST_DOSS_BINARY=$(CURDIR)/bin/doss go test -count=1 -vet=off -timeout 14m -p 3 -parallel 4 ./...
+
+long: build tools
+	TEST_DOSS_BINARY=$(CURDIR)/bin/doss TEST_DOSS_LONG=1 go test -count=1 -timeout 0 -p 1 -parallel 2 ./test/native ./test/space ./test/geometry
 
 TORTURE ?= 20m
 SEED ?= $(shell date +%s)

@@ -92,6 +92,16 @@ func TestAnUploadAlwaysHasADiskToSpare(t *testing.T) {
 	}
 }
 
+func TestALateHeartbeatFromASharedFilesystemNarrowsNothing(t *testing.T) {
+	disks := disksWith(0, 0, 500, 500, 500, 500)
+	for i := range disks {
+		disks[i].Beat.Filesystem, disks[i].Beat.Sent = "one", common.Time(i)
+	}
+	plan, err := fleetOf(disks).Plan()
+	require.NoError(t, err)
+	require.Equal(t, fourAndTwo(), plan.Geometry)
+}
+
 func TestWhichChunksAreReencoded(t *testing.T) {
 	for _, c := range []struct {
 		states       string
@@ -118,7 +128,7 @@ func TestAFullDiskAffordsWhatItGainsFrom(t *testing.T) {
 		return meta.Chunk{Data: 1, Shards: []meta.Location{{Disk: f.members[i].ID}}, Length: 20 * mib, Live: 20 * mib}
 	}
 	require.True(t, f.Affords(on(0), g, false))
-	require.False(t, f.Affords(on(1), g, true))
+	require.False(t, f.Affords(on(1), g, false))
 
 	f = fleetOf(disksWith(40, 40, 40))
 	require.False(t, f.Affords(on(0), g, false), "that would take the last of the room for uploads")

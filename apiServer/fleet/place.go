@@ -169,34 +169,36 @@ func roomForUploads(beat common.Heartbeat) int64 {
 // fullFor returns the test for disks that have no room for a new chunk's first write. It is called with mu held.
 func (p Placer) fullFor(t Target, size int, roomOf func(common.Heartbeat) int64) func(*member) bool {
 	need := int64(shard.Span(t.Cell(size)))
-	var sharing map[filesystem]int
-	narrow := false
-	isFull := func(m *member) bool {
-		room := roomOf(m.Beat)
-		if narrow {
-			room -= narrowMargin(m.Beat)
+	short := func(beat common.Heartbeat, shards int, margin int64) bool {
+		if beat.Capacity == 0 {
+			return beat.Full
 		}
-		if m.Beat.Capacity == 0 || room >= max(need*int64(t.Width()), common.MinRoom) {
-			return m.Beat.Capacity == 0 && m.Beat.Full
-		}
-		if sharing == nil {
-			sharing = map[filesystem]int{}
-			for _, other := range p.members {
-				if other.Working() {
-					sharing[other.filesystem()]++
-				}
-			}
-		}
-		return room < max(need*int64(min(sharing[m.filesystem()], t.Width())), common.MinRoom)
+		return roomOf(beat)-margin < max(need*int64(min(shards, t.Width())), common.MinRoom)
 	}
-	working, roomy := 0, 0
+	if !slices.ContainsFunc(p.members, func(m *member) bool { return m.Working() && short(m.Beat, t.Width(), 0) }) {
+		return func(*member) bool { return false }
+	}
+	// Disks that share a filesystem go by its latest heartbeat, or it would seem that only some of them had filled up.
+	var working []Member
 	for _, m := range p.members {
 		if m.Working() {
-			if working++; !isFull(m) {
-				roomy++
-			}
+			working = append(working, m.Member)
 		}
 	}
-	narrow = roomy < min(working, t.Width())
-	return isFull
+	volumes, roomy := map[filesystem]volume{}, 0
+	for _, v := range volumesOf(working) {
+		if volumes[v.first.filesystem()] = v; !short(v.beat, v.disks, 0) {
+			roomy += v.disks
+		}
+	}
+	narrow := roomy < min(len(working), t.Width())
+	return func(m *member) bool {
+		v := volumes[m.filesystem()]
+		if m.Beat.Capacity == 0 {
+			return m.Beat.Full
+		} else if narrow {
+			return short(v.beat, v.disks, narrowMargin(v.beat))
+		}
+		return short(v.beat, v.disks, 0)
+	}
 }

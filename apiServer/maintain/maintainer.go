@@ -78,13 +78,16 @@ func (m *Maintainer) EmptyTrash(ctx context.Context, bucket string, dryRun bool)
 // forGood is a wait that only garbage marked with meta.AtOnce has behind it.
 const forGood = 200 * 365 * 24 * time.Hour
 
+// lead does some work for an operator, once no other run is under way.
 func (m *Maintainer) lead(ctx context.Context, work func(context.Context, meta.Lease) error) error {
-	for {
-		held, err := meta.Hold(ctx, m.Store, meta.MaintainJob, m.Lease, work)
-		if held || err != nil || !loop.Sleep(ctx, 250*time.Millisecond, nil) {
-			return cmp.Or(err, ctx.Err())
+	return m.Reclaimer.Attend(ctx, func() error {
+		for {
+			held, err := meta.Hold(ctx, m.Store, meta.MaintainJob, m.Lease, work)
+			if held || err != nil || !loop.Sleep(ctx, 250*time.Millisecond, nil) {
+				return cmp.Or(err, ctx.Err())
+			}
 		}
-	}
+	})
 }
 
 // run is one round of maintenance.
@@ -127,16 +130,12 @@ type step struct {
 
 func (r *run) perform(ctx context.Context, steps []step) error {
 	timer := time.Now()
-	err := r.Reclaimer.Conduct(ctx, r.order, func() error { return r.takeSteps(ctx, steps) })
-	r.report.Seconds = time.Since(timer).Seconds()
-	return err
-}
-
-func (r *run) takeSteps(ctx context.Context, steps []step) (err error) {
-	if r.report.DryRun {
-		if r.forecast, err = r.Reclaimer.Forecast(ctx, r.order); err != nil {
-			return err
-		}
+	err := r.Reclaimer.Prepare(ctx, r.order)
+	if err == nil && r.report.DryRun {
+		r.forecast, err = r.Reclaimer.Forecast(ctx, r.order)
+	}
+	if err != nil {
+		return err
 	}
 	var failures []error
 	// A step that fails does not hold up the others: on full disks, the later ones are what frees space.
@@ -147,6 +146,7 @@ func (r *run) takeSteps(ctx context.Context, steps []step) (err error) {
 			failures = append(failures, fmt.Errorf("%s: %w", step.what, err))
 		}
 	}
+	r.report.Seconds = time.Since(timer).Seconds()
 	return errors.Join(failures...)
 }
 

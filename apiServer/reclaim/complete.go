@@ -29,26 +29,23 @@ func (r *Reclaimer) barFor(order Order) int64 {
 // askedLease is held for a run that an operator waits for.
 const askedLease = "reclaim/asked"
 
-// Conduct finishes the backfill, which a run rests on, and then calls run. While one that was asked for lasts, no server
-// reclaims in the background unless a write needs room, so that the run reports all that was done.
-func (r *Reclaimer) Conduct(ctx context.Context, order Order, run func() error) error {
-	work := func(context.Context, meta.Lease) error {
-		p := r.newPass(!order.Asked)
-		err := p.repeat(ctx, func() error {
-			_, err := p.backfillSome(ctx)
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		return run()
+// Attend calls run, for which an operator waits. Meanwhile no server reclaims in the background unless a write needs room,
+// so that the run reports all that was done. Nor does a scheduled run, which it may have to wait for, rest any more.
+func (r *Reclaimer) Attend(ctx context.Context, run func() error) error {
+	held, err := meta.Hold(ctx, r.Store, askedLease, r.Lease, func(context.Context, meta.Lease) error { return run() })
+	if held || err != nil {
+		return err
 	}
-	if order.Asked {
-		if held, err := meta.Hold(ctx, r.Store, askedLease, r.Lease, work); held || err != nil {
-			return err
-		}
-	}
-	return work(ctx, meta.Lease{})
+	return run()
+}
+
+// Prepare finishes the backfill, which a run rests on.
+func (r *Reclaimer) Prepare(ctx context.Context, order Order) error {
+	p := r.newPass(!order.Asked)
+	return p.repeat(ctx, func() error {
+		_, err := p.backfillSome(ctx)
+		return err
+	})
 }
 
 func (r *Reclaimer) runAsked(ctx context.Context) (bool, error) {

@@ -67,9 +67,9 @@ func (r *Reclaimer) Yield(ctx context.Context, started time.Time) {
 	if now := r.Objects.Transfers(); r.transfers.Swap(now) == now && len(r.Objects.Pins()) == 0 {
 		rest /= 8 // other servers may still have some
 	}
-	// A write that finds no room meanwhile ends the rest.
+	// A write that finds no room ends the rest, and so does an operator who waits.
 	for end := time.Now().Add(time.Duration(rest * float64(time.Since(started)))); time.Now().Before(end) && !r.demanded(); {
-		if !loop.Sleep(ctx, min(time.Until(end), tick), nil) {
+		if !loop.Sleep(ctx, min(time.Until(end), tick), nil) || time.Now().Before(end) && r.awaited(ctx) {
 			return
 		}
 	}
@@ -85,4 +85,9 @@ func (p *pass) yield(ctx context.Context, started time.Time) {
 	if p.paced {
 		p.Yield(ctx, started)
 	}
+}
+
+func (r *Reclaimer) awaited(ctx context.Context) bool {
+	asked, err := r.runAsked(ctx)
+	return asked && err == nil
 }

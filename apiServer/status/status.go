@@ -41,6 +41,10 @@ type Reporter struct {
 
 // Report returns the status as this apiServer sees it.
 func (r *Reporter) Report(ctx context.Context) (wire.Status, error) {
+	// So that it shows a drain that has just been begun through another apiServer.
+	if err := r.Fleet.Refresh(ctx); err != nil {
+		return wire.Status{}, err
+	}
 	g := r.Fleet.Target()
 	s := wire.Status{Cluster: r.Cluster.ID.String(), Time: common.Now().Std(), DataShards: g.Data, ParityShards: g.Parity, FixedGeometry: g.Fixed}
 	// Before the counts, which must not pass for complete if the backfill ends in between.

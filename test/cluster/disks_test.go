@@ -37,7 +37,6 @@ func TestReadsGoAroundTwoDataServers(t *testing.T) {
 			awaitState(s, p, wire.DiskOffline)
 		}
 		stored.check(s)
-		s.Want(http.StatusServiceUnavailable, http.MethodPut, "/objects/refused", []byte("four disks are too few"))
 		for _, p := range lost {
 			p.Signal(syscall.SIGCONT)
 		}

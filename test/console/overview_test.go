@@ -49,7 +49,7 @@ func TestOverview(t *testing.T) {
 	p.sees("with less protection", "1 more disk can fail", "1 disk offline")
 	p.look("degraded")
 	s.DataServers[2].Kill()
-	p.sees("One more failure would lose data", "Uploads fail")
+	p.sees("One more failure would lose data", "New data is written at 2+2")
 
 	s.DataServers[1].Start()
 	s.DataServers[2].Start()
@@ -67,6 +67,24 @@ func TestOverview(t *testing.T) {
 	}
 	p.sees("The state of the store is unknown", "What follows is from")
 	p.look("unreachable")
+}
+
+func TestOverviewOfAStoreThatGrowsFromOneDisk(t *testing.T) {
+	t.Parallel()
+	browser, s := launch(t), harness.Up(t, harness.Options{Disks: 1})
+	s.Put("o", harness.Random(1, 3<<20))
+	p := browser.signedIn(t, s.Client)
+	p.sees("Your data is whole, on one disk", "0 more disks can fail", "Add a second one")
+	p.look("one-disk")
+
+	s.Want(204, post, "/rebalance/pause", nil)
+	s.AddDisk()
+	p.sees("Re-encoding to 1+1", "Paused with rebalancing", "(3 MiB) left")
+	p.look("re-encoding")
+	p.click("Resume")
+	p.sees("Each chunk lies on 2 disks")
+	p.click("Drain localhost:" + s.Disks[1])
+	p.sees("re-encoded for 1 disk", "does not survive the loss of that disk")
 }
 
 func TestOverviewOfTwoDevicesAndOfFullMetadata(t *testing.T) {

@@ -193,7 +193,7 @@ func TestACheckpointReplacesTheSnapshotOnlyIfThatIsWorthwhile(t *testing.T) {
 
 		require.NoError(t, u.Close())
 		u.start("--data-shards=3", "--parity-shards=3")
-		require.True(t, u.replaces(u.checkpoint), "it has another geometry")
+		require.True(t, u.replaces(func() { time.Sleep(10 * time.Second) }), "it has another geometry")
 		require.False(t, u.replaces(u.checkpoint))
 		u.recoverable()
 	})

@@ -5,13 +5,13 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"doss/common"
+	"doss/stream/shard"
 	"doss/test/harness"
 	"doss/test/workload"
 	"doss/wire"
@@ -149,6 +149,27 @@ func TestADiskThatStaysAwayIsMadeUpForByTheOthers(t *testing.T) {
 	putBackOthers()
 	putBack()
 	awaitGeometry(s, 4, 2)
-	require.False(t, strings.Contains(s.APIs[0].Output(), "level=ERROR"))
+	require.NotContains(t, s.APIs[0].Output(), "level=ERROR")
 	workload.Audit(s)
+}
+
+// make wide runs whole suites at this geometry.
+func TestAStoreIsReencodedToAWideGeometry(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, harness.Options{Disks: 16})
+	objects := workload.Assorted("o")
+	workload.Put(s.Client, objects...)
+	awaitGeometry(s, 4, 2)
+	s.Stop()
+	s.APIs[0].Env = slices.Concat(s.Env, harness.Fixed(shard.Geometry{Data: 12, Parity: 4}))
+	s.Start()
+	require.Equal(t, 4, awaitGeometry(s, 12, 4).SurvivesDisks)
+
+	// One start without the settings weakens nothing that is stored.
+	s.Stop()
+	s.APIs[0].Env = s.Env
+	s.Start()
+	require.Zero(t, workload.AwaitStatus(s, promptly, workload.Settled).Reencoding.LeftChunks)
+	workload.Pull(s, s.Disks[:4]...)
+	workload.Check(s.Client, objects...)
 }

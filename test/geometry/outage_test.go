@@ -39,15 +39,20 @@ func TestThreeHostsServeWithAnyOneKilledOrFrozen(t *testing.T) {
 	s := harness.Cluster(t, harness.Options{DisksPerHost: 2})
 	stored := workload.Assorted("before")
 	workload.Put(s.Client, stored...)
-	for host, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP, syscall.SIGKILL} {
+	signals := []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP}
+	if harness.Long() {
+		signals = slices.Repeat(signals, 3) // each for each host
+	}
+	for round, signal := range signals {
+		host := round % 3
 		servers := s.DataServers[2*host:][:2]
-		load, large := workload.Start(fmt.Sprint("load", host), 2, s.Client), workload.Series(fmt.Sprint("large", host), 1, 12*common.MiB)
+		load, large := workload.Start(fmt.Sprint("load", round), 2, s.Client), workload.Series(fmt.Sprint("large", round), 1, 12*common.MiB)
 		interrupted(s, large[0], func() {
 			for _, p := range servers {
 				p.Signal(signal)
 			}
 		})
-		during := workload.Assorted(fmt.Sprint("during", host))
+		during := workload.Assorted(fmt.Sprint("during", round))
 		workload.Put(s.Client, during...)
 		workload.Check(s.Client, stored...)
 		load.Await(t, 20)

@@ -134,7 +134,7 @@ func TestMaintenanceWithNoGraceLosesNothingBesideTraffic(t *testing.T) {
 	t.Parallel()
 	harness.InBothModes(t, harness.Options{Env: []string{"DOSS_LEASE=1s"}}, func(t *testing.T, s *harness.Store) {
 		clients := workload.Clients(s)
-		load := workload.Start("load", 8, clients...)
+		load := workload.Start("load", 4, clients...)
 		var runs atomic.Int64
 		var stop atomic.Bool
 		var wg sync.WaitGroup

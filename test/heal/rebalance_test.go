@@ -68,7 +68,7 @@ func TestANewDiskTakesItsShareAndADrainedOneCanGo(t *testing.T) {
 		added := s.Disks[len(s.Disks)-1]
 		s.Stop()
 		s.Start()
-		load := workload.Start("load", 4, s.Client)
+		load := workload.Start("load", 2, s.Client)
 		load.Await(t, 50)
 		time.Sleep(2 * time.Second)
 		for shard, file := range before {

@@ -28,7 +28,7 @@ type sample struct {
 	data func() []byte
 }
 
-// toolchain returns the Go source tree, and the largest programs that come with it.
+// toolchain returns the Go source tree or a sample of it, and the largest programs that come with it.
 func toolchain(t *testing.T) (sources, binaries []sample) {
 	out, err := exec.Command("go", "env", "GOROOT").Output()
 	require.NoError(t, err)
@@ -49,6 +49,10 @@ func toolchain(t *testing.T) (sources, binaries []sample) {
 	compilers, err := filepath.Glob(filepath.Join(root, "pkg/tool/*/compile"))
 	require.NoError(t, err)
 	require.Greater(t, len(sources), 5000)
+	if !harness.Long() {
+		rand.New(rand.NewPCG(1, 1)).Shuffle(len(sources), func(i, j int) { sources[i], sources[j] = sources[j], sources[i] })
+		sources = sources[:1000]
+	}
 	return sources, []sample{file(filepath.Join(root, "bin/go")), file(compilers[0])}
 }
 

@@ -16,7 +16,7 @@ import (
 
 func TestAFullStoreTakesWritesAgainAfterDeletes(t *testing.T) {
 	t.Parallel()
-	inBothModes(t, disksOf(smallDisk), func(t *testing.T, s *store) {
+	costly(t, disksOf(smallDisk), func(t *testing.T, s *store) {
 		trash := workload.Series("trash/", 8, 300_000)
 		workload.Put(s.Client, trash...)
 		workload.Delete(s.Client, trash...)

@@ -17,7 +17,7 @@ import (
 
 func TestOverwritesNeverFillAStore(t *testing.T) {
 	t.Parallel()
-	inBothModes(t, disksOf(96*common.MiB), func(t *testing.T, s *store) {
+	costly(t, disksOf(96*common.MiB), func(t *testing.T, s *store) {
 		// 15% of the capacity is live. Each kind has a writer of its own, and their rates add up to 20 MiB/s.
 		kinds := []overwriter{
 			{objects: workload.Series("whole/", 21, common.MiB), rate: 11 * common.MiB},

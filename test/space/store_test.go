@@ -61,6 +61,15 @@ func inBothModes(t *testing.T, options func(*testing.T) harness.Options, test fu
 	wg.Wait()
 }
 
+// costly is inBothModes for a test whose cluster runs only in the long form.
+func costly(t *testing.T, options func(*testing.T) harness.Options, test func(*testing.T, *store)) {
+	if harness.Long() {
+		inBothModes(t, options, test)
+	} else {
+		test(t, open(harness.Up(t, options(t))))
+	}
+}
+
 func open(running *harness.Store) *store {
 	s := &store{Store: running}
 	s.Want(201, put, "/buckets/"+bucket, []byte(`{"versioning": "off"}`))

@@ -47,12 +47,13 @@ func TestSpaceComesBackAfterAnotherFileTookTheReserve(t *testing.T) {
 
 func TestRoomIsWhatObjectsCanUse(t *testing.T) {
 	t.Parallel()
-	inBothModes(t, disksOf(24*common.MiB, common.GiB, common.GiB), func(t *testing.T, s *store) {
+	inBothModes(t, disksOf(24*common.MiB, 24*common.MiB, common.GiB), func(t *testing.T, s *store) {
 		promised := s.status().Space.RoomBytes
 		all := s.fill(common.MiB)
 		require.InEpsilon(t, promised, sizeOf(all), 0.1)
 		status := workload.AwaitStatus(s.Store, time.Minute, func(status wire.Status) bool { return status.Space.RoomBytes == 0 })
-		require.Greater(t, status.Capacity.Free, int64(3*common.GiB))
+		require.Greater(t, status.Capacity.Free, int64(common.GiB))
+		require.Greater(t, status.Space.UnusableBytes, int64(common.GiB))
 		require.NotEmpty(t, status.Unwritable)
 
 		s.takesAQuarter(s.thin(all, 60), common.MiB)

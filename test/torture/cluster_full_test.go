@@ -74,9 +74,9 @@ func (c *churn) await(t *testing.T, total int64) {
 	})
 }
 
-func TestClusterFaultsWhileReclaiming(t *testing.T) {
+func faultsWhileReclaiming(t *testing.T) {
 	t.Parallel()
-	n, clients := newNemesis(t, random(4), long() > 0, harness.Options{
+	n, clients := newNemesis(t, random(4), harness.Options{
 		Disks: 7, Env: []string{"DOSS_LEASE=2s"}, Place: func(dir string) { harness.Mount(t, dir, 16*common.MiB) },
 	})
 	capacity := workload.AwaitStatus(n.Store, time.Minute, workload.Settled).Space.CapacityBytes

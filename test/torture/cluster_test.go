@@ -121,20 +121,18 @@ func (n *nemesis) strike(faults ...fault) {
 	workload.AwaitStatus(n.Store, 2*time.Minute, func(s wire.Status) bool { return s.Health == wire.Healthy })
 }
 
-// newNemesis starts a cluster, and returns a client for each apiServer. Only with ownServices can it harm those.
-func newNemesis(t *testing.T, rng *rand.Rand, ownServices bool, o harness.Options) (*nemesis, []harness.Client) {
+// newNemesis starts a cluster, and returns a client for each apiServer.
+func newNemesis(t *testing.T, rng *rand.Rand, o harness.Options) (*nemesis, []harness.Client) {
 	n := &nemesis{t: t, rng: rng, network: services.NewNetwork()}
 	t.Cleanup(n.network.Close)
-	if ownServices {
-		var err error
-		n.mongo, err = services.StartMongo(t.TempDir(), 3)
-		t.Cleanup(n.mongo.Close)
-		harness.Need(t, err)
-		n.rabbit, err = services.StartRabbit(t.TempDir())
-		t.Cleanup(n.rabbit.Close)
-		harness.Need(t, err)
-		o.Mongo, o.Rabbit = n.mongo, n.rabbit
-	}
+	var err error
+	n.mongo, err = services.StartMongo(t.TempDir(), 3)
+	t.Cleanup(n.mongo.Close)
+	harness.Need(t, err)
+	n.rabbit, err = services.StartRabbit(t.TempDir())
+	t.Cleanup(n.rabbit.Close)
+	harness.Need(t, err)
+	o.Mongo, o.Rabbit = n.mongo, n.rabbit
 	n.Store = harness.NewCluster(t, o)
 	for _, p := range n.DataServers {
 		p.Args = append(p.Args, "--advertise", proxy(t, n.network, p))
@@ -150,9 +148,6 @@ func newNemesis(t *testing.T, rng *rand.Rand, ownServices bool, o harness.Option
 // strikeAll brings every kind of fault once, two at a time. The long form then goes on at random.
 func (n *nemesis) strikeAll() (strikes int) {
 	all, started := n.faults(), time.Now()
-	if n.mongo == nil {
-		all = slices.DeleteFunc(all, func(f fault) bool { return strings.Contains(f.name, "primary") || strings.Contains(f.name, "RabbitMQ") })
-	}
 	for ; strikes < len(all)/2; strikes++ {
 		n.strike(all[strikes], all[strikes+len(all)/2])
 	}
@@ -170,7 +165,15 @@ func (n *nemesis) strikeAll() (strikes int) {
 
 func TestClusterFaults(t *testing.T) {
 	t.Parallel()
-	n, clients := newNemesis(t, random(1), true, harness.Options{Disks: 7, Env: []string{"DOSS_LEASE=2s", "DOSS_GRACE=0s", "DOSS_MAINTAIN_SCHEDULE=@every 10s"}})
+	t.Run("with room", faultsWithRoom)
+	if long() > 0 {
+		t.Run("while reclaiming", faultsWhileReclaiming)
+	}
+}
+
+func faultsWithRoom(t *testing.T) {
+	t.Parallel()
+	n, clients := newNemesis(t, random(1), harness.Options{Disks: 7, Env: []string{"DOSS_LEASE=2s", "DOSS_GRACE=0s", "DOSS_MAINTAIN_SCHEDULE=@every 10s"}})
 	h, load := newHistory(t), workload.Start("load", 2, clients...)
 	for w := range 6 {
 		rng, seen := random(100+w), map[string]int{}

@@ -271,7 +271,11 @@ func (o *operator) audit(strays int) {
 func TestAnOperatorsSlips(t *testing.T) {
 	t.Parallel()
 	clock := harness.NewClock(t)
-	for name, cluster := range map[string]bool{"up": false, "cluster": true} {
+	modes := map[string]bool{"up": false}
+	if long() > 0 {
+		modes["cluster"] = true
+	}
+	for name, cluster := range modes {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			newOperator(t, clock, cluster).run()
