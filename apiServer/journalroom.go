@@ -37,3 +37,13 @@ func (s *Server) journalFree() int64 {
 	slices.Sort(free)
 	return free[len(free)-plan.Quorum] * int64(plan.Data)
 }
+
+// snapshotReady fails if uploads would, or if a new snapshot would have less parity than the one that it replaces. A mirror's
+// absent disk keeps its own copy of the old one.
+func (s *Server) snapshotReady() error {
+	plan, err := s.Fleet.Plan()
+	if err == nil && plan.Parity < s.Fleet.Target().Parity {
+		return common.Unavailable.Errorf("so many disks are away that it would be written at %s", plan.Geometry)
+	}
+	return err
+}

@@ -116,7 +116,7 @@ func (s *Server) buildBackground() error {
 	if err != nil {
 		return err
 	}
-	s.Journal.Ready, s.Journal.RaiseWatermark, s.Journal.Automatic = s.Fleet.Ready, s.raiseWatermark, schedule != nil
+	s.Journal.Ready, s.Journal.RaiseWatermark, s.Journal.Automatic = s.snapshotReady, s.raiseWatermark, schedule != nil
 	s.Journal.Capacity = func() int64 { return s.Fleet.Room().Capacity }
 	s.Journal.Spare, s.Journal.Free, s.Journal.Usable = s.journalSpare, s.journalFree, s.Fleet.Usable
 	s.Repairer = &repair.Repairer{

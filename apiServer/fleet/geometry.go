@@ -21,6 +21,7 @@ type Target struct {
 	Policy
 	// Kept counts the disks that are not draining, and Lasting those of them that have not been away for too long.
 	Kept, Lasting int
+	draining      bool
 }
 
 // narrowed fits a geometry to n disks. It keeps the parity as long as that is no more than the data.
@@ -55,7 +56,9 @@ func (f *Fleet) targetLocked() Target {
 			lasting++
 		}
 	}
-	return f.target(kept, lasting)
+	t := f.target(kept, lasting)
+	t.draining = kept < len(f.members)
+	return t
 }
 
 // Usual is how chunks are written while no disk is away or full.
@@ -76,6 +79,11 @@ func (t Target) planAt(g shard.Geometry) stream.Plan {
 func (t Target) Alone() bool { return t.Parity == 0 && t.Kept == 1 }
 
 func (t Target) mirror() bool { return t.Width() == 2 && t.Kept <= 2 }
+
+// Weakens reports whether disks that are away have cost a plan some of the target's parity.
+func (t Target) Weakens(plan stream.Plan) bool {
+	return plan.Parity < t.Parity || t.mirror() && plan.Quorum == 1 && !plan.Whole
+}
 
 // supply counts the disks by what they can do for a new chunk.
 type supply struct {
@@ -132,6 +140,14 @@ const (
 	Weak
 )
 
+// TooWide reports whether chunks of a geometry have shards that no disk which is to stay can take.
+func (t Target) TooWide(g shard.Geometry) bool {
+	return g.Width() > t.Kept || t.draining && g.Width() > t.Lasting
+}
+
+// Margin is how many losses chunks of a geometry survive at best, on the disks that are to stay.
+func (t Target) Margin(g shard.Geometry) int { return min(g.Parity, t.Lasting-g.Data) }
+
 // Judge compares a geometry with the target. Unless the operator asks for it, no chunk gives up parity to save space.
 func (t Target) Judge(g shard.Geometry) Misfit {
 	switch {
@@ -139,9 +155,9 @@ func (t Target) Judge(g shard.Geometry) Misfit {
 		return Fit
 	case g.Parity < t.Parity:
 		return Weak
-	case g.Width() > t.Kept:
+	case t.TooWide(g):
 		return TooWide
-	case t.Lasting-g.Data < t.Parity:
+	case t.Margin(g) < t.Parity:
 		return Weak
 	case t.Fixed || g.Parity == t.Parity && g.Data < t.Data:
 		return Costly

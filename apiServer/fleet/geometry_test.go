@@ -110,7 +110,7 @@ func TestWhichChunksAreReencoded(t *testing.T) {
 		want         Misfit
 	}{
 		{"gg", false, 1, 0, Weak}, {"ggg", false, 1, 1, Costly}, {"gggg", false, 2, 1, Weak}, {"gggggg", false, 2, 2, Costly},
-		{"gggggd", false, 4, 2, TooWide}, {"gd", false, 1, 1, TooWide}, {"ggggaa", false, 4, 2, Fit}, {"gggggl", false, 4, 2, Weak},
+		{"gggggd", false, 4, 2, TooWide}, {"gd", false, 1, 1, TooWide}, {"gggdl", false, 2, 2, TooWide}, {"ggggaa", false, 4, 2, Fit}, {"gggggl", false, 4, 2, Weak},
 		// Nothing would be gained by these, and the disk may still come back.
 		{"gl", false, 1, 1, Fit}, {"gggl", false, 2, 2, Fit},
 		// An operator who forgets the flags for one start keeps the parity, and the space.

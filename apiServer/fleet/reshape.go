@@ -14,6 +14,15 @@ const headroomShare = 20
 // Affords reports whether enough disks have room to hold a chunk's live data at another geometry. A full one counts if it
 // gains as much from the chunk's going. Unless must is set, the others have to keep some room for uploads.
 func (f *Fleet) Affords(chunk meta.Chunk, g shard.Geometry, must bool) bool {
+	return f.affords(chunk, 1, g, must)
+}
+
+// AffordsAll is Affords with must, for so many bytes in chunks that lie as this one does.
+func (f *Fleet) AffordsAll(chunk meta.Chunk, bytes int64, g shard.Geometry) bool {
+	return f.affords(chunk, max(float64(bytes)/float64(max(chunk.Live, 1)), 1), g, true)
+}
+
+func (f *Fleet) affords(chunk meta.Chunk, times float64, g shard.Geometry, must bool) bool {
 	type account struct {
 		beat         common.Heartbeat
 		disks, freed int64
@@ -39,7 +48,7 @@ func (f *Fleet) Affords(chunk meta.Chunk, g shard.Geometry, must bool) bool {
 		if must {
 			room = a.beat.Room() + a.beat.Reserve/8 // so that a disk of the same size takes all of a full one
 		}
-		if a.beat.Capacity == 0 || need <= a.beat.CompactionRoom() && need-a.freed <= max(room, 0) {
+		if a.beat.Capacity == 0 || need <= a.beat.CompactionRoom() && times*float64(need-a.freed) <= float64(max(room, 0)) {
 			able += a.disks
 		}
 	}

@@ -40,7 +40,7 @@ type Journal struct {
 	Store Store
 	// Writer makes journal chunks, and serves nothing else.
 	Writer *stream.Writer
-	// Ready fails if the disks take no object data.
+	// Ready fails if the disks take no object data, or only with less parity than usual.
 	Ready func() error
 	// Automatic has the snapshot replaced as soon as the log has outgrown it, and not only by Checkpoint.
 	Automatic bool

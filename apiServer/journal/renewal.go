@@ -80,7 +80,7 @@ const errPostponed = common.Kind("the disks cannot take a snapshot now")
 
 // admit fails with errPostponed unless a snapshot may write its next page.
 //
-// With too few disks for uploads, the new snapshot would have no shard to spare. On full disks it takes from the reserve, without
+// With many disks away, the new snapshot would be weaker than the old. On full disks it takes from the reserve, without
 // which no space can be freed. So it must have a log to free or a geometry to change, and be sure to fit into the part that
 // can be spared.
 func (l *leader) admit(ctx context.Context, p progress) error {

@@ -39,13 +39,21 @@ var errUnverified = errors.New("the copy could not be verified in time")
 
 // keepsUp reports whether a chunk with that many good shards is as safe as a new write would be.
 func (s *Service) keepsUp(chunk meta.Chunk, good int) bool {
-	return good >= s.enough(chunk) && chunk.Parity() >= s.usual().Parity
+	return good >= s.enough(chunk) && chunk.Parity() >= s.plan().Parity
 }
 
 // enough is how many of a chunk's shards leave as many to spare as a new write must.
 func (s *Service) enough(chunk meta.Chunk) int {
-	usual := s.usual()
-	return chunk.Data + usual.Quorum - usual.Data
+	plan := s.plan()
+	return chunk.Data + plan.Quorum - plan.Data
+}
+
+// plan is how a write would be stored now. Were a copy held to more than that, a weaker one could take its place.
+func (s *Service) plan() stream.Plan {
+	if plan, err := s.writer.Plan(); err == nil {
+		return plan
+	}
+	return s.usual()
 }
 
 // recorded is the safety of a chunk as far as the records and the heartbeats tell.

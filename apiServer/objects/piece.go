@@ -55,7 +55,7 @@ func (s *Service) Append(ctx context.Context, p Piece) (Progress, error) {
 
 	// The commit must go through after the client has gone.
 	ctx = context.WithoutCancel(ctx)
-	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First, stripe: int64(s.usual().StripeSize())}
+	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First, stripe: int64(s.plan().StripeSize())}
 	// Only a stint that is likely to fill a chunk gets one of its own, or short pieces and slow links would leave many half empty.
 	for fast := true; ; fast = body.left == 0 {
 		expect := int64(-1)
@@ -216,7 +216,7 @@ func (c *change) finishUpload(upload meta.Upload, blob meta.Blob, keep choice) (
 func (s *Service) sweepCrumbs(ctx context.Context, upload meta.Upload) {
 	extents := upload.Resume.Extents
 	first := len(extents)
-	for first > 0 && len(extents)-first < 2*crumbs && extents[first-1].Length < int64(s.usual().StripeSize()) {
+	for first > 0 && len(extents)-first < 2*crumbs && extents[first-1].Length < int64(s.plan().StripeSize()) {
 		first--
 	}
 	if len(extents)-first >= crumbs {

@@ -94,8 +94,11 @@ func (p *pass) withRoom(ctx context.Context, step func(context.Context) error) e
 }
 
 // movable is the most live data that a chunk may have to be compacted now. A copy that lacks a shard or a host from the
-// start is less safe than the original, which is worth it only when room is short.
+// start is less safe than the original, which is worth it only when room is short. Less parity never is.
 func (r *Reclaimer) movable() int64 {
+	if plan, err := r.Mover.Plan(); err == nil && r.Fleet.Target().Weakens(plan) {
+		return 0
+	}
 	if plan, _ := r.Fleet.Plan(); !r.Short() && (r.Fleet.HostAway() || !plan.Whole) { // one that fails is not whole
 		return 0
 	}

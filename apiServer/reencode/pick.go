@@ -24,19 +24,25 @@ func serves(target fleet.Target, m misfit, g shard.Geometry) bool {
 	return g == target.Geometry || m.why != fleet.Costly && g.Parity == target.Parity && g.Data < target.Data
 }
 
+// safer reports whether a copy that lacks a shard, and has so many to spare, is still worth making.
+func safer(target fleet.Target, m misfit, spare int) bool {
+	return m.why == fleet.Weak && spare > target.Margin(m.Geometry)
+}
+
 // obstacle says why a chunk that was written now would be no cure for a misfit.
 func (r *Reencoder) obstacle(target fleet.Target, m misfit, use fleet.Use) reason {
 	if m.why == fleet.Costly && use == fleet.Journal {
 		use = fleet.Uploads // it frees too little to be worth any of the reserve
 	}
-	plan, err := fleet.Placer{Fleet: r.Fleet, Use: use}.Plan()
-	if err == nil && plan.Whole && serves(target, m, plan.Geometry) && !r.Fleet.HostAway() {
-		return notWaiting
-	}
 	working := 0
 	for _, disk := range r.Fleet.Members() {
 		if !disk.Draining && disk.Working() {
 			working++
+		}
+	}
+	if plan, err := (fleet.Placer{Fleet: r.Fleet, Use: use}).Plan(); err == nil && serves(target, m, plan.Geometry) {
+		if plan.Whole && !r.Fleet.HostAway() || working < target.Width() && safer(target, m, working-plan.Data) {
+			return notWaiting
 		}
 	}
 	if working < target.Width() || r.Fleet.HostAway() {
@@ -57,7 +63,9 @@ func (l *leader) pick(ctx context.Context, due []misfit) (b batch, wait reason, 
 			b.chunks, obstacle, err = l.search(ctx, m)
 		}
 		if wait = max(wait, obstacle); len(b.chunks) > 0 || err != nil {
-			b.accept = func(c meta.Chunk) bool { return c.Bad == 0 && serves(l.target, m, c.Geometry()) }
+			b.accept = func(c meta.Chunk) bool {
+				return serves(l.target, m, c.Geometry()) && (c.Bad == 0 || safer(l.target, m, c.Parity()-c.Bad.Count()))
+			}
 			return b, notWaiting, err
 		}
 	}
@@ -66,6 +74,7 @@ func (l *leader) pick(ctx context.Context, due []misfit) (b batch, wait reason, 
 
 // search takes a few chunks' worth at a time if there is room for that, since each batch ends with a wait for the journal.
 func (l *leader) search(ctx context.Context, m misfit) (picked []meta.Chunk, wait reason, err error) {
+	l.Fleet.ProbeAll(ctx) // a batch takes less time than a heartbeat
 	budget := min(4*l.Fleet.ChunkSize(), l.Fleet.Room().Free/4)
 	enough := errors.New("the batch is full")
 	err = meta.EachPage(ctx, l.Store, meta.ClassOf(m.Geometry).All(), func(rows []meta.Candidate) error {
@@ -95,10 +104,10 @@ func (l *leader) search(ctx context.Context, m misfit) (picked []meta.Chunk, wai
 	return picked, wait, err
 }
 
+// affords takes the last of the room for a drain, and to give a store its first parity if all of it can then have that.
 func (l *leader) affords(m misfit, chunk meta.Chunk) bool {
-	must := m.Width() > l.target.Kept || m.Parity == 0
 	for g := l.target.Geometry; g.Data > 0 && serves(l.target, m, g); g.Data-- {
-		if chunk.Live == 0 || l.Fleet.Affords(chunk, g, must) {
+		if chunk.Live == 0 || l.Fleet.Affords(chunk, g, l.target.TooWide(m.Geometry)) || m.Parity == 0 && l.Fleet.AffordsAll(chunk, m.counts.ChunkBytes, g) {
 			return true
 		}
 	}

@@ -41,9 +41,8 @@ func read(ctx context.Context, r meta.Reader, target fleet.Target) (s state, err
 			s.due = append(s.due, misfit{g, why, counts})
 		}
 	}
-	margin := func(m misfit) int { return min(m.Parity, target.Lasting-m.Data) }
 	slices.SortFunc(s.due, func(a, b misfit) int {
-		return cmp.Or(cmp.Compare(b.why, a.why), cmp.Compare(margin(a), margin(b)), a.Compare(b.Geometry))
+		return cmp.Or(cmp.Compare(b.why, a.why), cmp.Compare(target.Margin(a.Geometry), target.Margin(b.Geometry)), a.Compare(b.Geometry))
 	})
 	return s, nil
 }

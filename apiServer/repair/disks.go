@@ -11,6 +11,8 @@ import (
 	"doss/utils/terminal"
 )
 
+var errLastMirror = common.Conflict.Errorf("that would leave one disk, and no redundancy: put an empty disk in this one's place, or add one first; to go on with one disk for good, force this one's removal")
+
 // findDisk returns the one disk that is meant by its ID, the start or end of that, its path, or HOST:PATH.
 func findDisk(ctx context.Context, r meta.Reader, which string) (meta.Disk, error) {
 	disks, err := meta.All[meta.Disk](ctx, r, meta.Range{})
@@ -93,6 +95,8 @@ func (r *Repairer) checkDrain(id common.ID, counts meta.Counts) error {
 		return common.Conflict.Errorf("that would leave %d disks, and a chunk needs %d: add a disk first", after.Lasting, after.Width())
 	case after.Geometry == r.Fleet.Target().Geometry:
 		return nil
+	case after.Parity == 0 && !r.Fleet.Member(id).Online():
+		return errLastMirror
 	}
 	for _, m := range r.Fleet.Members() {
 		if m.ID != id && !r.Fleet.Gone(m) && !m.Working() {
@@ -135,6 +139,8 @@ func (r *Repairer) Remove(ctx context.Context, which string, consent Consent) (m
 			return common.Conflict.Errorf("the disk is still draining: try again when doss disk ls shows it as drained")
 		case online && !disk.Draining:
 			return common.Conflict.Errorf("the disk is in use: drain it first, with doss disk drain")
+		case left && !consent.Force && r.Fleet.Target().Kept == 2:
+			return errLastMirror
 		case left && !consent.Force:
 			return common.Conflict.Errorf("the disk is offline and still has shards: drain it to rebuild them elsewhere first, or force its removal")
 		}

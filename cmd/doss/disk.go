@@ -155,6 +155,8 @@ func newDiskRemove() *cobra.Command {
 			case len(status.Disks) < status.DataShards+status.ParityShards:
 				s.Notef("doss: %s left, and full redundancy takes %d: add a disk, and the missing shards are rebuilt on it",
 					count(len(status.Disks), "disk"), status.DataShards+status.ParityShards)
+			case status.ParityShards == 0:
+				s.Notef("doss: the store has one disk, and will NOT survive its loss: add another, and it becomes a mirror")
 			case status.Reencoding.LeftChunks > 0:
 				s.Notef("doss: %s left, so the store is re-encoded to %s unless you add a disk", count(len(status.Disks), "disk"), geometryText(usualGeometry(status)))
 			}

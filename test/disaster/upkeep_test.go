@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -21,6 +22,7 @@ import (
 	dataserver "doss/dataServer"
 	"doss/meta"
 	"doss/meta/embedded"
+	"doss/stream/shard"
 	"doss/test/harness"
 	"doss/test/rig"
 )
@@ -193,7 +195,10 @@ func TestACheckpointReplacesTheSnapshotOnlyIfThatIsWorthwhile(t *testing.T) {
 
 		require.NoError(t, u.Close())
 		u.start("--data-shards=3", "--parity-shards=3")
-		require.True(t, u.replaces(func() { time.Sleep(10 * time.Second) }), "it has another geometry")
+		time.Sleep(10 * time.Second)
+		geometries, err := meta.CountGeometries(t.Context(), u.Store)
+		require.NoError(t, err)
+		require.Equal(t, []shard.Geometry{{Data: 3, Parity: 3}}, slices.Collect(maps.Keys(geometries)), "another geometry needs no checkpoint")
 		require.False(t, u.replaces(u.checkpoint))
 		u.recoverable()
 	})

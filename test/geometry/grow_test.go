@@ -173,3 +173,20 @@ func TestAStoreIsReencodedToAWideGeometry(t *testing.T) {
 	workload.Pull(s, s.Disks[:4]...)
 	workload.Check(s.Client, objects...)
 }
+
+func TestChunksWithoutParityDoNotWaitForADiskThatIsAway(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, harness.Options{Disks: 1})
+	objects := workload.Assorted("o")
+	workload.Put(s.Client, objects...)
+	s.Want(204, post, "/rebalance/pause", nil)
+	for range 3 {
+		s.AddDisk()
+	}
+	workload.Pull(s, s.Disks[3])
+	workload.AwaitStatus(s, promptly, workload.Offline(1))
+	s.Want(204, post, "/rebalance/resume", nil)
+	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.SurvivesDisks == 1 })
+	workload.Pull(s, s.Disks[0])
+	workload.Check(s.Client, objects...)
+}

@@ -93,6 +93,16 @@ func TestAMirrorGoesOnWithEitherDiskGone(t *testing.T) {
 		workload.Put(s.Client, during[1:]...)
 		stored = append(stored, during...)
 		workload.Check(s.Client, stored...)
+
+		// Neither a duplicate nor compaction gives up the copy that the absent disk has.
+		chunk := func() string {
+			return harness.Decode[wire.Location](t, s.Want(200, get, "/locate/"+stored[0].Name, nil)).Chunks[0].ID
+		}
+		before := chunk()
+		s.Put(fmt.Sprint("duplicate", i), stored[0].Data())
+		workload.Maintain(s.Client)
+		require.Equal(t, before, chunk())
+
 		// However long the disk is away, the store does not pass for one of a single disk.
 		status := workload.AwaitStatus(s, promptly, func(s wire.Status) bool {
 			return slices.ContainsFunc(s.Disks, func(d wire.Disk) bool { return !d.AwaySince.IsZero() && time.Since(d.AwaySince) > time.Second })
@@ -100,6 +110,7 @@ func TestAMirrorGoesOnWithEitherDiskGone(t *testing.T) {
 		require.Equal(t, wire.Critical, status.Health)
 		require.Empty(t, status.Unwritable)
 		s.Want(409, put, "/drains/"+status.Disks[1-i].ID, nil)
+		require.Contains(t, string(s.Want(409, put, "/drains/"+status.Disks[i].ID, nil).Body), "no redundancy")
 		putBack()
 		awaitGeometry(s, 1, 1)
 	}

@@ -89,3 +89,14 @@ func TestAFullDiskIsRelievedByNewOnes(t *testing.T) {
 	require.Zero(t, s.Doss("disk", "drain", "--wait", s.Disks[0]).Code)
 	workload.Check(s.Client, objects[10:]...)
 }
+
+func TestASecondDiskThatIsTooSmallDoesNotStopUploads(t *testing.T) {
+	t.Parallel()
+	s := upOn(t, 1, 200, 80)
+	workload.Put(s.Client, workload.Series("o", 70, common.MiB)...)
+	s.AddDisk()
+	status := workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.Reencoding.Waiting != "" })
+	require.Equal(t, wire.Critical, status.Health)
+	require.Positive(t, status.Reencoding.DoneBytes)
+	workload.Put(s.Client, workload.Series("more", 2, common.MiB)...)
+}
