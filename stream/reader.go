@@ -83,7 +83,8 @@ func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, o
 			s := spanAt(chunk, e, offset, length)
 			stripe, n, count := int64(e.Cell*chunk.Data), int64(s.to-s.from), 1
 			if n == stripe {
-				count = int(min(min(e.Length-offset, length)/stripe, int64(width)))
+				// Narrow geometries have short stripes, and take several to make a call worth its cost.
+				count = int(min(min(e.Length-offset, length)/stripe, int64(width*(common.MiB/chunk.Geometry().StripeSize()))))
 				n *= int64(count)
 			}
 			if err := advance(r.startSweep(ctx, chunk, s, count)); err != nil {
