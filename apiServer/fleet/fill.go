@@ -22,7 +22,15 @@ func (m Member) filesystem() filesystem {
 	return filesystem{m.Host, m.Mount, m.Beat.Capacity}
 }
 
-// volume is a filesystem and the disks on it.
+// volumeID is equal for disks that become full together.
+type volumeID struct {
+	filesystem
+	reserve int64
+}
+
+func (m Member) volume() volumeID { return volumeID{m.filesystem(), m.Beat.Reserve} }
+
+// volume is the disks that are on one filesystem and keep the same reserve.
 type volume struct {
 	beat  common.Heartbeat // the latest
 	disks int
@@ -34,11 +42,11 @@ type volume struct {
 
 // volumesOf returns first the volumes whose disks weigh most.
 func volumesOf(members []Member) []volume {
-	volumes, index := make([]volume, 0, len(members)), make(map[filesystem]int, len(members))
+	volumes, index := make([]volume, 0, len(members)), make(map[volumeID]int, len(members))
 	for _, m := range members {
-		i, seen := index[m.filesystem()]
+		i, seen := index[m.volume()]
 		if !seen {
-			i, index[m.filesystem()] = len(volumes), len(volumes)
+			i, index[m.volume()] = len(volumes), len(volumes)
 			volumes = append(volumes, volume{first: m})
 		}
 		v := &volumes[i]
@@ -82,9 +90,18 @@ func (t Target) fill(volumes []volume, away int, roomOf func(common.Heartbeat) i
 	var heaviest, saturated []*filling
 	var weight int64
 	working, disks, all := 0, 0, make([]filling, len(volumes))
+	sharing := make(map[filesystem]int, len(volumes))
+	for _, v := range volumes {
+		if roomOf(v.beat) > 0 {
+			sharing[v.first.filesystem()] += v.disks
+		}
+	}
 	for i := range volumes {
 		v := &all[i]
 		*v = filling{volume: &volumes[i], room: float64(roomOf(volumes[i].beat)), weighted: true}
+		if v.room > 0 {
+			v.room *= float64(v.disks) / float64(sharing[v.first.filesystem()])
+		}
 		if working += v.disks; v.beat.Capacity == 0 && !v.beat.Full {
 			v.room = 4 * unlimited * float64(v.disks)
 		}

@@ -185,15 +185,15 @@ func (p Placer) fullFor(t Target, size int, roomOf func(common.Heartbeat) int64)
 			working = append(working, m.Member)
 		}
 	}
-	volumes, roomy := map[filesystem]volume{}, 0
+	volumes, roomy := map[volumeID]volume{}, 0
 	for _, v := range volumesOf(working) {
-		if volumes[v.first.filesystem()] = v; !short(v.beat, v.disks, 0) {
+		if volumes[v.first.volume()] = v; !short(v.beat, v.disks, 0) {
 			roomy += v.disks
 		}
 	}
 	narrow := roomy < min(len(working), t.Width())
 	return func(m *member) bool {
-		v := volumes[m.filesystem()]
+		v := volumes[m.volume()]
 		if m.Beat.Capacity == 0 {
 			return m.Beat.Full
 		} else if narrow {

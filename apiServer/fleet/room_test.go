@@ -101,6 +101,25 @@ func TestRoomIsWhatObjectsCanUse(t *testing.T) {
 	require.EqualValues(t, common.ChunkSize, fleetOf(disks).ChunkSize())
 }
 
+func TestDisksOnOneFilesystemKeepTheirOwnReserves(t *testing.T) {
+	for latest := range 7 {
+		disks := disksWith(600, 600, 600, 600, 600, 600, 600)
+		for i := range disks {
+			disks[i].Beat.Filesystem = "one"
+		}
+		disks[latest].Beat.Sent = 1
+		disks[0].Beat.Reserve, disks[0].Beat.Full = common.GiB, true
+		disks[1].Beat.Reserve--
+		f := fleetOf(disks)
+		for range 20 {
+			_, placed, err := Placer{Fleet: f}.Place(common.NewID(), mib)
+			require.NoError(t, err)
+			require.NotContains(t, placed, disks[0].ID)
+		}
+		require.InEpsilon(t, 400*mib, f.Room().Free, 0.01)
+	}
+}
+
 func TestRoomPredictsWhatPlacementStores(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for range 30 {

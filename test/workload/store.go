@@ -101,10 +101,16 @@ func Empty(s *harness.Store, disks ...string) {
 	}
 }
 
-// Scramble overwrites files in place with noise.
+// Scramble overwrites files in place with noise. The store may have reclaimed some of them since they were listed.
 func Scramble(s *harness.Store, files ...string) {
+	gone := 0
 	for i, path := range files {
 		f, err := os.OpenFile(path, os.O_WRONLY, 0)
+		if errors.Is(err, os.ErrNotExist) {
+			gone++
+			require.Less(s.T, gone, len(files), "none of the files exists")
+			continue
+		}
 		require.NoError(s.T, err)
 		info, err := f.Stat()
 		require.NoError(s.T, err)
