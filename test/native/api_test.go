@@ -105,7 +105,7 @@ func versions(t *testing.T, c harness.Client, _ *harness.Store) {
 		require.NotEmpty(t, shard.Address)
 		disks[shard.Disk] = true
 	}
-	require.Len(t, disks, 6)
+	require.Len(t, disks, harness.Geometry().Width())
 }
 
 func names(t *testing.T, c harness.Client, _ *harness.Store) {

@@ -104,7 +104,7 @@ func accounts(t *testing.T, c harness.Client, s *harness.Store) {
 	a := settledSpace(c, s, part+piece)
 	assert.Equal(t, []int64{2*live + 3, old, trash, live}, []int64{a.LiveBytes, a.OldBytes, a.TrashBytes, a.SavedBytes})
 	assert.GreaterOrEqual(t, a.DeadBytes, int64(replaced))
-	assert.Greater(t, a.ParityBytes, int64(old+live+trash+replaced+part+piece)/2)
+	assert.Greater(t, a.ParityBytes, int64((old+live+trash+replaced+part+piece)*harness.Geometry().Parity/harness.Geometry().Data))
 	assert.Positive(t, a.JournalBytes)
 	assert.True(t, 0 < a.RoomBytes && a.RoomBytes < a.CapacityBytes, "%+v", a)
 	assert.False(t, a.Partial)
