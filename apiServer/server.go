@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"doss/apiServer/access"
+	"doss/apiServer/audit"
 	"doss/apiServer/auth"
 	"doss/apiServer/fleet"
 	"doss/apiServer/journal"
@@ -24,6 +26,7 @@ import (
 	"doss/stream/shard"
 	"doss/utils/buffers"
 	"doss/utils/loop"
+	"doss/wire"
 )
 
 // Options are what differs between one process and a cluster.
@@ -45,6 +48,7 @@ type Server struct {
 	Fleet      *fleet.Fleet
 	Objects    *objects.Service
 	Keys       *auth.Keyring
+	Gate       *access.Gate
 	Journal    *journal.Journal
 	Repairer   *repair.Repairer
 	Reclaimer  *reclaim.Reclaimer
@@ -54,7 +58,9 @@ type Server struct {
 
 	// compared is set once enough disks have vouched for the metadata.
 	compared atomic.Bool
-	reader   *stream.Reader
+	// audit is nil unless the operator asks for it.
+	audit  *audit.Log
+	reader *stream.Reader
 	// writer stores what requests send, and mover what compaction and re-encoding move.
 	writer, mover *stream.Writer
 }
@@ -90,8 +96,14 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	s.Objects = objects.New(objects.Options{
 		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Usual: s.Fleet.Usual, Memory: memory - memory/8,
 	})
+	s.Gate = access.New(s.Objects, settings.BlockPublicAccess)
 	if err := s.buildBackground(); err != nil {
 		return nil, err
+	}
+	if settings.AuditLog != "" {
+		if s.audit, err = audit.Open(settings.AuditLog, o.Log); err != nil {
+			return nil, err
+		}
 	}
 	return s, s.Objects.CreateDefaultBucket(ctx)
 }
@@ -141,6 +153,7 @@ func (s *Server) buildBackground() error {
 	}
 	s.Reporter = &status.Reporter{
 		Store: s.Store, Cluster: s.Cluster, Fleet: s.Fleet, Repairer: s.Repairer, Reencoder: s.Reencoder, Maintainer: s.Maintainer, Log: s.Log,
+		Gate: s.Gate, Public: wire.PublicAccess{Blocked: settings.BlockPublicAccess, Anonymous: settings.Anonymous},
 	}
 	return nil
 }
@@ -151,6 +164,9 @@ func (s *Server) Hear(beat common.Heartbeat) { s.Fleet.Hear(beat) }
 // Run does the background work until ctx ends, which must be after the last request.
 // Its parts then stop in reverse order, so that the journal has the last commit of all the others.
 func (s *Server) Run(ctx context.Context) {
+	if s.audit != nil {
+		defer s.audit.Close()
+	}
 	defer s.distrustReplaced()
 	defer loop.Start(s.Fleet.Run)()
 	defer loop.Start(s.keepComparing)()

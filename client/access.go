@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"net/url"
 	"unicode/utf8"
+
+	"doss/wire"
 )
 
 // WhoAmI returns the client's own key and its grants.
@@ -27,13 +29,20 @@ func (c *Client) AddKey(ctx context.Context, key Key) (Key, error) {
 	if !valid {
 		return Key{}, Errorf(Invalid, "a key's secret, note and prefixes must be UTF-8")
 	}
+	if key.Policy != nil && !json.Valid(key.Policy) {
+		return Key{}, Errorf(Invalid, "the key's policy is not JSON")
+	}
 	return callWith[Key](ctx, c, request{method: http.MethodPost, path: "/keys", once: true}, key)
+}
+
+// SetKeyDisabled stops a key, or lets it work again.
+func (c *Client) SetKeyDisabled(ctx context.Context, accessKey string, disabled bool) (Key, error) {
+	return patch[Key](ctx, c, "key", "/keys/", accessKey, wire.KeyChange{Disabled: &disabled})
 }
 
 // RemoveKey revokes a key.
 func (c *Client) RemoveKey(ctx context.Context, accessKey string) error {
-	_, err := callOn[struct{}](ctx, c, request{method: http.MethodDelete, path: "/keys/", once: true}, "key", accessKey)
-	return err
+	return c.remove(ctx, "key", "/keys/", accessKey)
 }
 
 // Buckets returns the buckets in which the client's key has some right. Up to a thousand of those that it may read whole have their Usage.
@@ -66,6 +75,5 @@ func (c *Client) PutBucket(ctx context.Context, name string, settings BucketSett
 
 // RemoveBucket deletes a bucket that holds no version.
 func (c *Client) RemoveBucket(ctx context.Context, name string) error {
-	_, err := callOn[struct{}](ctx, c, request{method: http.MethodDelete, path: "/buckets/", once: true}, "bucket", name)
-	return err
+	return c.remove(ctx, "bucket", "/buckets/", name)
 }

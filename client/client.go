@@ -25,6 +25,8 @@ type Options struct {
 	// Endpoint is the URL of the native API. The default is DefaultEndpoint.
 	Endpoint             string
 	AccessKey, SecretKey string
+	// SessionToken goes with temporary credentials.
+	SessionToken string
 	// Bucket is where calls on objects act. The default is the bucket "default".
 	Bucket string
 	// TLS configures an https endpoint, for instance with a private authority in RootCAs.

@@ -35,8 +35,10 @@ const (
 	StorageFull = common.Full
 	// QuotaExceeded says that a write would take its bucket past its quota. Its status is 403, though the key is good.
 	QuotaExceeded = common.OverQuota
-	Busy          = common.Busy
-	Unavailable   = common.Unavailable
+	// TooManyFailures says that too many wrong secrets for the key have come from this address.
+	TooManyFailures = common.Throttled
+	Busy            = common.Busy
+	Unavailable     = common.Unavailable
 	// Unreachable comes from the client: the connection could not be made, broke or stalled.
 	Unreachable Code = "Unreachable"
 	// BadReply comes from the client: what answered did not speak the native API.

@@ -58,6 +58,9 @@ func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
 	}
 	if c.options.AccessKey != "" && out.Header.Get("Authorization") == "" {
 		out.SetBasicAuth(c.options.AccessKey, c.options.SecretKey)
+		if c.options.SessionToken != "" {
+			out.Header.Set("X-Amz-Security-Token", c.options.SessionToken)
+		}
 	}
 	if r.data != nil {
 		r.stream, r.length = bytes.NewReader(r.data), int64(len(r.data))

@@ -23,6 +23,20 @@ type (
 	Key = wire.Key
 	// Grant is one of a key's rights.
 	Grant = wire.Grant
+	// User may do what its policies and those of its groups allow.
+	User = wire.User
+	// UserChange changes what it has, and leaves the rest.
+	UserChange = wire.UserChange
+	// Group gives its policies to its members.
+	Group = wire.Group
+	// GroupChange changes what it has, and leaves the rest.
+	GroupChange = wire.GroupChange
+	// Policy is a named policy, or a bucket's.
+	Policy = wire.Policy
+	// Question asks whether a request would be allowed.
+	Question = wire.Question
+	// Answer says whether it would, and why.
+	Answer = wire.Answer
 	// Bucket is a bucket and its settings.
 	Bucket = wire.Bucket
 	// BucketUsage is what a bucket holds.

@@ -34,6 +34,7 @@ const (
 	NotImplemented  Kind = "NotImplemented"
 	Unavailable     Kind = "Unavailable"
 	Busy            Kind = "Busy"
+	Throttled       Kind = "TooManyFailures"
 	Full            Kind = "StorageFull"
 	OverQuota       Kind = "QuotaExceeded"
 	Corrupt         Kind = "Corrupt"
@@ -75,6 +76,8 @@ func (k Kind) Status() int {
 		return http.StatusNotImplemented
 	case Unavailable, Busy:
 		return http.StatusServiceUnavailable
+	case Throttled:
+		return http.StatusTooManyRequests
 	case Full:
 		return http.StatusInsufficientStorage
 	default:

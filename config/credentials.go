@@ -28,7 +28,7 @@ func CredentialsPath(dir string) string { return filepath.Join(dir, "credentials
 // ReadCredentials returns what is saved in a doss up directory, which may be nothing.
 func ReadCredentials(dir string) (c Credentials, err error) {
 	path := CredentialsPath(dir)
-	data, err := readText(path)
+	data, err := ReadText(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return c, nil
 	}

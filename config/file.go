@@ -21,7 +21,7 @@ const maxFile = common.MiB
 // loadFile applies a JSON object whose keys are the flags' names. Keys that only other roles take are checked and
 // ignored, so that one file can serve a whole cluster.
 func loadFile(path string, flags *pflag.FlagSet) error {
-	text, err := readText(path)
+	text, err := ReadText(path)
 	if err != nil {
 		return err
 	}
@@ -90,8 +90,8 @@ func setJSON(f *pflag.Flag, where string, value hujson.Value) error {
 	return fmt.Errorf("%s must be a string, a number, true or false", where)
 }
 
-// readText returns a file's text in UTF-8, whether it was saved in that or in UTF-16, with a byte-order mark or without.
-func readText(path string) ([]byte, error) {
+// ReadText returns a file's text in UTF-8, whether it was saved in that or in UTF-16, with a byte-order mark or without.
+func ReadText(path string) ([]byte, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, errors.Unwrap(err) // the caller names the file

@@ -56,6 +56,7 @@ func (s *Settings) expandPaths() problems {
 	s.expand(&p, "tls-cert", &s.TLSCert, ExpandFile)
 	s.expand(&p, "tls-key", &s.TLSKey, ExpandFile)
 	s.expand(&p, "tls-ca", &s.TLSCA, ExpandFile)
+	s.expand(&p, "audit-log", &s.AuditLog, ExpandFile)
 
 	s.Disks = slices.Clone(s.Disks)
 	for i, dir := range s.Disks {

@@ -3,6 +3,7 @@ package config
 
 import (
 	"log/slog"
+	"net/netip"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -47,9 +48,14 @@ type Settings struct {
 	StallTimeout           time.Duration
 	ShutdownTimeout        time.Duration
 
-	AccessKey string
-	SecretKey common.Secret
-	Anonymous bool
+	AccessKey         string
+	SecretKey         common.Secret
+	Anonymous         bool
+	BlockPublicAccess bool
+	AuditLog          string
+	// Proxies is TrustedProxies, parsed.
+	TrustedProxies []string
+	Proxies        []netip.Prefix
 
 	DataShards, ParityShards, WriteQuorum int
 	// GeometryGiven says that the operator set one of those three. Otherwise the geometry follows the disks.
@@ -118,6 +124,9 @@ func (s *Settings) Flags(role Role) *pflag.FlagSet {
 	in(front).StringVar((*string)(&s.SecretKey), "secret-key", "", "the root key's `secret`; prefer DOSS_SECRET_KEY, which ps does not show")
 	in(all).StringVar((*string)(&s.ClusterSecret), "cluster-secret", "", "`secret` that the servers share; prefer DOSS_CLUSTER_SECRET")
 	in(front).BoolVar(&s.Anonymous, "anonymous", false, "let callers without a key read and write objects, behind a proxy that authenticates")
+	in(front).BoolVar(&s.BlockPublicAccess, "block-public-access", false, "let no bucket or object be public, whatever its policy and ACL say")
+	in(front).StringSliceVar(&s.TrustedProxies, "trusted-proxies", nil, "`addresses` or ranges of the proxies whose X-Forwarded-For and X-Forwarded-Proto are believed")
+	in(front).StringVar(&s.AuditLog, "audit-log", "", "append who did what to this `file`, as JSON; - is standard output")
 	in(servers).StringVar(&s.TLSCert, "tls-cert", "", "serve TLS with this PEM certificate `file`")
 	in(servers).StringVar(&s.TLSKey, "tls-key", "", "PEM `file` with the certificate's private key")
 	in(API|Offline).StringVar(&s.TLSCA, "tls-ca", "", "PEM `file` with the authorities that sign the dataServers' certificates")

@@ -68,6 +68,13 @@ func (s *Settings) validateFront(role Role, p *problems) {
 	p.unless(role == Up || s.AccessKey != "" || s.SecretKey != "" || s.Anonymous, "access-key", "and --secret-key (DOSS_SECRET_KEY) are required: there is no default key")
 	p.unless(s.AccessKey == "" || common.ValidKeyID(s.AccessKey), "access-key", "is %q: use up to %d letters, digits and any of ._@+-", s.AccessKey, common.MaxKeyID)
 	p.unless(s.SecretKey == "" || len(s.SecretKey) >= common.MinSecret, "secret-key", "is too short: use %d characters at least", common.MinSecret)
+	p.unless(!s.Anonymous || !s.BlockPublicAccess, "block-public-access", "and --anonymous contradict each other: give one")
+	s.Proxies = nil
+	for _, text := range s.TrustedProxies {
+		network, ok := common.ParseNetwork(strings.TrimSpace(text))
+		p.unless(ok, "trusted-proxies", "has %q: want IP addresses or ranges, such as 10.0.0.5 or 10.0.0.0/24", text)
+		s.Proxies = append(s.Proxies, network)
+	}
 
 	width := s.DataShards + s.ParityShards
 	p.unless(s.DataShards >= 1 && s.DataShards < common.MaxShards, "data-shards", "is %d: want 1 to %d", s.DataShards, common.MaxShards-1)

@@ -40,6 +40,8 @@ x-api: &api
     <<: *settings
     DOSS_ACCESS_KEY: ${DOSS_ACCESS_KEY:?set DOSS_ACCESS_KEY}
     DOSS_SECRET_KEY: ${DOSS_SECRET_KEY:?set DOSS_SECRET_KEY}
+    # nginx may have any address in the project's network, and is the only way in.
+    DOSS_TRUSTED_PROXIES: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
   # So that the apiServers stop first, and can write the end of the journal.
   depends_on: [data1, data2, data3]
   # The names in nginx.conf. Each apiServer has both, since nginx refuses a name that has no address,

@@ -25,20 +25,28 @@ type Bucket struct {
 	// Quota, unless 0, is the most bytes that its versions and unfinished uploads may have together.
 	Quota int64 `json:"quota,omitempty"`
 
-	// PublicACL is the canned ACL public-read: anyone may list the bucket and read its objects.
+	// PublicACL says that anyone may list the bucket, and read those of its objects that have no ACL.
 	PublicACL bool `json:"publicAcl,omitempty"`
-	// Policy is the bucket policy as it was sent, and Public what it allows to anyone.
-	Policy string       `json:"policy,omitempty"`
-	Public PublicAccess `json:"public,omitempty"`
+	// ACL is nil until one is set.
+	ACL       *ACL         `json:"acl,omitempty"`
+	Ownership Ownership    `json:"ownership,omitempty"`
+	Block     *PublicBlock `json:"block,omitempty"`
+	// Policy is the bucket policy as it was sent.
+	Policy string `json:"policy,omitempty"`
+	// PolicyChecked is false for a policy of format 1, which was read more loosely. Public has what that one allows to anyone.
+	PolicyChecked bool         `json:"policyChecked,omitempty"`
+	Public        PublicAccess `json:"public,omitempty"`
 
-	Lifecycle []LifecycleRule `json:"lifecycle,omitempty"`
-	CORS      []CORSRule      `json:"cors,omitempty"`
-	Tags      []Pair          `json:"tags,omitempty"`
+	// TransitionMinimum came with the lifecycle rules, and is only given back.
+	TransitionMinimum string          `json:"transitionMinimum,omitempty"`
+	Lifecycle         []LifecycleRule `json:"lifecycle,omitempty"`
+	CORS              []CORSRule      `json:"cors,omitempty"`
+	Tags              []Pair          `json:"tags,omitempty"`
 }
 
-// IsPublic reports whether callers without a key may do anything in the bucket.
-func (b Bucket) IsPublic() bool {
-	return b.PublicACL || b.Public.List || len(b.Public.ReadPrefixes) > 0
+// SetPolicy takes a policy that has been checked, or none.
+func (b *Bucket) SetPolicy(text string) {
+	b.Policy, b.PolicyChecked, b.Public = text, text != "", PublicAccess{}
 }
 
 // PublicAccess is what callers without a key may do.

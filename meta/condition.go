@@ -8,7 +8,11 @@ type Condition struct {
 	NoneMatch []string `json:"noneMatch,omitempty"`
 	// Version, unless 0, is the number that the object must have.
 	Version int64 `json:"version,omitempty"`
+	// Preserve refuses a write that would cost the name one of its versions. It comes from the writer's rights.
+	Preserve bool `json:"preserve,omitempty"`
 }
 
-// IsZero reports whether the condition requires nothing.
-func (c Condition) IsZero() bool { return len(c.Match) == 0 && len(c.NoneMatch) == 0 && c.Version == 0 }
+// IsZero reports whether the condition requires nothing. MongoDB's codec leaves out one that says so.
+func (c Condition) IsZero() bool {
+	return len(c.Match) == 0 && len(c.NoneMatch) == 0 && c.Version == 0 && !c.Preserve
+}

@@ -2,7 +2,7 @@ package meta
 
 import "doss/common"
 
-// AccessKey is a key other than the root key.
+// AccessKey is a key other than the root key. It may do only what its User, Grants, Policies and Policy all allow, as far as it has them.
 type AccessKey struct {
 	ID      string      `json:"id"`
 	Note    string      `json:"note,omitempty"`
@@ -10,6 +10,13 @@ type AccessKey struct {
 	// Secret is encrypted under the cluster secret.
 	Secret []byte  `json:"secret"`
 	Grants []Grant `json:"grants"`
+	// User is the one that it belongs to. The key that has the user's name holds the user's own secret.
+	User string `json:"user,omitempty"`
+	// Policies are names, and Policy is a document.
+	Policies []string    `json:"policies,omitempty"`
+	Policy   string      `json:"policy,omitempty"`
+	Expires  common.Time `json:"expires,omitempty"`
+	Disabled bool        `json:"disabled,omitempty"`
 }
 
 // Right is a level of access. Each includes the ones before it.

@@ -66,15 +66,25 @@ func Sooner(a, b common.Time) common.Time {
 
 // HeadExpires returns when the rules expire a name's newest version, or 0. For a delete marker that is when it goes, once
 // it has no versions under it.
-func (b Bucket) HeadExpires(head Version) (at common.Time) {
+func (b Bucket) HeadExpires(head Version) common.Time {
+	at, _ := b.HeadExpiry(head)
+	return at
+}
+
+// HeadExpiry is HeadExpires, with the ID of the rule.
+func (b Bucket) HeadExpiry(head Version) (at common.Time, id string) {
 	for _, rule := range b.Lifecycle {
-		if rule.matches(head) {
-			if at = Sooner(at, Sooner(DaysAfter(head.Time, rule.Days), rule.Date)); head.Deleted && rule.ExpiredMarkers {
-				return AtOnce
-			}
+		if !rule.matches(head) {
+			continue
+		}
+		if head.Deleted && rule.ExpiredMarkers {
+			return AtOnce, rule.ID
+		}
+		if sooner := Sooner(at, Sooner(DaysAfter(head.Time, rule.Days), rule.Date)); sooner != at {
+			at, id = sooner, rule.ID
 		}
 	}
-	return at
+	return at, id
 }
 
 // OldExpires returns when the rules remove a version that was replaced at a time, or 0. rank is 1 for the newest of those.

@@ -1,6 +1,10 @@
 package meta
 
-import "doss/common"
+import (
+	"fmt"
+
+	"doss/common"
+)
 
 // Receipt remembers the result of a request that a client may repeat because it never saw the reply.
 type Receipt struct {
@@ -30,3 +34,14 @@ func (Receipt) Table() Table { return Receipts }
 
 // Key implements Record.
 func (r Receipt) Key() string { return r.ID }
+
+// NullVersion is the ID of a null version.
+const NullVersion = "null"
+
+// VersionID is S3's: the version's time and number in hexadecimal, 16 digits each. Clients store it, so it never changes.
+func (r Result) VersionID() string {
+	if r.Null {
+		return NullVersion
+	}
+	return fmt.Sprintf("%016x%016x", uint64(r.Entry.Time), uint64(r.Entry.Number))
+}

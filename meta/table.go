@@ -22,6 +22,9 @@ const (
 	Disks      Table = "nodes"
 	Buckets    Table = "buckets"
 	Keys       Table = "keys"
+	Users      Table = "users"
+	Groups     Table = "groups"
+	Policies   Table = "policies"
 	Versions   Table = "versions"
 	Blobs      Table = "blobs"
 	Chunks     Table = "chunks"
@@ -46,7 +49,7 @@ const (
 
 // SourceTables lists the tables that a copy of the metadata must hold. Update derives the others from them, bar Leases.
 func SourceTables() []Table {
-	return []Table{Clusters, Disks, Buckets, Keys, Chunks, Blobs, Versions, Uploads, Parts, Receipts, Jobs, Discards}
+	return []Table{Clusters, Disks, Buckets, Policies, Groups, Users, Keys, Chunks, Blobs, Versions, Uploads, Parts, Receipts, Jobs, Discards}
 }
 
 // IsSource reports whether the table is one of SourceTables.
@@ -68,6 +71,12 @@ func (t Table) Decode(fill func(pointer Record) error) (Record, error) {
 		return decode[Bucket](fill)
 	case Keys:
 		return decode[AccessKey](fill)
+	case Users:
+		return decode[User](fill)
+	case Groups:
+		return decode[Group](fill)
+	case Policies:
+		return decode[Policy](fill)
 	case Versions:
 		return decode[Version](fill)
 	case Blobs:

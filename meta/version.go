@@ -70,6 +70,10 @@ type Attributes struct {
 	// Metadata has lower-case names without the x-amz-meta- prefix.
 	Metadata []Pair `json:"metadata,omitempty"`
 	Tags     []Pair `json:"tags,omitempty"`
+	// Class is the storage class, which is only a label. It is empty for STANDARD.
+	Class string `json:"class,omitempty"`
+	// ACL is nil for a version that follows its bucket.
+	ACL *ACL `json:"acl,omitempty"`
 }
 
 // Pair is a name and its value, both UTF-8.
@@ -106,7 +110,7 @@ func VersionKey(bucket, name string, number int64) string {
 // Entry returns what a listing shows of the version.
 func (v Version) Entry() Entry {
 	c := v.Content
-	return Entry{Bucket: v.Bucket, Name: v.Name, Number: v.Number, Time: v.Time, Size: c.Size, Hash: c.Hash, ETag: c.ETag, Parts: len(c.Parts)}
+	return Entry{Bucket: v.Bucket, Name: v.Name, Number: v.Number, Time: v.Time, Size: c.Size, Hash: c.Hash, ETag: c.ETag, Parts: len(c.Parts), Class: v.Attributes.Class}
 }
 
 func (v Version) derived() derived {
@@ -129,6 +133,7 @@ type Entry struct {
 	Hash   common.Hash `json:"hash"`
 	ETag   string      `json:"etag"`
 	Parts  int         `json:"parts,omitempty"`
+	Class  string      `json:"class,omitempty"`
 }
 
 // Table implements Record.

@@ -53,6 +53,17 @@ type Status struct {
 	// Buckets is in the order of their names. MoreBuckets says that there are too many, and those with a quota were taken first.
 	Buckets     []BucketUsage `json:"buckets"`
 	MoreBuckets bool          `json:"moreBuckets,omitempty"`
+	Public      PublicAccess  `json:"public"`
+}
+
+// PublicAccess says what callers without a key may do. It leaves out the ACLs of single objects.
+type PublicAccess struct {
+	// Blocked says that the operator has forbidden all of it, and Anonymous that they may read and write every bucket.
+	Blocked   bool `json:"blocked,omitempty"`
+	Anonymous bool `json:"anonymous,omitempty"`
+	// Readable and Writable name the buckets whose policy or ACL lets them.
+	Readable []string `json:"readable,omitempty"`
+	Writable []string `json:"writable,omitempty"`
 }
 
 // Geometry is how many data and parity shards a chunk has.

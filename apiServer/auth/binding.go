@@ -11,21 +11,34 @@ import (
 
 const fingerprintSize = 12
 
-// fingerprint binds a token or a pass to a key as it is now.
-func (k *Keyring) fingerprint(ctx context.Context, id string) (Principal, []byte, error) {
-	who, secret, err := k.Lookup(ctx, id)
-	purpose := "pass"
-	if who.since != 0 {
-		purpose += " " + strconv.FormatInt(int64(who.since), 10)
+// fingerprint binds a token, a pass or temporary credentials to a key as it is now.
+func (k *Keyring) fingerprint(ctx context.Context, h handle) ([]byte, error) {
+	c, err := k.lookup(ctx, h)
+	if err != nil {
+		return nil, err
 	}
-	return who, secret.Derive(purpose)[:fingerprintSize], err
+	return c.fingerprint, nil
 }
 
-// bound returns a key's principal, and false if the key has been revoked or changed since it gave a fingerprint.
-func (k *Keyring) bound(ctx context.Context, id string, fingerprint []byte) (Principal, bool, error) {
-	who, now, err := k.fingerprint(ctx, id)
+// fingerprintOf takes the key's creation, which tells it from an earlier one with the same ID and secret.
+func fingerprintOf(secret common.Secret, created common.Time) []byte {
+	purpose := "pass"
+	if created != 0 {
+		purpose += " " + strconv.FormatInt(int64(created), 10)
+	}
+	return secret.Derive(purpose)[:fingerprintSize]
+}
+
+// bound returns a key's principal, and false if the key does not work now, or has changed since it gave a fingerprint.
+func (k *Keyring) bound(ctx context.Context, h handle, fingerprint []byte) (Principal, bool, error) {
+	c, err := k.lookup(ctx, h)
+	if err == nil {
+		err = c.usable()
+	}
 	if errors.Is(err, common.Unauthenticated) {
 		return Principal{}, false, nil
+	} else if err != nil {
+		return Principal{}, false, err
 	}
-	return who, hmac.Equal(fingerprint, now), err
+	return c.who, hmac.Equal(fingerprint, c.fingerprint), nil
 }

@@ -1,95 +1,161 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
+	"slices"
+	"time"
 	"unicode/utf8"
 
-	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 )
 
 const (
-	maxGrants = 100
 	maxNote   = 256
 	maxSecret = 128
 )
 
-// NewKey describes a key to add. Credentials that are left empty are generated.
+// NewKey describes a key to add. Credentials that are left empty are generated. meta.AccessKey has the meaning of the rest.
 type NewKey struct {
 	Credentials
-	Note   string
-	Grants []meta.Grant
+	Note, User string
+	Grants     []meta.Grant
+	Policies   []string
+	Policy     string
+	Expires    common.Time
+	Disabled   bool
 }
 
-func (n NewKey) check() error {
-	switch {
-	case !common.ValidKeyID(n.Key):
-		return common.Invalid.Errorf("%.140q is not an access key: use up to %d letters, digits and any of ._@+-", n.Key, common.MaxKeyID)
-	case len(n.Secret) < common.MinSecret || len(n.Secret) > maxSecret:
-		return common.Invalid.Errorf("the secret key must have %d to %d characters", common.MinSecret, maxSecret)
-	case len(n.Note) > maxNote || !utf8.ValidString(n.Note):
-		return common.Invalid.Errorf("the note must be at most %d bytes of UTF-8", maxNote)
-	case len(n.Grants) == 0 || len(n.Grants) > maxGrants:
-		return common.Invalid.Errorf("the key has %d grants: give 1 to %d", len(n.Grants), maxGrants)
-	}
-	for _, g := range n.Grants {
-		if rank(g.Right) < 0 {
-			return common.Invalid.Errorf("%.20q is not a right: use read, write or admin", g.Right)
-		}
-		if err := objects.CheckBucketName(g.Bucket); err != nil && g.Bucket != AllBuckets {
-			return err
-		}
-		if err := common.CheckPrefix(g.Prefix); err != nil {
-			return err
-		}
+func checkName(what, name string) error {
+	if !common.ValidKeyID(name) {
+		return common.Invalid.Errorf("%.140q is not %s: use up to %d letters, digits and any of ._@+-", name, what, common.MaxKeyID)
 	}
 	return nil
 }
 
+func checkSecret(secret common.Secret) error {
+	if len(secret) < common.MinSecret || len(secret) > maxSecret {
+		return common.Invalid.Errorf("the secret key must have %d to %d characters", common.MinSecret, maxSecret)
+	}
+	return nil
+}
+
+func checkNote(note string) error {
+	if len(note) > maxNote || !utf8.ValidString(note) {
+		return common.Invalid.Errorf("the note must be at most %d bytes of UTF-8", maxNote)
+	}
+	return nil
+}
+
+func (n NewKey) check() (err error) {
+	switch {
+	case n.User == "" && len(n.Grants) == 0 && len(n.Policies) == 0 && n.Policy == "":
+		err = common.Invalid.Errorf("the key has 0 grants, and no user or policy: say what it may do")
+	case n.Expires != 0 && n.Expires <= common.Now():
+		err = common.Invalid.Errorf("the key's expiry, %s, has passed", n.Expires.Std().Format(time.RFC3339))
+	case n.Policy != "":
+		_, err = policy.Parse([]byte(n.Policy), "")
+	}
+	return cmp.Or(checkName("an access key", n.Key), checkSecret(n.Secret), checkNote(n.Note), checkGrants(n.Grants), err)
+}
+
+// update commits a change, which holds here at once and on other apiServers within a second.
+func (k *Keyring) update(ctx context.Context, change func(*meta.Tx) error) error {
+	defer k.changes.Add(1)
+	return meta.Update(ctx, k.store, change)
+}
+
+// get fails with NotFound if there is no such record. what names its kind.
+func get[R meta.Record](ctx context.Context, r meta.Getter, what, name string) (record R, err error) {
+	found := false
+	if common.ValidKeyID(name) {
+		record, found, err = meta.Get[R](ctx, r, name)
+	}
+	if err == nil && !found {
+		err = common.NotFound.Errorf("there is no %s %.140q", what, name)
+	}
+	return record, err
+}
+
+// checkFree refuses the name of a key or a user, which share their names.
+func (k *Keyring) checkFree(ctx context.Context, tx *meta.Tx, name string) error {
+	_, isKey, keyErr := meta.Get[meta.AccessKey](ctx, tx, name)
+	_, isUser, err := meta.Get[meta.User](ctx, tx, name)
+	switch {
+	case isUser:
+		return common.Conflict.Errorf("the user %s exists: remove it first, or choose another name", name)
+	case isKey || name == k.root.who.Key:
+		return common.Conflict.Errorf("the key %s exists: remove it first, or choose another name", name)
+	}
+	return cmp.Or(keyErr, err)
+}
+
 // Add stores a key, and returns it with its secret.
 func (k *Keyring) Add(ctx context.Context, n NewKey) (meta.AccessKey, common.Secret, error) {
-	if n.Key == "" {
-		n.Key = rand.Text()[:20]
-	}
-	if n.Secret == "" {
-		n.Secret = common.NewSecret()
-	}
+	n.Key, n.Secret = cmp.Or(n.Key, rand.Text()[:20]), cmp.Or(n.Secret, common.NewSecret())
 	if err := n.check(); err != nil {
 		return meta.AccessKey{}, "", err
 	}
-	key := meta.AccessKey{ID: n.Key, Note: n.Note, Created: common.Now(), Secret: keySealer(k.secret).Seal([]byte(n.Secret), n.Key), Grants: n.Grants}
-	return key, n.Secret, meta.Modify(ctx, k.store, key.ID, func(stored *meta.AccessKey, found bool) (bool, error) {
-		if found || key.ID == k.root.Key {
-			return false, common.Conflict.Errorf("the key %s exists: remove it first, or choose another name", key.ID)
-		}
-		*stored = key
-		return true, nil
-	})
-}
-
-// List returns the stored keys, which the root key is not among.
-func (k *Keyring) List(ctx context.Context) ([]meta.AccessKey, error) {
-	return meta.All[meta.AccessKey](ctx, k.store, meta.Range{})
-}
-
-// Revoke deletes a key. It stops working here at once, and on other apiServers within a second.
-func (k *Keyring) Revoke(ctx context.Context, id string) error {
-	if id == k.root.Key {
-		return common.Conflict.Errorf("the root key is a setting: change DOSS_ACCESS_KEY and DOSS_SECRET_KEY, and restart")
+	key := meta.AccessKey{
+		ID: n.Key, Note: n.Note, Created: common.Now(), Secret: keySealer(k.secret).Seal([]byte(n.Secret), n.Key),
+		User: n.User, Grants: n.Grants, Policies: edited(nil, n.Policies, nil), Policy: n.Policy, Expires: n.Expires, Disabled: n.Disabled,
 	}
-	absent := common.NotFound.Errorf("there is no key %.140q", id)
-	if !common.ValidKeyID(id) {
-		return absent
-	}
-	defer k.keys.Forget(id)
-	return meta.Update(ctx, k.store, func(tx *meta.Tx) error {
-		key, found, err := meta.Get[meta.AccessKey](ctx, tx, id)
-		if err == nil && !found {
-			return absent
+	return key, n.Secret, k.update(ctx, func(tx *meta.Tx) (err error) {
+		if key.User != "" {
+			_, err = get[meta.User](ctx, tx, "user", key.User)
 		}
-		tx.Delete(key)
+		err = cmp.Or(err, k.checkFree(ctx, tx, key.ID), checkAttachable(ctx, tx, key.Policies))
+		tx.Put(key)
 		return err
 	})
+}
+
+// List returns the stored keys, which neither the root key nor the users' own secrets are among.
+func (k *Keyring) List(ctx context.Context) ([]meta.AccessKey, error) {
+	keys, err := meta.All[meta.AccessKey](ctx, k.store, meta.Range{})
+	return slices.DeleteFunc(keys, func(key meta.AccessKey) bool { return key.ID == key.User }), err
+}
+
+// KeyRef names a stored key.
+type KeyRef struct {
+	ID string
+	// Owner, unless empty, is the user that it must belong to.
+	Owner string
+}
+
+func (k *Keyring) changeKey(ctx context.Context, ref KeyRef, change func(*meta.Tx, meta.AccessKey)) error {
+	return k.update(ctx, func(tx *meta.Tx) error {
+		key, err := get[meta.AccessKey](ctx, tx, "key", ref.ID)
+		switch {
+		case ref.Owner != "" && key.User != ref.Owner && (err == nil || errors.Is(err, common.NotFound)):
+			return common.Denied.Errorf("%.140q is not a key of the user %s", ref.ID, ref.Owner)
+		case ref.ID == k.root.who.Key:
+			return common.Conflict.Errorf("the root key is a setting: change DOSS_ACCESS_KEY and DOSS_SECRET_KEY, and restart")
+		case err != nil:
+			return err
+		case key.ID == key.User:
+			return common.Conflict.Errorf("%s is a user: see doss user", key.ID)
+		}
+		change(tx, key)
+		return nil
+	})
+}
+
+// Revoke deletes a key.
+func (k *Keyring) Revoke(ctx context.Context, ref KeyRef) error {
+	return k.changeKey(ctx, ref, func(tx *meta.Tx, key meta.AccessKey) { tx.Delete(key) })
+}
+
+// SetDisabled stops a key, or lets it work again.
+func (k *Keyring) SetDisabled(ctx context.Context, ref KeyRef, disabled bool) (changed meta.AccessKey, err error) {
+	err = k.changeKey(ctx, ref, func(tx *meta.Tx, key meta.AccessKey) {
+		key.Disabled = disabled
+		tx.Put(key)
+		changed = key
+	})
+	return changed, err
 }

@@ -31,6 +31,8 @@ type Pass struct {
 	Version int64  `cbor:"5,keyasint,omitempty"`
 	// Time is that version's, since its number may be given out again.
 	Time common.Time `cbor:"6,keyasint,omitempty"`
+	// Token is the session token, if Key is temporary.
+	Token string `cbor:"7,keyasint,omitempty"`
 }
 
 type boundPass struct {
@@ -40,7 +42,7 @@ type boundPass struct {
 
 // IssuePass returns the pass as text that is safe in a URL.
 func (k *Keyring) IssuePass(ctx context.Context, purpose Purpose, p Pass) (string, error) {
-	_, fingerprint, err := k.fingerprint(ctx, p.Key)
+	fingerprint, err := k.fingerprint(ctx, handle{p.Key, p.Token})
 	if err != nil {
 		return "", err
 	}
@@ -58,9 +60,9 @@ func (k *Keyring) CheckPass(ctx context.Context, purpose Purpose, text string) (
 	if p.Expires <= common.Now() {
 		return Pass{}, Principal{}, common.Unauthenticated.Errorf("the %s expired at %s", purpose, p.Expires.Std().Format(time.RFC3339))
 	}
-	who, same, err := k.bound(ctx, p.Key, p.Fingerprint)
+	who, same, err := k.bound(ctx, handle{p.Key, p.Token}, p.Fingerprint)
 	if err == nil && !same {
-		return Pass{}, Principal{}, common.Unauthenticated.Errorf("the %s has ended, because its key was revoked or changed", purpose)
+		return Pass{}, Principal{}, common.Unauthenticated.Errorf("the %s has ended, because its key was revoked, disabled or changed, or has expired", purpose)
 	}
 	return p.Pass, who, err
 }

@@ -1,54 +1,58 @@
-// Package auth says who a request is from and what they may do.
+// Package auth says who a request is from, and keeps the keys, users, groups and named policies.
 package auth
 
 import (
-	"slices"
-	"strings"
-
+	"doss/apiServer/auth/sigv4"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 )
 
-// AllBuckets stands for every bucket in a grant.
-const AllBuckets = "*"
-
-// Principal is a caller. The zero value is one without a key, who may do nothing.
+// Principal is a caller. The zero value is one without a key, who has no rights.
 type Principal struct {
-	// Key is the access key's ID, or empty.
-	Key    string
+	// Key is the access key that the request names, and Token its session token if it is temporary.
+	Key, Token string
+	// Identity is the same for a user, its keys and their temporary credentials.
+	Identity policy.Caller
+	// User is empty for a key that has none.
+	User string
+	// Session is the name that temporary credentials were given.
+	Session string
+	// Grants are the key's, if it has any.
 	Grants []meta.Grant
-	// since tells a stored key from an earlier one with the same ID and secret.
-	since common.Time
+	// Expires is 0 for never.
+	Expires common.Time
+	// Rights are its own, to which a bucket may add. Each of Limits must allow a request too.
+	Rights PolicySet
+	Limits []PolicySet
+	// Proof is the signature's, if there was one.
+	Proof sigv4.Proof
 }
 
-func rank(right meta.Right) int {
-	return slices.Index([]meta.Right{meta.Read, meta.Write, meta.Admin}, right)
+// PolicySet allows what any of its policies allows.
+type PolicySet struct {
+	// Name is for explanations, such as "the policies of the user ana".
+	Name     string
+	Policies []Attached
 }
 
-// May reports whether the principal has a right to a name, or to all names with that prefix.
-// The empty name stands for the whole bucket, and the bucket AllBuckets for the whole store.
-func (p Principal) May(right meta.Right, bucket, name string) bool {
-	return slices.ContainsFunc(p.Grants, func(g meta.Grant) bool {
-		return rank(g.Right) >= rank(right) && (g.Bucket == AllBuckets || g.Bucket == bucket) && strings.HasPrefix(name, g.Prefix)
-	})
+// Attached is one policy of a set.
+type Attached struct {
+	*policy.Policy
+	Name string
+	// DenyOnly is for a group that is disabled, which must not free its members from its denials.
+	DenyOnly bool
 }
 
-// Sees reports whether the principal has a right to anything in a bucket.
-func (p Principal) Sees(bucket string) bool {
-	return slices.ContainsFunc(p.Grants, func(g meta.Grant) bool { return g.Bucket == AllBuckets || g.Bucket == bucket })
+func setOf(name string, p *policy.Policy) PolicySet {
+	return PolicySet{Name: name, Policies: []Attached{{Policy: p, Name: name}}}
 }
 
-// Check is May as an error: Unauthenticated for a caller without a key, and otherwise Denied.
-func (p Principal) Check(right meta.Right, bucket, name string) error {
-	switch {
-	case p.May(right, bucket, name):
-		return nil
-	case p.Key == "":
-		return common.Unauthenticated.Errorf("this request needs a key: send it as with curl -u ACCESS_KEY:SECRET_KEY")
-	case bucket == AllBuckets:
-		return common.Denied.Errorf("the key %s lacks the %s right to the whole store", p.Key, right)
-	case name == "":
-		return common.Denied.Errorf("the key %s lacks the %s right to the whole bucket %.80q", p.Key, right, bucket)
-	}
-	return common.Denied.Errorf("the key %s lacks the %s right to %.1024q in the bucket %.80q", p.Key, right, name, bucket)
-}
+// HasRights reports whether the principal has a key, or the rights of --anonymous.
+func (p Principal) HasRights() bool { return p.Key != "" || len(p.Rights.Policies) > 0 }
+
+// IsUser reports whether it has shown the user's own secret.
+func (p Principal) IsUser() bool { return p.User != "" && p.User == p.Key }
+
+// Restricted reports whether it was made to have less, or to last for less time, than whoever made it.
+func (p Principal) Restricted() bool { return len(p.Limits) > 0 || p.Expires != 0 }

@@ -2,6 +2,7 @@ package auth
 
 import (
 	"log/slog"
+	"net/netip"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -28,6 +29,6 @@ func TestRekeyDeletesADamagedKeyOnlyIfToldTo(t *testing.T) {
 	kept, dropped, err := Rekey(ctx, store, "old", "new", true)
 	require.NoError(t, err)
 	require.Equal(t, []int{1, 1}, []int{kept, dropped})
-	_, err = NewKeyring(store, Credentials{}, "new", false).Verify(ctx, Credentials{"whole", "secret"})
+	_, err = NewKeyring(store, Credentials{}, "new", false).Verify(ctx, Credentials{"whole", "secret"}, "", netip.Addr{})
 	require.NoError(t, err)
 }

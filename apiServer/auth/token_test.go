@@ -41,9 +41,9 @@ func TestATokenEndsWithTheAccessThatBeganIt(t *testing.T) {
 	for _, key := range []string{"root", ""} {
 		text, err := before.IssueToken(t.Context(), Token{Expires: common.Now().Add(time.Hour), Key: key})
 		require.NoError(t, err)
-		_, err = before.CheckToken(t.Context(), text)
+		_, _, err = before.CheckToken(t.Context(), text)
 		require.NoError(t, err)
-		_, err = after.CheckToken(t.Context(), text)
+		_, _, err = after.CheckToken(t.Context(), text)
 		require.ErrorIs(t, err, common.Denied)
 	}
 }

@@ -18,6 +18,8 @@ import (
 type Download struct {
 	Objects *objects.Service
 	Target  objects.Target
+	// Found sees the outcome of the lookup before anything is revealed of it, and returns the error to go on with.
+	Found func(meta.Version, error) (meta.Version, error)
 	// Describe sets the API's own headers, and returns the part to send: nil for all of it.
 	// It is called once the conditions have been found to hold.
 	Describe func(meta.Version, http.Header) (*Span, error)
@@ -27,7 +29,7 @@ type Download struct {
 // It sends no status until the first bytes are verified, so that most failures are still reported as errors.
 func (d Download) Serve(x *Exchange) (v meta.Version, err error) {
 	for range 3 {
-		if v, err = d.Objects.Stat(x.Context(), d.Target); err == nil {
+		if v, err = d.Found(d.Objects.Stat(x.Context(), d.Target)); err == nil {
 			err = d.send(x, v)
 		}
 		if x.Status != 0 || !errors.Is(err, objects.ErrReplaced) {

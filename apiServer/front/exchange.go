@@ -3,9 +3,11 @@ package front
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
+	"net/netip"
 	"os"
 	"time"
 
@@ -24,6 +26,11 @@ type Exchange struct {
 	Route string
 	// Bucket, Name and Key are for the log. The URL is not logged, since it may hold a token or a signature.
 	Bucket, Name, Key string
+	// Client is the sender's address, and Secure says that it used TLS. Only a trusted proxy's word counts for either.
+	Client netip.Addr
+	Secure bool
+	// Trail is nil unless requests are audited.
+	Trail *Trail
 
 	Started time.Time
 	Status  int
@@ -35,6 +42,27 @@ type Exchange struct {
 	control        *http.ResponseController
 	stall          time.Duration
 	unread         bool // the body has not been read to its end
+}
+
+// Trail is what the audit log says of a request besides its route and its outcome.
+type Trail struct {
+	// User is the key's. Parent and Session are the key behind temporary credentials, and the name that they were given.
+	User    string `json:"user,omitempty"`
+	Parent  string `json:"parent,omitempty"`
+	Session string `json:"session,omitempty"`
+	// Subject is the user, group, policy, key or disk that the request is about, and Change what it asks of that.
+	Subject string          `json:"subject,omitempty"`
+	Change  json.RawMessage `json:"change,omitempty"`
+	Acts    []Act           `json:"actions,omitempty"`
+}
+
+// Act is one thing that a request asked to do.
+type Act struct {
+	Action  string `json:"action"`
+	Bucket  string `json:"bucket,omitempty"`
+	Name    string `json:"name,omitempty"`
+	Version string `json:"version,omitempty"`
+	Allowed bool   `json:"allowed"`
 }
 
 // forClient keeps the text of an internal error to the log.

@@ -31,12 +31,19 @@ type Handler struct {
 	Slots chan struct{}
 	// Observe, unless nil, sees each finished exchange.
 	Observe func(*Exchange)
+	// Audit, unless nil, does too, and has each keep a Trail.
+	Audit func(*Exchange)
+	// Proxies are those whose X-Forwarded-For and X-Forwarded-Proto are believed.
+	Proxies Proxies
 }
 
 func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := &Exchange{
 		ResponseWriter: w, ID: rand.Text()[:16], Route: "unknown", Started: time.Now(),
 		control: http.NewResponseController(w), stall: h.Stall, unread: r.ContentLength != 0,
+	}
+	if x.Client, x.Secure = h.Proxies.sender(r); h.Audit != nil {
+		x.Trail = &Trail{}
 	}
 	// A copy, because the server looks at the type of the original's body to finish the request.
 	x.Request = r.WithContext(r.Context())
@@ -55,6 +62,9 @@ func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.log(x)
 	if h.Observe != nil {
 		h.Observe(x)
+	}
+	if h.Audit != nil {
+		h.Audit(x)
 	}
 	if broken {
 		panic(http.ErrAbortHandler) // the only way left to tell the client that it has not got everything
@@ -79,7 +89,7 @@ func (h Handler) serve(x *Exchange) (err error) {
 
 func (h Handler) refuse(x *Exchange) {
 	err := x.forClient(x.Err)
-	if common.KindOf(err).Status() == http.StatusServiceUnavailable {
+	if status := common.KindOf(err).Status(); status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests {
 		x.Header().Set("Retry-After", "1")
 	}
 	h.Frontend.WriteError(x, err)

@@ -119,7 +119,8 @@ func (s store) changeSomething(random *rand.Rand, tag meta.Pair) {
 	case n < 9:
 		_, err = s.Objects.Delete(ctx, objects.Deletion{Target: target})
 	default:
-		if _, err = s.Objects.SetTags(ctx, target, []meta.Pair{tag}); common.KindOf(err) == common.NotFound {
+		retag := func(meta.Version) (meta.Attributes, error) { return meta.Attributes{Tags: []meta.Pair{tag}}, nil }
+		if _, err = s.Objects.Edit(ctx, target, retag); common.KindOf(err) == common.NotFound {
 			err = nil // a delete marker
 		}
 	}

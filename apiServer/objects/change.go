@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -93,7 +94,7 @@ func (c *change) open(bucket, name string, condition meta.Condition) (*history, 
 	if err != nil {
 		return nil, err
 	}
-	return &history{change: c, bucket: b, name: name, head: head}, check(condition, name, head)
+	return &history{change: c, bucket: b, name: name, head: head}, cmp.Or(check(condition, name, head), checkPreserved(condition, b, head))
 }
 
 // add makes v the newest version. Unless versioning is enabled, it takes the place of the null version.

@@ -30,6 +30,18 @@ func check(c meta.Condition, name string, head meta.Version) error {
 	return nil
 }
 
+// checkPreserved refuses a new version that would take the place of another, or have maintenance remove one for their number.
+func checkPreserved(c meta.Condition, bucket meta.Bucket, head meta.Version) error {
+	switch {
+	case !c.Preserve:
+	case bucket.Versioning != meta.Enabled && head.NullNumber != 0:
+		return common.Denied.Errorf("this key may not remove a version, and without versioning %q would lose one: enable it for the bucket %s", head.Name, bucket.Name)
+	case bucket.KeepVersions > 0 && head.Issued >= int64(bucket.KeepVersions):
+		return common.Denied.Errorf("this key may not remove a version, and the bucket %s keeps only %d of %q: have it keep all", bucket.Name, bucket.KeepVersions, head.Name)
+	}
+	return nil
+}
+
 func notFound(name string) error { return common.NotFound.Errorf("there is no object %q", name) }
 
 func noBucket(name string) error { return common.NoBucket.Errorf("there is no bucket %q", name) }

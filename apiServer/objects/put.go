@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -48,7 +49,8 @@ func (s *Service) admit(ctx context.Context, to Destination, size int64) error {
 	if err := to.check(); err != nil {
 		return err
 	}
-	if _, err := s.CachedBucket(ctx, to.Bucket); err != nil {
+	bucket, err := s.CachedBucket(ctx, to.Bucket)
+	if err != nil {
 		return err
 	}
 	key := meta.HeadKey(to.Bucket, to.Name)
@@ -59,7 +61,13 @@ func (s *Service) admit(ctx context.Context, to Destination, size int64) error {
 	if err != nil {
 		return err
 	}
-	return check(to.Condition, to.Name, head)
+	if checkPreserved(to.Condition, bucket, head) != nil {
+		// Versioning may just have been enabled through another apiServer.
+		if bucket, err = s.Bucket(ctx, to.Bucket); err != nil {
+			return err
+		}
+	}
+	return cmp.Or(check(to.Condition, to.Name, head), checkPreserved(to.Condition, bucket, head))
 }
 
 // put adds a version whose blobs exist.
@@ -96,6 +104,8 @@ type Copy struct {
 	Prepare func(source meta.Version) (meta.Attributes, error)
 	// Move also deletes the source, which must be the newest version.
 	Move bool
+	// PreserveSource is meta.Condition's Preserve for that deletion.
+	PreserveSource bool
 }
 
 func (r Copy) check() error {
@@ -108,7 +118,7 @@ func (r Copy) check() error {
 func (r Copy) refs() []meta.Ref { return append(r.To.refs(), nameRefs(r.From.Bucket, r.From.Name)...) }
 
 func (c *change) copy(r Copy) (source, made meta.Version, err error) {
-	from, err := c.open(r.From.Bucket, r.From.Name, meta.Condition{})
+	from, err := c.open(r.From.Bucket, r.From.Name, meta.Condition{Preserve: r.PreserveSource})
 	if err != nil {
 		return source, made, err
 	}
@@ -142,8 +152,14 @@ func (s *Service) Copy(ctx context.Context, r Copy) (source, made meta.Version, 
 }
 
 // Restore makes an earlier version the newest again, as a copy. With no version selected, it takes the newest one that
-// has content, and does nothing if the object is not deleted.
-func (s *Service) Restore(ctx context.Context, t Target, condition meta.Condition) (v meta.Version, err error) {
+// has content, and does nothing if the object is not deleted. admit, unless nil, may refuse that version.
+func (s *Service) Restore(ctx context.Context, t Target, condition meta.Condition, admit func(meta.Version) error) (v meta.Version, err error) {
+	prepare := func(source meta.Version) (meta.Attributes, error) {
+		if admit == nil {
+			return source.Attributes, nil
+		}
+		return source.Attributes, admit(source)
+	}
 	if err := t.check(); err != nil {
 		return v, err
 	}
@@ -153,10 +169,13 @@ func (s *Service) Restore(ctx context.Context, t Target, condition meta.Conditio
 			return err
 		}
 		if !t.Version.Newest() {
-			_, v, err = c.copy(Copy{From: t, To: Destination{Bucket: t.Bucket, Name: t.Name}})
+			_, v, err = c.copy(Copy{From: t, To: Destination{Bucket: t.Bucket, Name: t.Name}, Prepare: prepare})
 			return err
 		}
 		for old, err := range meta.Each[meta.Version](c.ctx, c.tx, meta.Prefix(meta.HeadKey(t.Bucket, t.Name))) {
+			if err == nil && exists(old) {
+				_, err = prepare(old)
+			}
 			if v = old; err == nil && exists(old) && !old.Head {
 				v, err = h.add(meta.Version{Content: old.Content, Attributes: old.Attributes})
 			}
@@ -169,8 +188,8 @@ func (s *Service) Restore(ctx context.Context, t Target, condition meta.Conditio
 	return v, err
 }
 
-// SetTags replaces a version's tags in place.
-func (s *Service) SetTags(ctx context.Context, t Target, tags []meta.Pair) (v meta.Version, err error) {
+// Edit changes a version's attributes in place. edit may refuse, and may run more than once.
+func (s *Service) Edit(ctx context.Context, t Target, edit func(meta.Version) (meta.Attributes, error)) (v meta.Version, err error) {
 	if err := t.check(); err != nil {
 		return v, err
 	}
@@ -181,7 +200,9 @@ func (s *Service) SetTags(ctx context.Context, t Target, tags []meta.Pair) (v me
 		if v, err = lookup(c.ctx, c.tx, t); err != nil {
 			return err
 		}
-		v.Attributes.Tags = tags
+		if v.Attributes, err = edit(v); err != nil {
+			return err
+		}
 		c.tx.Put(v)
 		return checkAttributes(v.Attributes)
 	})

@@ -94,6 +94,12 @@ func resumable(ctx context.Context, r meta.Reader, id common.ID) (meta.Upload, P
 	return upload, finished(id, receipt.Results[0]), nil
 }
 
+// Resumable returns an upload, which is the zero value if it is done.
+func (s *Service) Resumable(ctx context.Context, id common.ID) (meta.Upload, error) {
+	upload, _, err := resumable(ctx, s.store, id)
+	return upload, err
+}
+
 // Progress returns how much of a resumable upload is durable. It first gives a piece whose connection has just
 // dropped the time to store what arrived, so that the answer is still right when the client acts on it.
 func (s *Service) Progress(ctx context.Context, id common.ID) (Progress, error) {

@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,6 +32,11 @@ type Operation struct {
 	From Target
 	// Data is a put's content.
 	Data []byte
+	// Prepare and PreserveSource are those of a Copy.
+	Prepare        func(source meta.Version) (meta.Attributes, error)
+	PreserveSource bool
+	// Admit, unless nil, may refuse the version that a delete or a check finds, which is the zero value if there is none.
+	Admit func(meta.Version) error
 }
 
 // Transaction is operations to apply all or none.
@@ -62,11 +68,14 @@ func (op Operation) Blame(index int, err error) error {
 }
 
 func (op Operation) copy() Copy {
-	r := Copy{From: op.From, To: op.To, Move: op.Verb == VerbMove}
+	r := Copy{From: op.From, To: op.To, Move: op.Verb == VerbMove, Prepare: op.Prepare, PreserveSource: op.PreserveSource}
 	if r.Move {
 		r.From.Version = Selector{}
-		r.Prepare = func(source meta.Version) (meta.Attributes, error) {
-			return source.Attributes, check(meta.Condition{Version: op.From.Version.Number}, source.Name, source)
+		r.Prepare = func(source meta.Version) (attributes meta.Attributes, err error) {
+			if attributes = source.Attributes; op.Prepare != nil {
+				attributes, err = op.Prepare(source)
+			}
+			return attributes, cmp.Or(err, check(meta.Condition{Version: op.From.Version.Number}, source.Name, source))
 		}
 	}
 	return r
@@ -230,9 +239,12 @@ func (c *change) operate(op Operation, content *staged) (meta.Version, error) {
 		}
 		return v, err
 	case VerbDelete:
-		return c.delete(Deletion{Target: Target{Bucket: op.To.Bucket, Name: op.To.Name}, Condition: op.To.Condition})
+		return c.delete(Deletion{Target: Target{Bucket: op.To.Bucket, Name: op.To.Name}, Condition: op.To.Condition, Prepare: op.Admit})
 	default:
 		h, err := c.open(op.To.Bucket, op.To.Name, op.To.Condition)
+		if h != nil && op.Admit != nil {
+			err = cmp.Or(op.Admit(h.head), err)
+		}
 		if err != nil {
 			return meta.Version{}, err
 		}

@@ -12,6 +12,7 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
+	"doss/apiServer/access"
 	"doss/apiServer/auth"
 	"doss/apiServer/fleet"
 	"doss/apiServer/front"
@@ -35,6 +36,7 @@ type Store interface {
 type API struct {
 	Objects    *objects.Service
 	Keys       *auth.Keyring
+	Gate       *access.Gate
 	Fleet      *fleet.Fleet
 	Store      Store
 	Repairer   *repair.Repairer
@@ -60,8 +62,10 @@ func New(a API) *API {
 // request is an exchange that has been routed and authorised.
 type request struct {
 	*front.Exchange
-	who   auth.Principal
-	query url.Values
+	who *access.Caller
+	// permit is the guard's, on a route that is about an object.
+	permit *access.Permit
+	query  url.Values
 	// arg is the decoded rest of the path after a route's fixed start.
 	arg string
 }
@@ -104,6 +108,9 @@ func (a *API) serve(route route, r *request) (err error) {
 	// A browser cannot send a name such as .. in a path, however it is encoded.
 	if r.arg == "-" && r.query.Has(route.parameter()) {
 		r.arg, route.takes = r.query.Get(route.parameter()), append(slices.Clip(route.takes), route.parameter())
+	}
+	if r.Trail != nil && slices.Contains([]string{"user", "group", "policy", "key", "disk"}, route.parameter()) {
+		r.Trail.Subject = r.arg
 	}
 	if route.guard != nil {
 		if err := a.admit(r, route.guard); err != nil {

@@ -2,24 +2,31 @@ package rest
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
 
+	"doss/apiServer/access"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
 )
 
-func describeBucket(b meta.Bucket) wire.Bucket {
+func (a *API) describeBucket(b meta.Bucket) wire.Bucket {
+	exposure, block := a.Gate.Exposure(b), a.Gate.Block(b)
 	return wire.Bucket{
 		Name: b.Name, Created: b.Created.Std(), Versioning: cmp.Or(strings.ToLower(string(b.Versioning)), "off"),
-		KeepVersions: b.KeepVersions, PurgeDeleted: b.PurgeDeleted, Public: b.IsPublic(), Quota: b.Quota,
+		KeepVersions: b.KeepVersions, PurgeDeleted: b.PurgeDeleted, Quota: b.Quota,
+		Public: exposure.Any(), PublicWrite: exposure.Write, BlockPublic: block.IgnoreACLs && block.IgnorePolicy,
 	}
 }
 
 // maxCounted is the most buckets whose usage one listing has.
 const maxCounted = 1000
+
+func toListBuckets(r *request) error { return r.who.Unless(policy.ListAllBuckets) }
 
 func (a *API) listBuckets(r *request) error {
 	counted, err := r.flag("usage")
@@ -32,21 +39,67 @@ func (a *API) listBuckets(r *request) error {
 		return err
 	}
 	buckets = slices.DeleteFunc(buckets, func(b meta.Bucket) bool {
-		return !r.who.Sees(b.Name) || r.query.Has("name") && b.Name != r.query.Get("name")
+		return r.query.Has("name") && b.Name != r.query.Get("name") || !r.who.Visible(b)
 	})
 	// A bucket's totals would tell a key that is limited to a prefix about the names outside it.
-	readable := slices.DeleteFunc(slices.Clone(buckets), func(b meta.Bucket) bool { return !counted || !r.who.May(meta.Read, b.Name, "") })
+	readable := slices.DeleteFunc(slices.Clone(buckets), func(b meta.Bucket) bool {
+		return !counted || r.who.Within(b).Decide(access.Listing(policy.ListBucket, b.Name, "")).Truth != policy.Yes
+	})
 	usage, err := a.Reporter.BucketUsage(r.Context(), readable, maxCounted)
 	if err != nil {
 		return err
 	}
 	body := make([]wire.Bucket, len(buckets))
 	for i, bucket := range buckets {
-		if body[i] = describeBucket(bucket); len(usage) > 0 && usage[0].Name == bucket.Name {
+		if body[i] = a.describeBucket(bucket); len(usage) > 0 && usage[0].Name == bucket.Name {
 			body[i].Usage, usage = &usage[0], usage[1:]
 		}
 	}
 	return reply(r.Exchange, http.StatusOK, body)
+}
+
+// toManage lets in whoever may create the bucket or change one of its settings. The handler checks each.
+func toManage(r *request) error {
+	r.Bucket = r.arg
+	scope, err := r.who.In(r.Context(), r.Bucket)
+	if err == nil && len(managing(scope)) == 0 {
+		return onBucket(policy.CreateBucket)(r)
+	}
+	return err
+}
+
+// managing returns the actions that change a bucket, as far as the caller may take them.
+func managing(scope *access.Scope) (allowed []string) {
+	for _, action := range append(policy.SettingWrites(), policy.CreateBucket) {
+		if scope.Decide(access.Question{Action: action, Bucket: scope.Bucket.Name, Pending: policy.AllPending}).Truth != policy.No {
+			allowed = append(allowed, string(action))
+		}
+	}
+	return allowed
+}
+
+// checkSettings asks for the action that S3 has for each setting.
+func (r *request) checkSettings(s wire.BucketSettings, bucket meta.Bucket) error {
+	for _, setting := range []struct {
+		given  bool
+		action policy.Action
+	}{
+		{s.Versioning != nil, policy.PutVersioning}, {s.KeepVersions != nil || s.PurgeDeleted != nil, policy.PutLifecycle},
+		{s.Quota != nil, policy.SetQuota}, {s.BlockPublic != nil, policy.PutPublicBlock}, {s.Public != nil, policy.PutBucketACL},
+		{s.Public != nil && !*s.Public && bucket.Policy != "", policy.PutBucketPolicy},
+		{bucket.ID.IsZero() || s == wire.BucketSettings{}, policy.CreateBucket},
+	} {
+		q := access.Question{Action: setting.action, Bucket: r.Bucket}
+		if s.Public != nil {
+			q.Facts = []policy.Fact{{Key: policy.CannedACL, Value: map[bool]string{true: "public-read", false: "private"}[*s.Public]}}
+		}
+		if setting.given {
+			if err := r.who.Need(r.Context(), q); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // putBucket creates a bucket, or changes the settings of one that exists.
@@ -55,12 +108,22 @@ func (a *API) putBucket(r *request) error {
 	if err != nil {
 		return err
 	}
-	edit := func(b *meta.Bucket) error { return applySettings(b, settings) }
-	bucket := meta.Bucket{Name: r.Bucket}
-	if err := edit(&bucket); err != nil {
+	audit(r, r.Bucket, settings)
+	bucket, err := a.Objects.Bucket(r.Context(), r.Bucket)
+	if err != nil && !errors.Is(err, common.NoBucket) {
 		return err
 	}
-	bucket, created, err := a.Objects.CreateBucket(r.Context(), bucket)
+	if err := r.checkSettings(settings, bucket); err != nil {
+		return err
+	}
+	edit := func(b *meta.Bucket) error { return a.applySettings(b, settings) }
+	created := false
+	if err != nil {
+		bucket = meta.Bucket{Name: r.Bucket}
+		if err = edit(&bucket); err == nil {
+			bucket, created, err = a.Objects.CreateBucket(r.Context(), bucket)
+		}
+	}
 	status := http.StatusCreated
 	if err == nil && !created {
 		status = http.StatusOK
@@ -69,10 +132,10 @@ func (a *API) putBucket(r *request) error {
 	if err != nil {
 		return err
 	}
-	return reply(r.Exchange, status, describeBucket(bucket))
+	return reply(r.Exchange, status, a.describeBucket(bucket))
 }
 
-func applySettings(b *meta.Bucket, s wire.BucketSettings) error {
+func (a *API) applySettings(b *meta.Bucket, s wire.BucketSettings) error {
 	if s.Versioning != nil {
 		switch strings.ToLower(*s.Versioning) {
 		case "off":
@@ -94,10 +157,13 @@ func applySettings(b *meta.Bucket, s wire.BucketSettings) error {
 	if s.Quota != nil {
 		b.Quota = *s.Quota
 	}
-	if s.Public != nil {
-		if b.PublicACL = *s.Public; !b.PublicACL {
-			b.Policy, b.Public = "", meta.PublicAccess{}
+	if s.BlockPublic != nil {
+		if b.Block = nil; *s.BlockPublic {
+			b.Block = new(meta.FullBlock())
 		}
+	}
+	if s.Public != nil {
+		return a.Gate.SetPublic(b, *s.Public)
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package rest
 import (
 	"strings"
 
+	"doss/apiServer/access"
 	"doss/apiServer/auth"
 	"doss/apiServer/front"
 	"doss/common"
@@ -10,30 +11,29 @@ import (
 
 // admit checks who sent the request, and their right to make it.
 func (a *API) admit(r *request, guard func(*request) error) error {
-	if err := a.identify(r); err != nil {
+	who, err := a.identify(r)
+	if r.who = a.Gate.Caller(r.Exchange, who, access.Native); err != nil {
 		return err
 	}
-	r.Key = r.who.Key
 	return guard(r)
 }
 
 // identify finds out who sent the request.
 //
 // A browser adds cached Basic credentials, and a proxy's cookie, to requests that any site makes. It never adds a session.
-func (a *API) identify(r *request) (err error) {
+func (a *API) identify(r *request) (auth.Principal, error) {
 	header := r.Request.Header.Get("Authorization")
 	if token, ok := cutScheme(header, "Bearer "); ok {
-		_, r.who, err = a.Keys.CheckPass(r.Context(), auth.Session, token)
-		return err
+		_, who, err := a.Keys.CheckPass(r.Context(), auth.Session, token)
+		return who, err
 	}
 	if a.origins.Check(r.Request) != nil {
-		return common.Denied.Errorf("a page from another origin may not change the store")
+		return auth.Principal{}, common.Denied.Errorf("a page from another origin may not change the store")
 	}
 	if _, ok := cutScheme(header, "Basic "); ok {
 		r.Header().Set("Cross-Origin-Resource-Policy", "same-origin") // nor may it load an object as a script or an image
 	}
-	r.who, err = a.Keys.Authenticate(r.Request)
-	return err
+	return a.Keys.Authenticate(r.Request, r.Client)
 }
 
 func cutScheme(header, scheme string) (rest string, ok bool) {

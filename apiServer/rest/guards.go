@@ -1,46 +1,141 @@
 package rest
 
 import (
-	"doss/apiServer/auth"
+	"slices"
+	"strconv"
+
+	"doss/apiServer/access"
+	"doss/apiServer/front"
+	"doss/apiServer/objects"
+	"doss/apiServer/policy"
+	"doss/common"
 	"doss/meta"
 )
 
-// toName asks for a right to the name in the path.
-func toName(right meta.Right) func(*request) error {
+// question is about the name in the path. A version that is malformed is one all the same, and the handler reports it.
+func (r *request) question(action policy.Action) (access.Question, error) {
+	r.Name = r.arg
+	q := access.Question{Action: action, Bucket: r.Bucket, Name: r.Name}
+	if r.query.Has("version") {
+		number, _ := front.ParseCount(r.query.Get("version"))
+		q.Version = objects.Selector{Number: max(number, 1)}
+	}
+	if r.Name == "" && r.who.HasRights() {
+		return q, common.CheckName(r.Name)
+	}
+	return q, nil
+}
+
+func toRead(r *request) error {
+	q, err := r.question(policy.GetObject)
+	if err == nil {
+		r.permit, err = r.who.Defer(r.Context(), q)
+	}
+	return err
+}
+
+func toWrite(action policy.Action) func(*request) error {
 	return func(r *request) error {
-		r.Name = r.arg
-		return r.who.Check(right, r.Bucket, r.Name)
+		q, err := r.question(action)
+		if q.Facts = access.Conditional(front.WriteCondition(r.Request.Header)); err == nil {
+			r.permit, err = r.who.Check(r.Context(), q)
+		}
+		return err
 	}
 }
 
-// toPrefix asks for the right to read every name that a listing could show.
-func toPrefix(r *request) error {
-	return r.who.Check(meta.Read, r.Bucket, r.query.Get("prefix"))
+// condition is that of a write: what it asks for, and what its permit adds.
+func (r *request) condition() meta.Condition {
+	c := front.WriteCondition(r.Request.Header)
+	c.Preserve = r.permit.Preserve
+	return c
 }
 
-// admin asks for the admin right to the whole store.
-func admin(r *request) error { return r.who.Check(meta.Admin, auth.AllBuckets, "") }
-
-// bucketAdmin asks for the admin right to the bucket in the path.
-func bucketAdmin(r *request) error {
-	r.Bucket = r.arg
-	return r.who.Check(meta.Admin, r.Bucket, "")
+func toList(action policy.Action) func(*request) error {
+	return func(r *request) error {
+		q := access.Listing(action, r.Bucket, r.query.Get("prefix"))
+		if r.query.Has("delimiter") {
+			q.Facts = append(q.Facts, policy.Fact{Key: policy.Delimiter, Value: r.query.Get("delimiter")})
+		}
+		if listing, err := r.listing(); err == nil && r.query.Has("limit") {
+			q.Facts = append(q.Facts, policy.Fact{Key: policy.MaxKeys, Value: strconv.Itoa(listing.Limit)})
+		}
+		return r.who.Need(r.Context(), q)
+	}
 }
 
-// keyed keeps a route closed to callers without a key, whatever --anonymous grants them.
+// toHistory asks for the right to list the versions that start with the name.
+func toHistory(r *request) error {
+	r.Name = r.arg
+	return r.who.Need(r.Context(), access.Listing(policy.ListVersions, r.Bucket, r.Name))
+}
+
+// need asks for actions on the store.
+func (r *request) need(actions ...policy.Action) error {
+	for _, action := range actions {
+		if err := r.who.Need(r.Context(), access.Question{Action: action}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func onStore(action policy.Action) func(*request) error {
+	return func(r *request) error { return r.need(action) }
+}
+
+// onBucket asks for an action on the bucket in the path.
+func onBucket(action policy.Action) func(*request) error {
+	return func(r *request) error {
+		r.Bucket = r.arg
+		return r.who.Need(r.Context(), access.Question{Action: action, Bucket: r.Bucket})
+	}
+}
+
+// toEmptyTrash asks for the right to remove any version, and for that to write a rule which would.
+func toEmptyTrash(r *request) error {
+	if err := onBucket(policy.PutLifecycle)(r); err != nil {
+		return err
+	}
+	return r.who.Need(r.Context(), access.Question{Action: policy.DeleteObjectVersion, Bucket: r.Bucket, Under: true})
+}
+
+// anyKey lets in whoever has a key, whatever --anonymous grants to others. The handler checks each thing that it does.
+func anyKey(r *request) error { return r.who.NeedKey() }
+
 func keyed(guard func(*request) error) func(*request) error {
 	return func(r *request) error {
-		if r.who.Key == "" {
-			return admin(r)
+		if err := anyKey(r); err != nil {
+			return err
 		}
 		return guard(r)
 	}
 }
 
-// anyGrant lets in whoever has some right. The handler checks each thing that it does.
-func anyGrant(r *request) error {
-	if len(r.who.Grants) > 0 {
+// anyRight is anyKey with --anonymous let in.
+func anyRight(r *request) error {
+	if r.who.HasRights() {
 		return nil
 	}
-	return r.who.Check(meta.Read, auth.AllBuckets, "")
+	return anyKey(r)
+}
+
+// anyOf lets in whoever may take one of some actions on the store. The handler checks those that the request needs.
+func anyOf(actions ...policy.Action) func(*request) error {
+	return func(r *request) error {
+		if slices.ContainsFunc(actions, r.who.May) {
+			return nil
+		}
+		return r.need(actions[0])
+	}
+}
+
+// orSelf also lets in a user who has shown its own secret, unless a Deny forbids the action. The handler keeps it to what is its own.
+func orSelf(action policy.Action) func(*request) error {
+	return func(r *request) error {
+		if r.who.IsUser() {
+			return r.who.Unless(action)
+		}
+		return r.need(action)
+	}
 }

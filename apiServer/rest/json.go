@@ -12,22 +12,26 @@ import (
 	"doss/common"
 )
 
-// readJSON reads a small JSON body. An empty one is the zero value.
-func readJSON[T any](r *request) (value T, err error) {
-	const limit = 256 * common.KiB
-	var data []byte
+// readBody reads a small body, and holds it to its digests.
+func (r *request) readBody(limit int64) (data []byte, err error) {
 	if r.Request.ContentLength <= limit {
 		data, err = io.ReadAll(io.LimitReader(r.Request.Body, limit+1))
 	}
 	switch {
 	case max(r.Request.ContentLength, int64(len(data))) > limit:
-		return value, common.TooLarge.Errorf("the body is larger than this route's limit of %d bytes", limit)
+		return nil, common.TooLarge.Errorf("the body is larger than this route's limit of %d bytes", limit)
 	case err != nil:
-		return value, err
-	case len(data) == 0:
-		return value, checkDigests(r.Request.Header, data)
+		return nil, err
 	}
-	err = r.decode(data, func(d *json.Decoder) error { return d.Decode(&value) })
+	return data, checkDigests(r.Request.Header, data)
+}
+
+// readJSON reads a small JSON body. An empty one is the zero value.
+func readJSON[T any](r *request) (value T, err error) {
+	data, err := r.readBody(256 * common.KiB)
+	if err == nil && len(data) > 0 {
+		err = decodeStrictly(data, func(d *json.Decoder) error { return d.Decode(&value) })
+	}
 	return value, err
 }
 
@@ -80,4 +84,12 @@ func hasLoneSurrogate(data []byte) bool {
 		at++
 	}
 	return false
+}
+
+// audit has the audit log say what a request asks of its subject. change must hold no secret.
+func audit[T any](r *request, subject string, change T) {
+	if r.Trail != nil {
+		r.Trail.Subject = subject
+		r.Trail.Change, _ = json.Marshal(change) // it was decoded from JSON
+	}
 }

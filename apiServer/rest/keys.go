@@ -2,17 +2,27 @@ package rest
 
 import (
 	"net/http"
+	"time"
 
 	"doss/apiServer/auth"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
 )
 
+// moment keeps "never" as the zero time.
+func moment(t common.Time) time.Time {
+	if t == 0 {
+		return time.Time{}
+	}
+	return t.Std()
+}
+
 func describeKey(key meta.AccessKey) wire.Key {
-	described := wire.Key{AccessKey: key.ID, Note: key.Note, Grants: []wire.Grant{}}
-	if key.Created != 0 {
-		described.Created = key.Created.Std()
+	described := wire.Key{
+		AccessKey: key.ID, Note: key.Note, Grants: []wire.Grant{}, Created: moment(key.Created),
+		User: key.User, Policies: key.Policies, Policy: document(key.Policy), Expires: moment(key.Expires), Disabled: key.Disabled,
 	}
 	for _, g := range key.Grants {
 		described.Grants = append(described.Grants, wire.Grant{Right: string(g.Right), Bucket: g.Bucket, Prefix: g.Prefix})
@@ -21,7 +31,15 @@ func describeKey(key meta.AccessKey) wire.Key {
 }
 
 func (a *API) whoAmI(r *request) error {
-	return reply(r.Exchange, http.StatusOK, describeKey(meta.AccessKey{ID: r.who.Key, Grants: r.who.Grants}))
+	return reply(r.Exchange, http.StatusOK, describeKey(meta.AccessKey{ID: r.who.Key, Grants: r.who.Grants, User: r.who.User, Expires: r.who.Expires}))
+}
+
+// keyRef keeps a user who lacks the action to its own keys.
+func (r *request) keyRef(action policy.Action) auth.KeyRef {
+	if r.who.May(action) {
+		return auth.KeyRef{ID: r.arg}
+	}
+	return auth.KeyRef{ID: r.arg, Owner: r.who.Key}
 }
 
 func (a *API) listKeys(r *request) error {
@@ -29,9 +47,11 @@ func (a *API) listKeys(r *request) error {
 	if err != nil {
 		return err
 	}
-	body := make([]wire.Key, len(keys))
-	for i, key := range keys {
-		body[i] = describeKey(key)
+	owner, body := r.keyRef(policy.ListKeys).Owner, []wire.Key{}
+	for _, key := range keys {
+		if owner == "" || key.User == owner {
+			body = append(body, describeKey(key))
+		}
 	}
 	return reply(r.Exchange, http.StatusOK, body)
 }
@@ -41,18 +61,54 @@ func (a *API) addKey(r *request) error {
 	if err != nil {
 		return err
 	}
-	n := auth.NewKey{Credentials: auth.Credentials{Key: asked.AccessKey, Secret: common.Secret(asked.SecretKey)}, Note: asked.Note}
+	n := auth.NewKey{
+		Credentials: auth.Credentials{Key: asked.AccessKey, Secret: common.Secret(asked.SecretKey)},
+		Note:        asked.Note, User: asked.User, Policies: asked.Policies, Policy: string(asked.Policy), Disabled: asked.Disabled,
+	}
+	if !asked.Expires.IsZero() {
+		n.Expires = max(common.At(asked.Expires), meta.AtOnce)
+	}
 	for _, g := range asked.Grants {
 		n.Grants = append(n.Grants, meta.Grant{Right: meta.Right(g.Right), Bucket: g.Bucket, Prefix: g.Prefix})
+	}
+	// Any other key has rights that its maker may lack, so making it takes the right to give rights.
+	if n.User == "" && !r.who.May(policy.AttachPolicy) {
+		n.User = r.who.User
+	}
+	if n.User == "" || n.User != r.who.User {
+		err = r.need(policy.CreateKey, policy.AttachPolicy)
+	} else if n.Key != "" && !r.who.May(policy.CreateKey) {
+		err = common.Denied.Errorf("only an administrator may choose a key's name, which a policy or a future user may go by: leave it out")
+	}
+	if err != nil {
+		return err
 	}
 	key, secret, err := a.Keys.Add(r.Context(), n)
 	if err != nil {
 		return err
 	}
 	body := describeKey(key)
+	audit(r, key.ID, body)
 	body.SecretKey = string(secret)
 	r.Header().Set("Cache-Control", "no-store")
 	return reply(r.Exchange, http.StatusCreated, body)
 }
 
-func (a *API) revokeKey(r *request) error { return r.done(a.Keys.Revoke(r.Context(), r.arg)) }
+func (a *API) changeKey(r *request) error {
+	change, err := readJSON[wire.KeyChange](r)
+	if err != nil {
+		return err
+	} else if change.Disabled == nil {
+		return common.Invalid.Errorf(`give "disabled": nothing else of a key can be changed`)
+	}
+	audit(r, r.arg, change)
+	key, err := a.Keys.SetDisabled(r.Context(), r.keyRef(policy.UpdateKey), *change.Disabled)
+	if err != nil {
+		return err
+	}
+	return reply(r.Exchange, http.StatusOK, describeKey(key))
+}
+
+func (a *API) revokeKey(r *request) error {
+	return r.done(a.Keys.Revoke(r.Context(), r.keyRef(policy.RemoveKey)))
+}

@@ -20,7 +20,7 @@ func (a *API) locate(r *request) error {
 	if err != nil {
 		return err
 	}
-	v, err := a.Objects.Stat(r.Context(), target)
+	v, err := r.permit.Found(a.Objects.Stat(r.Context(), target))
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"doss/apiServer/maintain"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/config"
 	"doss/meta"
@@ -52,7 +53,7 @@ func (a *API) emptyTrash(r *request) error {
 	}
 	return r.replyAfter(func(ctx context.Context) (wire.Maintenance, error) {
 		report, err := a.Maintainer.EmptyTrash(ctx, r.Bucket, dryRun)
-		if admin(r) != nil {
+		if !r.who.May(policy.ServerInfo) {
 			report.WaitingBytes = 0 // it is the whole store's
 		}
 		return report, err

@@ -1,13 +1,16 @@
 package rest
 
 import (
+	"errors"
 	"maps"
 	"net/http"
 	"slices"
 	"strconv"
 
+	"doss/apiServer/access"
 	"doss/apiServer/front"
 	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
@@ -44,7 +47,7 @@ func (r *request) destination() objects.Destination {
 	stored := slices.DeleteFunc(front.ContentHeaders(header), func(p meta.Pair) bool {
 		return p == meta.Pair{Name: "Content-Type", Value: "application/x-www-form-urlencoded"}
 	})
-	return objects.Destination{Bucket: r.Bucket, Name: r.Name, Condition: front.WriteCondition(header), Attributes: meta.Attributes{Headers: stored}}
+	return objects.Destination{Bucket: r.Bucket, Name: r.Name, Condition: r.condition(), Attributes: meta.Attributes{Headers: stored}}
 }
 
 // declaredSize returns the Size header, or -1.
@@ -95,7 +98,7 @@ func (a *API) getObject(r *request) error {
 
 // download sends a version, with override in place of those of its own headers.
 func (a *API) download(r *request, target objects.Target, override http.Header) error {
-	_, err := front.Download{Objects: a.Objects, Target: target, Describe: func(v meta.Version, header http.Header) (*front.Span, error) {
+	_, err := front.Download{Objects: a.Objects, Target: target, Found: r.permit.Found, Describe: func(v meta.Version, header http.Header) (*front.Span, error) {
 		maps.Copy(header, override)
 		header.Set(versionHeader, strconv.FormatInt(v.Number, 10))
 		// An uploaded page must not run as this origin, which also serves the console.
@@ -114,7 +117,7 @@ func (a *API) deleteObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	v, err := a.Objects.Delete(r.Context(), objects.Deletion{Target: target, Condition: front.WriteCondition(r.Request.Header)})
+	v, err := a.Objects.Delete(r.Context(), objects.Deletion{Target: target, Condition: r.condition(), Prepare: r.permit.Covers})
 	if err != nil {
 		return err
 	}
@@ -125,12 +128,29 @@ func (a *API) deleteObject(r *request) error {
 	return nil
 }
 
+// toRestore asks for the right to write the name. Reading the old version takes another, which the handler checks.
+func toRestore(r *request) (err error) {
+	q, err := r.question(policy.PutObject)
+	if q.Version, q.Facts = (objects.Selector{}), access.Conditional(front.WriteCondition(r.Request.Header)); err == nil {
+		r.permit, err = r.who.Check(r.Context(), q)
+	}
+	return err
+}
+
 func (a *API) restore(r *request) error {
 	target, err := r.target()
 	if err != nil {
 		return err
 	}
-	v, err := a.Objects.Restore(r.Context(), target, front.WriteCondition(r.Request.Header))
+	// Which version it is may be known only in the commit.
+	reading, err := r.who.Defer(r.Context(), access.Question{Action: policy.GetObject, Bucket: r.Bucket, Name: r.Name, Version: objects.Selector{Number: max(target.Version.Number, 1)}})
+	if err != nil {
+		return err
+	}
+	v, err := a.Objects.Restore(r.Context(), target, r.condition(), reading.Covers)
+	if errors.Is(err, common.NotFound) || errors.Is(err, common.NoVersion) {
+		_, err = reading.Found(meta.Version{}, err)
+	}
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	profiles "runtime/pprof"
 	"time"
 
+	"doss/apiServer/policy"
 	"doss/common"
 )
 
@@ -27,7 +28,7 @@ func (a *API) metrics(r *request) error {
 	defer cancel()
 	patient := r.Request
 	r.Request = patient.WithContext(ctx)
-	err := a.admit(r, admin)
+	err := a.admit(r, onStore(policy.Prometheus))
 	r.Request = patient
 	scraper := sha256.Sum256([]byte(r.Request.Header.Get("Authorization")))
 	switch last, known := a.scrapers.Get(scraper); {

@@ -11,8 +11,9 @@ info:
     - A path parameter is the whole rest of the path, percent-decoded once, so a name may hold slashes.
     - A path parameter given as `-` is taken from the query parameter of the same name, if there is one:
       `/objects/-?name=..` is for clients that would rewrite `/objects/..`.
-    - A key has the right `read`, `write` or `admin`, each including those before it, to a prefix in one bucket or in all.
-      An admin key has `admin` to all buckets.
+    - A grant gives the right `read`, `write` or `admin`, each including those before it, to a prefix in one bucket or in all.
+      An admin key has `admin` to all buckets. The manual's page on access has the action that a policy must allow for each route.
+    - Temporary credentials send their token in `X-Amz-Security-Token`.
     - Under `--anonymous`, the operations tagged `objects` need no key, except for making a link.
 servers:
   - url: /
@@ -332,7 +333,7 @@ paths:
       operationId: listKeys
       tags: [access]
       summary: List the keys, other than the root key
-      description: Needs an admin key.
+      description: A user who is no administrator gets its own.
       responses:
         "200":
           description: The keys, without their secrets.
@@ -342,7 +343,7 @@ paths:
       operationId: addKey
       tags: [access]
       summary: Create a key
-      description: Needs an admin key. A name or secret that is left out is generated. Only this reply shows the secret.
+      description: A user who is no administrator makes its own. A name or secret that is left out is generated. Only this reply shows the secret.
       requestBody:
         required: true
         content: {application/json: {schema: {$ref: "#/components/schemas/Key"}}}
@@ -350,15 +351,210 @@ paths:
         "201": {$ref: "#/components/responses/Key"}
         default: {$ref: "#/components/responses/Error"}
   /keys/{key}:
+    parameters:
+      - {name: key, in: path, required: true, schema: {type: string}}
+    patch:
+      operationId: changeKey
+      tags: [access]
+      summary: Disable or enable a key
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/KeyChange"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Key"}
+        default: {$ref: "#/components/responses/Error"}
     delete:
       operationId: revokeKey
       tags: [access]
       summary: Revoke a key
-      description: Needs an admin key. Every apiServer refuses the key within a second.
-      parameters:
-        - {name: key, in: path, required: true, schema: {type: string}}
+      description: "Every apiServer refuses the key within a second."
       responses:
         "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /users:
+    get:
+      operationId: listUsers
+      tags: [access]
+      summary: List the users
+      responses:
+        "200":
+          description: The list, by name.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/User"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: addUser
+      tags: [access]
+      summary: Create a user
+      description: "A secret that is left out is generated. Only this reply shows it."
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/User"}}}
+      responses:
+        "201": {$ref: "#/components/responses/User"}
+        default: {$ref: "#/components/responses/Error"}
+  /users/{user}:
+    parameters:
+      - {name: user, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getUser
+      tags: [access]
+      summary: Describe a user
+      responses:
+        "200": {$ref: "#/components/responses/User"}
+        default: {$ref: "#/components/responses/Error"}
+    patch:
+      operationId: changeUser
+      tags: [access]
+      summary: Change a user
+      description: "Each part of the change needs its own right. A user may change its own secret."
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/UserChange"}}}
+      responses:
+        "200": {$ref: "#/components/responses/User"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removeUser
+      tags: [access]
+      summary: Delete a user and its keys
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /groups:
+    get:
+      operationId: listGroups
+      tags: [access]
+      summary: List the groups
+      responses:
+        "200":
+          description: The list, by name.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Group"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: addGroup
+      tags: [access]
+      summary: Create a group
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Group"}}}
+      responses:
+        "201": {$ref: "#/components/responses/Group"}
+        default: {$ref: "#/components/responses/Error"}
+  /groups/{group}:
+    parameters:
+      - {name: group, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getGroup
+      tags: [access]
+      summary: Describe a group
+      responses:
+        "200": {$ref: "#/components/responses/Group"}
+        default: {$ref: "#/components/responses/Error"}
+    patch:
+      operationId: changeGroup
+      tags: [access]
+      summary: Change a group
+      description: "Each part of the change needs its own right."
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/GroupChange"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Group"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removeGroup
+      tags: [access]
+      summary: Delete a group that has no members
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /policies:
+    get:
+      operationId: listPolicies
+      tags: [access]
+      summary: List the named policies, without their documents
+      responses:
+        "200":
+          description: The list, by name.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Policy"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /policies/{policy}:
+    parameters:
+      - {name: policy, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getPolicy
+      tags: [access]
+      summary: Read a named policy
+      responses:
+        "200": {$ref: "#/components/responses/Policy"}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: putPolicy
+      tags: [access]
+      summary: Store a named policy
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Document"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Policy"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removePolicy
+      tags: [access]
+      summary: Delete a named policy that nothing uses
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /bucket-policies/{bucket}:
+    parameters:
+      - {name: bucket, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getBucketPolicy
+      tags: [access]
+      summary: Read a bucket's policy
+      responses:
+        "200": {$ref: "#/components/responses/Policy"}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: putBucketPolicy
+      tags: [access]
+      summary: Replace a bucket's policy
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Document"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Policy"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: deleteBucketPolicy
+      tags: [access]
+      summary: Delete a bucket's policy
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /explain:
+    post:
+      operationId: explain
+      tags: [access]
+      summary: Say whether a request would be allowed, and why
+      description: "Any key may ask about itself."
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Question"}}}
+      responses:
+        "200": {$ref: "#/components/responses/Answer"}
+        default: {$ref: "#/components/responses/Error"}
+  /rights:
+    get:
+      operationId: getRights
+      tags: [access]
+      summary: List what the caller may do in the store, or in a bucket
+      parameters:
+        - {name: bucket, in: query, description: Without it the question is about the store., schema: {type: string}}
+        - {name: prefix, in: query, description: Ask about the objects whose names start with this., schema: {type: string}}
+        - {name: name, in: query, description: Ask about this object., schema: {type: string}}
+      responses:
+        "200": {$ref: "#/components/responses/Rights"}
         default: {$ref: "#/components/responses/Error"}
 
   /status:
@@ -597,6 +793,21 @@ components:
     Key:
       description: The key.
       content: {application/json: {schema: {$ref: "#/components/schemas/Key"}}}
+    User:
+      description: The user.
+      content: {application/json: {schema: {$ref: "#/components/schemas/User"}}}
+    Group:
+      description: The group.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Group"}}}
+    Policy:
+      description: The policy.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Policy"}}}
+    Answer:
+      description: The decision.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Answer"}}}
+    Rights:
+      description: The actions.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Rights"}}}
     Bucket:
       description: The bucket as it now is.
       content: {application/json: {schema: {$ref: "#/components/schemas/Bucket"}}}
@@ -703,15 +914,120 @@ components:
         right: {type: string, enum: [read, write, admin]}
         bucket: {type: string, description: "A bucket, or * for all."}
         prefix: {type: string}
+    Names: {type: array, items: {type: string}}
+    Document:
+      type: object
+      description: "A policy in AWS's language, of up to 20 KiB."
+      required: [Statement]
+      properties:
+        Version: {type: string}
+        Id: {type: string}
+        Statement: {description: "One statement, or a list of them."}
     Key:
       type: object
-      required: [grants]
+      description: "It may do only what its user, grants, policies and policy all allow, as far as it has them."
       properties:
         accessKey: {type: string}
         secretKey: {type: string, format: password}
         note: {type: string}
         grants: {type: array, items: {$ref: "#/components/schemas/Grant"}}
         created: {$ref: "#/components/schemas/Time"}
+        user: {type: string}
+        policies: {$ref: "#/components/schemas/Names"}
+        policy: {type: object, description: "A policy of its own."}
+        expires: {$ref: "#/components/schemas/Time"}
+        disabled: {type: boolean}
+    KeyChange:
+      type: object
+      required: [disabled]
+      properties:
+        disabled: {type: boolean}
+    User:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string, description: "It is also an access key."}
+        secretKey: {type: string, format: password}
+        note: {type: string}
+        disabled: {type: boolean}
+        policies: {$ref: "#/components/schemas/Names"}
+        groups: {$ref: "#/components/schemas/Names"}
+        created: {$ref: "#/components/schemas/Time"}
+    UserChange:
+      type: object
+      description: "Attach and detach take policies, and join and leave take groups."
+      properties:
+        secretKey: {type: string, format: password}
+        note: {type: string}
+        disabled: {type: boolean}
+        attach: {$ref: "#/components/schemas/Names"}
+        detach: {$ref: "#/components/schemas/Names"}
+        join: {$ref: "#/components/schemas/Names"}
+        leave: {$ref: "#/components/schemas/Names"}
+    Group:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string}
+        disabled: {type: boolean, description: "Only the denials of its policies hold."}
+        policies: {$ref: "#/components/schemas/Names"}
+        members: {$ref: "#/components/schemas/Names"}
+        created: {$ref: "#/components/schemas/Time"}
+    GroupChange:
+      type: object
+      description: "Attach and detach take policies, and add and remove take users."
+      properties:
+        disabled: {type: boolean}
+        attach: {$ref: "#/components/schemas/Names"}
+        detach: {$ref: "#/components/schemas/Names"}
+        add: {$ref: "#/components/schemas/Names"}
+        remove: {$ref: "#/components/schemas/Names"}
+    Policy:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string, description: "The policy's, or its bucket's."}
+        builtin: {type: boolean}
+        updated: {$ref: "#/components/schemas/Time"}
+        document: {type: object}
+        warnings: {type: array, items: {type: string}, description: "What it says and does not do."}
+    Question:
+      type: object
+      required: [action]
+      properties:
+        accessKey: {type: string, description: "A key or a user. The default is the caller."}
+        anonymous: {type: boolean, description: "Ask about a caller without a key."}
+        action: {type: string, example: "s3:GetObject"}
+        bucket: {type: string}
+        name: {type: string, description: "An object's name, or a listing's prefix."}
+        native: {type: boolean, description: "Ask about this API, and not S3."}
+        sourceIp: {type: string, description: "The default is the caller's."}
+        secure: {type: boolean, description: "Whether the request uses TLS. The default is the caller's."}
+        conditions: {type: object, additionalProperties: {type: string}, description: "The values of further condition keys."}
+    Answer:
+      type: object
+      required: [allowed, action, reason]
+      properties:
+        allowed: {type: boolean}
+        action: {type: string}
+        reason: {type: string}
+    Rights:
+      type: object
+      description: "The allowed actions hold in every case, and the possible ones in some."
+      required: [allowed, possible]
+      properties:
+        allowed: {$ref: "#/components/schemas/Names"}
+        possible: {$ref: "#/components/schemas/Names"}
+        folders: {type: array, items: {type: string}, description: "Prefixes in the bucket that the caller's policies name, and that it may list."}
+        buckets: {type: object, additionalProperties: {$ref: "#/components/schemas/Names"}, description: "For the store, how the caller may change each of up to 1000 buckets."}
+    PublicAccess:
+      type: object
+      description: "What callers without a key may do. It leaves out the ACLs of single objects."
+      properties:
+        blocked: {type: boolean, description: "The store runs with --block-public-access."}
+        anonymous: {type: boolean, description: "It runs with --anonymous."}
+        readable: {$ref: "#/components/schemas/Names"}
+        writable: {$ref: "#/components/schemas/Names"}
     Bucket:
       type: object
       required: [name, created, versioning, keepVersions, purgeDeleted, public, quota]
@@ -721,7 +1037,9 @@ components:
         versioning: {type: string, enum: ["off", enabled, suspended]}
         keepVersions: {type: integer, description: "How many versions of each name maintenance keeps. 0 keeps all."}
         purgeDeleted: {type: boolean, description: "Maintenance removes objects that have been deleted for the grace period."}
-        public: {type: boolean, description: "Callers without a key may read some or all of it through S3."}
+        public: {type: boolean, description: "Callers without a key may use some or all of it through S3. It leaves out the ACLs of single objects."}
+        publicWrite: {type: boolean, description: "They may change it."}
+        blockPublic: {type: boolean, description: "Nothing in it is public, whatever its policy and ACLs say."}
         quota: {type: integer, format: int64, minimum: 0, description: "The most bytes that it may hold. 0 sets no limit."}
         usage: {$ref: "#/components/schemas/BucketUsage"}
     BucketUsage:
@@ -746,7 +1064,8 @@ components:
         versioning: {type: string, enum: ["off", enabled, suspended]}
         keepVersions: {type: integer, minimum: 0}
         purgeDeleted: {type: boolean}
-        public: {type: boolean, description: "False also deletes the bucket's policy."}
+        public: {type: boolean, description: "False also takes the public statements out of the bucket's policy."}
+        blockPublic: {type: boolean, description: "Sets or removes a public access block with all its four settings."}
         quota: {type: integer, format: int64, minimum: 0, description: "In bytes. 0 removes it. A write past it gets 403 QuotaExceeded."}
     Status:
       type: object
@@ -779,6 +1098,7 @@ components:
         space: {$ref: "#/components/schemas/Space"}
         buckets: {type: array, maxItems: 100, items: {$ref: "#/components/schemas/BucketUsage"}, description: "By name."}
         moreBuckets: {type: boolean, description: "There are more than 100, and those with a quota were taken first."}
+        public: {$ref: "#/components/schemas/PublicAccess"}
     Space:
       type: object
       description: "live + old + trash + upload + dead - saved + parity + journal + discard + stray = total."

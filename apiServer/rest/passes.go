@@ -10,8 +10,10 @@ import (
 	"time"
 	"unicode"
 
+	"doss/apiServer/access"
 	"doss/apiServer/auth"
 	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/config"
 	"doss/meta"
@@ -47,11 +49,11 @@ func (a *API) signIn(r *request) error {
 	} else if err != nil {
 		return err
 	}
-	who, err := a.Keys.Verify(r.Context(), auth.Credentials{Key: given.AccessKey, Secret: common.Secret(given.SecretKey)})
-	if err != nil {
+	who, err := a.Keys.Verify(r.Context(), auth.Credentials{Key: given.AccessKey, Secret: common.Secret(given.SecretKey)}, "", r.Client)
+	if r.who = a.Gate.Caller(r.Exchange, who, access.Native); err != nil {
 		return err
 	}
-	r.Key = who.Key
+	expires = meta.Sooner(expires, who.Expires)
 	token, err := a.Keys.IssuePass(r.Context(), auth.Session, auth.Pass{Key: who.Key, Expires: expires})
 	if err != nil {
 		return err
@@ -85,11 +87,11 @@ func (a *API) share(r *request) error {
 	if err != nil {
 		return err
 	}
-	v, err := a.Objects.Stat(r.Context(), target)
+	v, err := r.permit.Found(a.Objects.Stat(r.Context(), target))
 	if err != nil {
 		return err
 	}
-	pass := auth.Pass{Key: r.who.Key, Expires: expires, Bucket: r.Bucket, Name: r.Name}
+	pass := auth.Pass{Key: r.who.Key, Token: r.who.Token, Expires: meta.Sooner(expires, r.who.Expires), Bucket: r.Bucket, Name: r.Name}
 	if !target.Version.Newest() {
 		pass.Version, pass.Time = v.Number, v.Time
 	}
@@ -98,7 +100,7 @@ func (a *API) share(r *request) error {
 		return err
 	}
 	r.Header().Set("Cache-Control", "no-store")
-	link := wire.Link{Path: "/links/" + url.PathEscape(fileName(r.Name)) + "?token=" + token, Expires: expires.Std()}
+	link := wire.Link{Path: "/links/" + url.PathEscape(fileName(r.Name)) + "?token=" + token, Expires: pass.Expires.Std()}
 	return reply(r.Exchange, http.StatusCreated, link)
 }
 
@@ -109,11 +111,11 @@ func (a *API) followLink(r *request) error {
 	} else if err != nil {
 		return err
 	}
-	r.Bucket, r.Name, r.Key = pass.Bucket, pass.Name, who.Key
-	if err := who.Check(meta.Read, r.Bucket, r.Name); err != nil {
+	r.Bucket, r.Name, r.who = pass.Bucket, pass.Name, a.Gate.Caller(r.Exchange, who, access.Native)
+	target := objects.Target{Bucket: r.Bucket, Name: r.Name, Version: objects.Selector{Number: pass.Version, Time: pass.Time}}
+	if r.permit, err = r.who.Defer(r.Context(), access.Question{Action: policy.GetObject, Bucket: r.Bucket, Name: r.Name, Version: target.Version}); err != nil {
 		return err
 	}
-	target := objects.Target{Bucket: r.Bucket, Name: r.Name, Version: objects.Selector{Number: pass.Version, Time: pass.Time}}
 	return a.download(r, target, http.Header{
 		"Content-Disposition": {mime.FormatMediaType("attachment", map[string]string{"filename": fileName(r.Name)})},
 		// Whatever the object says, no cache may serve it once the link has ended.

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"doss/apiServer/front"
+	"doss/apiServer/policy"
 	"doss/common"
-	"doss/meta"
 )
 
 // route is one method on one path. A path that ends in {PARAMETER} matches whatever follows, if that is not empty.
@@ -31,48 +31,71 @@ const (
 
 func (a *API) table() []route {
 	const get, head, put, post, del = http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete
+	const patch = http.MethodPatch
+	upload, body := toWrite(policy.PutObject), []string{withBody}
 	return []route{
-		{get, "/objects/{name}", toName(meta.Read), a.getObject, nil},
-		{put, "/objects/{name}", toName(meta.Write), a.putObject, []string{"bucket", withConditions, withBody}},
-		{post, "/objects/{name}", toName(meta.Write), a.beginUpload, []string{"bucket", withConditions}},
-		{del, "/objects/{name}", toName(meta.Write), a.deleteObject, []string{"bucket", "version", withConditions}},
-		{get, "/objects/", toPrefix, a.listObjects, nil},
-		{get, "/versions/{name}", toName(meta.Read), a.history, nil},
-		{get, "/versions/", toPrefix, a.listVersions, nil},
-		{get, "/locate/{name}", toName(meta.Read), a.locate, nil},
-		{post, "/restore/{name}", toName(meta.Write), a.restore, []string{"bucket", "version", withConditions}},
-		{post, "/share/{name}", keyed(toName(meta.Read)), a.share, []string{"bucket", "version", "expires"}},
-		{post, "/transactions", anyGrant, a.transact, []string{"bucket", withBody}},
+		{get, "/objects/{name}", toRead, a.getObject, nil},
+		{put, "/objects/{name}", upload, a.putObject, []string{"bucket", withConditions, withBody}},
+		{post, "/objects/{name}", upload, a.beginUpload, []string{"bucket", withConditions}},
+		{del, "/objects/{name}", toWrite(policy.DeleteObject), a.deleteObject, []string{"bucket", "version", withConditions}},
+		{get, "/objects/", toList(policy.ListBucket), a.listObjects, nil},
+		{get, "/versions/{name}", toHistory, a.history, nil},
+		{get, "/versions/", toList(policy.ListVersions), a.listVersions, nil},
+		{get, "/locate/{name}", toRead, a.locate, nil},
+		{post, "/restore/{name}", toRestore, a.restore, []string{"bucket", "version", withConditions}},
+		{post, "/share/{name}", keyed(toRead), a.share, []string{"bucket", "version", "expires"}},
+		{post, "/transactions", anyRight, a.transact, []string{"bucket", withBody}},
 
 		// The token is the credential.
-		{put, "/temp/{token}", nil, a.withToken(a.appendPiece), []string{withBody}},
+		{put, "/temp/{token}", nil, a.withToken(a.appendPiece), body},
 		{head, "/temp/{token}", nil, a.withToken(a.uploadOffset), nil},
 		{del, "/temp/{token}", nil, a.withToken(a.abandonUpload), nil},
 		{get, "/links/{file}", nil, a.followLink, nil},
 
 		{post, "/sessions", nil, a.signIn, []string{"expires", withBody}},
-		{get, "/whoami", keyed(anyGrant), a.whoAmI, nil},
-		{get, "/buckets", keyed(anyGrant), a.listBuckets, nil},
-		{put, "/buckets/{bucket}", bucketAdmin, a.putBucket, []string{withBody}},
-		{del, "/buckets/{bucket}", bucketAdmin, a.deleteBucket, nil},
-		{del, "/trash/{bucket}", bucketAdmin, a.emptyTrash, []string{"dryRun"}},
-		{get, "/keys", admin, a.listKeys, nil},
-		{post, "/keys", admin, a.addKey, []string{withBody}},
-		{del, "/keys/{key}", admin, a.revokeKey, nil},
+		{get, "/whoami", anyKey, a.whoAmI, nil},
+		{get, "/rights", anyKey, a.rights, nil},
+		{post, "/explain", anyKey, a.explain, body},
+		{get, "/buckets", keyed(toListBuckets), a.listBuckets, nil},
+		{put, "/buckets/{bucket}", toManage, a.putBucket, body},
+		{del, "/buckets/{bucket}", onBucket(policy.DeleteBucket), a.deleteBucket, nil},
+		{del, "/trash/{bucket}", toEmptyTrash, a.emptyTrash, []string{"dryRun"}},
+		{get, "/bucket-policies/{bucket}", onBucket(policy.GetBucketPolicy), a.getBucketPolicy, nil},
+		{put, "/bucket-policies/{bucket}", onBucket(policy.PutBucketPolicy), a.putBucketPolicy, body},
+		{del, "/bucket-policies/{bucket}", onBucket(policy.DeleteBucketPolicy), a.deleteBucketPolicy, nil},
 
-		{get, "/status", admin, a.status, nil},
-		{get, "/disks", admin, a.listDisks, nil},
-		{del, "/disks/{disk}", admin, a.removeDisk, []string{"force", "acceptLoss"}},
-		{put, "/drains/{disk}", admin, a.drain(true), nil},
-		{del, "/drains/{disk}", admin, a.drain(false), nil},
-		{post, "/rebalance/pause", admin, a.pause(true), nil},
-		{post, "/rebalance/resume", admin, a.pause(false), nil},
-		{post, "/scrub", admin, a.scrub, nil},
-		{post, "/maintain", admin, a.maintain, []string{"grace", "dryRun", "removeStrays"}},
+		{get, "/keys", orSelf(policy.ListKeys), a.listKeys, nil},
+		{post, "/keys", orSelf(policy.CreateKey), a.addKey, body},
+		{patch, "/keys/{key}", orSelf(policy.UpdateKey), a.changeKey, body},
+		{del, "/keys/{key}", orSelf(policy.RemoveKey), a.revokeKey, nil},
+		{get, "/users", onStore(policy.ListUsers), a.listUsers, nil},
+		{post, "/users", onStore(policy.CreateUser), a.addUser, body},
+		{get, "/users/{user}", toSeeUser, a.getUser, nil},
+		{patch, "/users/{user}", toChangeUser, a.changeUser, body},
+		{del, "/users/{user}", onStore(policy.DeleteUser), a.removeUser, nil},
+		{get, "/groups", onStore(policy.ListGroups), a.listGroups, nil},
+		{post, "/groups", onStore(policy.AddToGroup), a.addGroup, body},
+		{get, "/groups/{group}", onStore(policy.GetGroup), a.getGroup, nil},
+		{patch, "/groups/{group}", toChangeGroup, a.changeGroup, body},
+		{del, "/groups/{group}", onStore(policy.RemoveFromGroup), a.removeGroup, nil},
+		{get, "/policies", onStore(policy.ListPolicies), a.listPolicies, nil},
+		{get, "/policies/{policy}", onStore(policy.GetPolicy), a.getPolicy, nil},
+		{put, "/policies/{policy}", onStore(policy.CreatePolicy), a.putPolicy, body},
+		{del, "/policies/{policy}", onStore(policy.DeletePolicy), a.removePolicy, nil},
+
+		{get, "/status", onStore(policy.ServerInfo), a.status, nil},
+		{get, "/disks", onStore(policy.StorageInfo), a.listDisks, nil},
+		{del, "/disks/{disk}", onStore(policy.Decommission), a.removeDisk, []string{"force", "acceptLoss"}},
+		{put, "/drains/{disk}", onStore(policy.Decommission), a.drain(true), nil},
+		{del, "/drains/{disk}", onStore(policy.Decommission), a.drain(false), nil},
+		{post, "/rebalance/pause", onStore(policy.Rebalance), a.pause(true), nil},
+		{post, "/rebalance/resume", onStore(policy.Rebalance), a.pause(false), nil},
+		{post, "/scrub", onStore(policy.Heal), a.scrub, nil},
+		{post, "/maintain", onStore(policy.Maintain), a.maintain, []string{"grace", "dryRun", "removeStrays"}},
 
 		{get, "/metrics", nil, a.metrics, nil},
-		{get, "/traffic", admin, a.traffic, nil},
-		{get, "/debug/pprof/{profile}", admin, a.profile, nil},
+		{get, "/traffic", onStore(policy.Prometheus), a.traffic, nil},
+		{get, "/debug/pprof/{profile}", onStore(policy.Profiling), a.profile, nil},
 
 		{get, "/healthz", nil, a.healthy, nil},
 		{get, "/readyz", nil, a.ready, nil},

@@ -9,7 +9,9 @@ import (
 	"net/http"
 	"strconv"
 
+	"doss/apiServer/access"
 	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
@@ -119,15 +121,52 @@ func (r *request) operation(step wire.Operation) (objects.Operation, error) {
 	case op.Verb == objects.VerbCheck && op.To.Condition.IsZero():
 		return op, common.Invalid.Errorf(`a check needs "ifVersion" or "ifAbsent"`)
 	}
-	right := meta.Write
-	if op.Verb == objects.VerbCheck {
-		right = meta.Read
-	}
-	if err := r.who.Check(right, to.Bucket, to.Name); err != nil || !copies {
+	if err := common.CheckName(to.Name); err != nil {
 		return op, err
 	}
-	if op.Verb == objects.VerbCopy {
-		right = meta.Read
+	err := r.bind(&op)
+	return op, err
+}
+
+// bind checks the caller's rights to an operation, and has its commit check those that rest on the object.
+func (r *request) bind(op *objects.Operation) error {
+	q := access.Question{Action: policy.PutObject, Bucket: op.To.Bucket, Name: op.To.Name, Facts: access.Conditional(op.To.Condition)}
+	switch op.Verb {
+	case objects.VerbCheck:
+		q.Action, q.Facts = policy.GetObject, nil
+	case objects.VerbDelete:
+		q.Action = policy.DeleteObject
 	}
-	return op, r.who.Check(right, op.From.Bucket, op.From.Name)
+	permit, err := r.who.Check(r.Context(), q)
+	if err != nil {
+		return err
+	}
+	if op.To.Condition.Preserve, op.Admit = permit.Preserve, permit.Covers; op.From.Name == "" {
+		return nil
+	}
+	source := access.Question{Action: policy.GetObject, Bucket: op.From.Bucket, Name: op.From.Name}
+	if op.Verb == objects.VerbCopy {
+		source.Version = op.From.Version
+	}
+	reading, err := r.who.Check(r.Context(), source)
+	removing := reading
+	if source.Action = policy.DeleteObject; err == nil && op.Verb == objects.VerbMove {
+		removing, err = r.who.Check(r.Context(), source)
+	}
+	if err != nil {
+		return err
+	}
+	keepsACL := op.Verb == objects.VerbMove && op.From.Bucket == op.To.Bucket
+	op.PreserveSource = removing.Preserve
+	op.Prepare = func(v meta.Version) (meta.Attributes, error) {
+		attributes := v.Attributes
+		if !keepsACL {
+			attributes.ACL = nil
+		}
+		if reading.Also(policy.GetObjectTagging, v).Truth != policy.Yes && op.Verb == objects.VerbCopy {
+			attributes.Tags = nil
+		}
+		return attributes, cmp.Or(reading.Covers(v), removing.Covers(v))
+	}
+	return nil
 }

@@ -5,11 +5,12 @@ import (
 	"strconv"
 	"strings"
 
+	"doss/apiServer/access"
 	"doss/apiServer/auth"
 	"doss/apiServer/front"
 	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
-	"doss/meta"
 )
 
 const offsetHeader = "Upload-Offset"
@@ -28,7 +29,8 @@ func (a *API) beginUpload(r *request) error {
 	}
 	expires := common.Now().Add(a.TokenLife)
 	progress, err := a.Objects.Begin(r.Context(), objects.Begin{
-		To: r.destination(), Size: size, Hash: digests.sha256, Life: a.TokenLife, MayRead: r.who.May(meta.Read, r.Bucket, ""),
+		To: r.destination(), Size: size, Hash: digests.sha256, Life: a.TokenLife,
+		MayRead: r.permit.Everywhere(policy.GetObject) && r.permit.Everywhere(policy.GetObjectVersion),
 	})
 	if err != nil {
 		return err
@@ -36,7 +38,7 @@ func (a *API) beginUpload(r *request) error {
 	if progress.Done != nil {
 		return r.replyVersion(progress.Done.Entry)
 	}
-	token, err := a.Keys.IssueToken(r.Context(), auth.Token{Upload: progress.ID, Expires: expires, Key: r.who.Key})
+	token, err := a.Keys.IssueToken(r.Context(), auth.Token{Upload: progress.ID, Expires: expires, Key: r.who.Key, Session: r.who.Token})
 	if err != nil {
 		return err
 	}
@@ -52,11 +54,11 @@ func (a *API) withToken(serve func(*request, common.ID) error) func(*request) er
 		if text == "" || strings.Contains(text, " ") {
 			text = r.arg
 		}
-		token, err := a.Keys.CheckToken(r.Context(), text)
+		token, who, err := a.Keys.CheckToken(r.Context(), text)
 		if err != nil {
 			return err
 		}
-		r.Bucket, r.Key = "", token.Key
+		r.Bucket, r.who = "", a.Gate.Caller(r.Exchange, who, access.Native)
 		return serve(r, token.Upload)
 	}
 }
@@ -74,7 +76,24 @@ func (a *API) uploadOffset(r *request, upload common.ID) error {
 	return nil
 }
 
+// checkStillAllowed holds an upload to the rights that its key has now.
+func (a *API) checkStillAllowed(r *request, id common.ID) error {
+	upload, err := a.Objects.Resumable(r.Context(), id)
+	if err != nil || upload.Resume == nil {
+		return err
+	}
+	q := access.Question{Action: policy.PutObject, Bucket: upload.Bucket, Name: upload.Name, Facts: access.Conditional(upload.Condition)}
+	permit, err := r.who.Check(r.Context(), q)
+	if err == nil && permit.Preserve && !upload.Condition.Preserve {
+		return common.Denied.Errorf("since this upload began, its key has lost the right to remove a version: start it again")
+	}
+	return err
+}
+
 func (a *API) appendPiece(r *request, upload common.ID) error {
+	if err := a.checkStillAllowed(r, upload); err != nil {
+		return err
+	}
 	header := r.Request.Header
 	if header["Content-Md5"] != nil || header["Content-Digest"] != nil {
 		return common.Invalid.Errorf("a piece is kept as it arrives, so it cannot have a digest of its own: the whole upload's is checked at its end")

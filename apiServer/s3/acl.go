@@ -1,99 +1,139 @@
 package s3
 
 import (
-	"encoding/xml"
+	"cmp"
+	"net/http"
+	"slices"
 
+	"doss/apiServer/access"
+	"doss/apiServer/auth"
+	"doss/apiServer/policy"
 	"doss/meta"
 )
 
-const (
-	aclHeader = "X-Amz-Acl"
-	allUsers  = "http://acs.amazonaws.com/groups/global/AllUsers"
-)
-
-// parseCannedACL takes the ACLs that grant to the bucket's owner as private, since all has one owner.
-func parseCannedACL(acl string) (public bool, err error) {
-	switch acl {
-	case "", "private", "bucket-owner-read", "bucket-owner-full-control":
-		return false, nil
-	case "public-read":
-		return true, nil
-	case "public-read-write", "authenticated-read", "aws-exec-read", "log-delivery-write":
-		return false, notImplemented("the ACL " + acl)
+func sameACL(a, b meta.ACL) bool {
+	lacks := func(acl meta.ACL) func(meta.ACLEntry) bool {
+		return func(e meta.ACLEntry) bool { return !slices.Contains(acl.Entries, e) }
 	}
-	return false, badArgument("there is no ACL %.40q: use private or public-read", acl)
+	return !slices.ContainsFunc(a.Entries, lacks(b)) && !slices.ContainsFunc(b.Entries, lacks(a))
 }
 
-// checkObjectACL accepts an ACL that says what is so already. Objects have none of their own.
-func (a *API) checkObjectACL(r *request, acl string) error {
-	public, err := parseCannedACL(acl)
-	if err != nil || acl == "" {
-		return err
+// ownACL returns what to store with an object: nil if its bucket gives it the same, so that it goes on following the bucket.
+func (a *API) ownACL(bucket meta.Bucket, acl meta.ACL) (*meta.ACL, error) {
+	if err := a.gate.CheckACL(bucket, acl); err != nil || sameACL(acl, bucket.InheritedACL()) {
+		return nil, err
 	}
-	// As in S3, a bucket policy makes an object public whatever its ACL says.
-	holds := func(b meta.Bucket) bool { return public && anyoneReads(b, r.Name) || !public && !b.PublicACL }
-	bucket, err := a.objects.CachedBucket(r.Context(), r.Bucket)
-	if err == nil && !holds(bucket) {
-		bucket, err = a.bucket(r)
-	}
-	if err == nil && !holds(bucket) {
-		return notImplemented("an object's ACL that differs from its bucket's")
-	}
-	return err
+	return &acl, nil
 }
 
-type aclRequest struct {
-	XMLName xml.Name `xml:"AccessControlPolicy"`
-	Grants  list[struct {
-		ID         string `xml:"Grantee>ID"`
-		URI        string `xml:"Grantee>URI"`
-		Permission string
-	}] `xml:"AccessControlList>Grant"`
+// uploadACL is ownACL for a new object. One that lets others in takes a right of its own.
+func (a *API) uploadACL(r *request, header http.Header) (*meta.ACL, error) {
+	acl, err := a.headerACL(r, header)
+	if acl == nil || err != nil {
+		return nil, err
+	}
+	bucket, err := a.bucket(r)
+	if err == nil {
+		acl, err = a.ownACL(bucket, *acl)
+	}
+	if acl == nil || err != nil || acl.IsPrivate() {
+		return acl, err
+	}
+	q := r.uploadQuestion(header)
+	q.Action = policy.PutObjectACL
+	refusal := r.who.Need(r.Context(), q)
+	anyone := a.gate.Suppose(auth.Principal{}, access.S3, policy.Origin{Time: r.who.Origin.Time}).Within(bucket)
+	if refusal != nil && header.Get(aclHeader) == "public-read" && anyone.Decide(r.question(policy.GetObject)).Truth == policy.Yes {
+		return nil, nil // the bucket's policy already does what was asked
+	}
+	return acl, refusal
 }
 
-// withACL reads a canned ACL, or a document that comes to the same.
-func (a *API) withACL(r *request, use func(acl string) error) error {
+// withACL reads an ACL from the headers or the body, and checks the right to set just that one.
+func (a *API) withACL(r *request, action policy.Action, use func(meta.ACL) error) error {
 	return a.withBody(r, maxSetting, func(data []byte) error {
-		acl := r.Request.Header.Get(aclHeader)
-		if (acl == "") == (len(data) == 0) {
-			return badArgument("give the ACL either in x-amz-acl or in the body")
+		acl, err := a.headerACL(r, r.Request.Header)
+		if err == nil && (acl == nil) == (len(data) == 0) {
+			err = badArgument("give the ACL either in the headers or in the body")
 		}
-		if acl != "" {
-			return use(acl)
+		q := r.question(action)
+		if q.Facts = aclFacts(r.Request.Header); err == nil && acl == nil {
+			var body aclRequest
+			if body, err = parseXML[aclRequest](data); err == nil {
+				acl, err = a.aclOf(r, body.Grants)
+			}
 		}
-		body, err := parseXML[aclRequest](data)
 		if err != nil {
 			return err
 		}
-		acl = "private"
-		for _, grant := range body.Grants {
-			if grant.URI == allUsers && grant.Permission == "READ" {
-				acl = "public-read"
-			} else if grant.ID != owner || grant.Permission != "FULL_CONTROL" {
-				return notImplemented("ACL grants")
+		// A document must not slip past a condition on the canned ACL that it spells out.
+		for _, name := range []string{"private", "public-read", "public-read-write", "authenticated-read"} {
+			if canned, _ := cannedACL(name); len(data) > 0 && sameACL(*acl, canned) {
+				q.Facts = append(q.Facts, policy.Fact{Key: policy.CannedACL, Value: name})
 			}
 		}
-		return use(acl)
+		if err := r.check(q); err != nil {
+			return err
+		}
+		return use(*acl)
 	})
 }
 
+func (a *API) checkSettable(bucket meta.Bucket, acl meta.ACL) error {
+	if bucket.Ownership == meta.OwnerEnforced {
+		return access.ACLsOff(bucket)
+	}
+	return a.gate.CheckACL(bucket, acl)
+}
+
 func (a *API) putBucketACL(r *request) error {
-	return a.withACL(r, func(acl string) error {
-		public, err := parseCannedACL(acl)
-		if err != nil {
-			return err
-		}
-		return a.set(r, func(b *meta.Bucket) { b.PublicACL = public })
+	return a.withACL(r, policy.PutBucketACL, func(acl meta.ACL) error {
+		return a.change(r, func(b *meta.Bucket) error {
+			b.SetACL(acl)
+			return a.checkSettable(*b, acl)
+		})
 	})
 }
 
 func (a *API) putObjectACL(r *request) error {
-	return a.withACL(r, func(acl string) error {
-		if _, err := a.stat(r); err != nil {
+	return a.withACL(r, policy.PutObjectACL, func(acl meta.ACL) error {
+		bucket, err := a.bucket(r)
+		if err != nil {
 			return err
 		}
-		return a.checkObjectACL(r, acl)
+		own, err := a.ownACL(bucket, acl)
+		if err = cmp.Or(a.checkSettable(bucket, acl), err); err != nil {
+			return err
+		}
+		return a.edit(r, func(attributes *meta.Attributes) { attributes.ACL = own })
 	})
+}
+
+func (a *API) replyACL(r *request, bucket meta.Bucket, acl meta.ACL) error {
+	if bucket.Ownership == meta.OwnerEnforced {
+		acl = meta.NewACL()
+	}
+	d, groups := a.result(r, "AccessControlPolicy"), groupURIs()
+	d.owner("Owner")
+	d.open("AccessControlList")
+	for _, e := range acl.Entries {
+		d.raw(`<Grant><Grantee xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type=`)
+		if i := slices.IndexFunc(groups, func(group meta.Pair) bool { return group.Value == e.Grantee }); i >= 0 {
+			d.raw(`"Group">`)
+			d.text("URI", groups[i].Name)
+		} else {
+			if d.raw(`"CanonicalUser">`); e.Grantee == meta.Owner {
+				e.Grantee = owner
+			}
+			d.text("ID", e.Grantee)
+			d.text("DisplayName", e.Grantee)
+		}
+		d.close("Grantee")
+		d.text("Permission", string(e.Permission))
+		d.close("Grant")
+	}
+	d.close("AccessControlList")
+	return d.finish()
 }
 
 func (a *API) getBucketACL(r *request) error {
@@ -101,21 +141,17 @@ func (a *API) getBucketACL(r *request) error {
 	if err != nil {
 		return err
 	}
-	const grant = `<Grant><Grantee xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type=`
-	d := a.result(r, "AccessControlPolicy")
-	d.owner("Owner")
-	d.open("AccessControlList")
-	if bucket.PublicACL {
-		d.raw(grant + `"Group"><URI>` + allUsers + `</URI></Grantee><Permission>READ</Permission></Grant>`)
-	}
-	d.raw(grant + `"CanonicalUser"><ID>` + owner + `</ID><DisplayName>` + owner + `</DisplayName></Grantee><Permission>FULL_CONTROL</Permission></Grant>`)
-	d.close("AccessControlList")
-	return d.finish()
+	return a.replyACL(r, bucket, bucket.BucketACL())
 }
 
 func (a *API) getObjectACL(r *request) error {
-	if _, err := a.stat(r); err != nil {
+	v, err := a.stat(r)
+	if err != nil {
 		return err
 	}
-	return a.getBucketACL(r)
+	bucket, err := a.bucket(r)
+	if err != nil {
+		return err
+	}
+	return a.replyACL(r, bucket, *cmp.Or(v.Attributes.ACL, new(bucket.InheritedACL())))
 }

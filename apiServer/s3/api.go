@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"time"
 
+	"doss/apiServer/access"
 	"doss/apiServer/auth"
 	"doss/apiServer/auth/sigv4"
 	"doss/apiServer/front"
@@ -22,6 +22,7 @@ import (
 type API struct {
 	objects *objects.Service
 	keys    *auth.Keyring
+	gate    *access.Gate
 	// domains are longest first, so that the most specific one wins.
 	domains []string
 	routes  []route
@@ -30,8 +31,8 @@ type API struct {
 }
 
 // New returns the API. Under each of the domains, the host BUCKET.DOMAIN names a bucket.
-func New(service *objects.Service, keys *auth.Keyring, domains []string) *API {
-	a := &API{objects: service, keys: keys, origins: http.NewCrossOriginProtection()}
+func New(service *objects.Service, keys *auth.Keyring, gate *access.Gate, domains []string) *API {
+	a := &API{objects: service, keys: keys, gate: gate, origins: http.NewCrossOriginProtection()}
 	for _, domain := range domains {
 		a.domains = append(a.domains, strings.ToLower(strings.Trim(domain, ".")))
 	}
@@ -46,11 +47,14 @@ type request struct {
 	query url.Values
 	// hosted says that the host, and not the path, names the bucket.
 	hosted  bool
-	who     auth.Principal
+	who     *access.Caller
 	payload sigv4.Payload
-	// source is what a copy or a rename takes, and form what a POST form holds. The route's guard sets them.
+	// The route's guard sets the rest. source is what a copy or a rename takes, and form what a POST form holds.
+	permit *access.Permit
 	source objects.Target
-	form   *form
+	// reading and removing are the permits for the source.
+	reading, removing *access.Permit
+	form              *form
 }
 
 // Serve implements front.Frontend.
@@ -80,8 +84,9 @@ func (a *API) Serve(x *front.Exchange) (err error) {
 	if err := route.guard(r); err != nil {
 		return err
 	}
-	// After the guard, which finds a form's signature. A browser sends some writes for any page without asking first.
-	if r.who.Key == "" && !allowed && a.origins.Check(x.Request) != nil {
+	// After the guard, which finds a form's signature. A browser sends some writes for any page without asking first,
+	// and under --anonymous a proxy's cookie would let them in.
+	if r.who.Key == "" && r.who.HasRights() && !allowed && a.origins.Check(x.Request) != nil {
 		return common.Denied.Errorf("a page from another origin may not change the store without a signature, unless a CORS rule of the bucket allows it")
 	}
 	if err := refuseUnsupported(x.Request.Method, x.Request.Header); err != nil {
@@ -120,56 +125,6 @@ func (a *API) hostBucket(host string) (string, bool) {
 	return "", false
 }
 
-func (a *API) authenticate(r *request) error {
-	now := time.Now()
-	claim, err := sigv4.Parse(r.Request, r.query, sigv4.S3, now)
-	if err != nil {
-		return err
-	}
-	legacy := claim == nil && sigv4.IsLegacy(r.query)
-	if legacy {
-		r.hoist(true)
-		bucket := ""
-		if r.hosted {
-			bucket = r.Bucket
-		}
-		if claim, err = sigv4.ParseLegacy(r.Request, r.query, bucket, a.signedInV2, now); err != nil {
-			return err
-		}
-	}
-	if claim == nil {
-		r.who = a.keys.Anonymous()
-		r.payload, err = sigv4.UnsignedPayload(r.Request)
-	} else {
-		r.who, r.payload, err = a.keys.VerifyClaim(r.Context(), claim)
-	}
-	if r.Key = r.who.Key; !legacy {
-		r.hoist(false)
-	}
-	return unknownKey(err)
-}
-
-// unknownKey gives S3's code to the keyring's refusal.
-func unknownKey(err error) error {
-	if err != nil && common.KindOf(err) == common.Unauthenticated && common.CodeOf(err) == "" {
-		return common.Unauthenticated.Codef("InvalidAccessKeyId", "there is no such access key")
-	}
-	return err
-}
-
-// hoist copies to the headers those that a presigned URL carries in its query.
-func (r *request) hoist(legacy bool) {
-	for name, values := range r.query {
-		name = http.CanonicalHeaderKey(name)
-		carried := strings.HasPrefix(name, "X-Amz-") || legacy && (name == "Content-Type" || name == "Content-Md5")
-		// The JavaScript SDK presigns a PUT with the checksum of the body that it does not have.
-		placeholder := name == "X-Amz-Checksum-Crc32" && values[0] == "AAAAAA==" && !legacy
-		if header := r.Request.Header; carried && !placeholder && header[name] == nil {
-			header[name] = values
-		}
-	}
-}
-
 // count reads a query parameter with parseCount.
 func (r *request) count(name string, fallback int) (int, error) {
 	return parseCount(name, r.query[name], fallback)
@@ -177,7 +132,7 @@ func (r *request) count(name string, fallback int) (int, error) {
 
 // parseCount reads a parameter or header that is a whole number. It returns fallback if there is none.
 func parseCount(name string, values []string, fallback int) (int, error) {
-	if len(values) == 0 {
+	if len(values) == 0 || values[0] == "" {
 		return fallback, nil
 	}
 	n, ok := front.ParseCount(values[0])

@@ -2,13 +2,14 @@ package s3
 
 import (
 	"cmp"
-	"encoding/xml"
 	"errors"
 	"slices"
 	"strings"
 
+	"doss/apiServer/access"
 	"doss/apiServer/auth/sigv4"
 	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 )
@@ -29,7 +30,7 @@ func (a *API) listBuckets(r *request) error {
 	}
 	prefix := r.query.Get("prefix")
 	buckets = slices.DeleteFunc(buckets, func(b meta.Bucket) bool {
-		return !r.who.Sees(b.Name) || b.Name <= after || !strings.HasPrefix(b.Name, prefix)
+		return b.Name <= after || !strings.HasPrefix(b.Name, prefix) || !r.who.Visible(b)
 	})
 	d := a.result(r, "ListAllMyBucketsResult")
 	if d.owner("Owner"); prefix != "" {
@@ -57,8 +58,8 @@ func bucketExists(name string) error {
 
 // createRequest may name any region: there is only one.
 type createRequest struct {
-	XMLName xml.Name  `xml:"CreateBucketConfiguration"`
-	Tags    list[tag] `xml:"Tags>Tag"`
+	Location string    `xml:"LocationConstraint"`
+	Tags     list[tag] `xml:"Tags>Tag"`
 }
 
 func (a *API) createBucket(r *request) error {
@@ -66,29 +67,53 @@ func (a *API) createBucket(r *request) error {
 		return common.Invalid.Codef("InvalidBucketName", "%w", err)
 	}
 	return a.withBody(r, maxSetting, func(data []byte) (err error) {
-		bucket, acl := meta.Bucket{Name: r.Bucket}, r.Request.Header.Get(aclHeader)
-		if bucket.PublicACL, err = parseCannedACL(acl); err != nil {
-			return err
-		}
+		var body createRequest
 		if len(data) > 0 {
-			body, err := parseXML[createRequest](data)
-			if err != nil {
+			if body, err = parseXML[createRequest](data); err != nil {
 				return err
 			}
-			if bucket.Tags, err = checkTags(body.Tags, maxBucketTags); err != nil {
-				return err
-			}
+		}
+		bucket, err := a.newBucket(r, body)
+		if err != nil {
+			return err
 		}
 		stored, _, err := a.objects.CreateBucket(r.Context(), bucket)
 		if err != nil {
 			return err
 		}
-		if acl != "" && stored.PublicACL != bucket.PublicACL {
+		if bucket.ACL != nil && !sameACL(stored.BucketACL(), *bucket.ACL) || bucket.Ownership == meta.OwnerEnforced && stored.Ownership != bucket.Ownership {
 			return bucketExists(r.Bucket)
 		}
 		r.Header().Set("Location", "/"+r.Bucket)
 		return nil
 	})
+}
+
+// newBucket returns the bucket that a request describes, if the caller may create that one.
+func (a *API) newBucket(r *request, body createRequest) (bucket meta.Bucket, err error) {
+	header := r.Request.Header
+	q := access.Question{Action: policy.CreateBucket, Bucket: r.Bucket, Facts: append(aclFacts(header), headerFacts(header, policy.Ownership)...)}
+	if body.Location != "" {
+		q.Facts = append(q.Facts, policy.Fact{Key: policy.Location, Value: body.Location})
+	}
+	if err := r.check(q); err != nil {
+		return bucket, err
+	}
+	bucket.Name = r.Bucket
+	acl, err := a.headerACL(r, header)
+	if acl != nil && err == nil {
+		bucket.SetACL(*acl)
+		if q.Action, err = policy.PutBucketACL, a.gate.CheckACL(bucket, *acl); !acl.IsPrivate() {
+			err = cmp.Or(r.check(q), err)
+		}
+	}
+	if ownership := header.Get("X-Amz-Object-Ownership"); ownership != "" && err == nil {
+		err = setOwnership(&bucket, meta.Ownership(ownership))
+	}
+	if err == nil {
+		bucket.Tags, err = checkTags(body.Tags, maxBucketTags)
+	}
+	return bucket, err
 }
 
 func (a *API) deleteBucket(r *request) error {
@@ -120,13 +145,18 @@ func (a *API) getLocation(r *request) error {
 	return a.result(r, "LocationConstraint").finish()
 }
 
-// set changes the settings of the request's bucket.
+// change changes the settings of the request's bucket, unless edit refuses.
+func (a *API) change(r *request, edit func(*meta.Bucket) error) error {
+	_, err := a.objects.UpdateBucket(r.Context(), r.Bucket, edit)
+	return err
+}
+
+// set is change for an edit that cannot fail.
 func (a *API) set(r *request, edit func(*meta.Bucket)) error {
-	_, err := a.objects.UpdateBucket(r.Context(), r.Bucket, func(b *meta.Bucket) error {
+	return a.change(r, func(b *meta.Bucket) error {
 		edit(b)
 		return nil
 	})
-	return err
 }
 
 // setQuietly is set for the operations that answer 204.
@@ -157,7 +187,6 @@ func (a *API) getVersioning(r *request) error {
 }
 
 type versioningRequest struct {
-	XMLName   xml.Name `xml:"VersioningConfiguration"`
 	Status    meta.Versioning
 	MfaDelete string
 	Others    others `xml:",any"`

@@ -1,8 +1,10 @@
 package s3
 
 import (
+	"crypto/md5"
 	"crypto/sha1"
 	"crypto/sha256"
+	"crypto/sha512"
 	"encoding/base64"
 	"encoding/binary"
 	"hash"
@@ -46,8 +48,12 @@ func findAlgorithm(name string) (algorithm, error) {
 		return algorithm{name, sha1.New, 0}, nil
 	case "SHA256":
 		return algorithm{name, sha256.New, 0}, nil
+	case "SHA512":
+		return algorithm{name, sha512.New, 0}, nil
+	case "MD5":
+		return algorithm{name, md5.New, 0}, nil
 	}
-	return algorithm{}, common.NotImplemented.Errorf("Doss does not implement the checksum %.40q: use CRC32, CRC32C, CRC64NVME, SHA1 or SHA256", name)
+	return algorithm{}, common.NotImplemented.Errorf("Doss does not implement the checksum %.40q: use CRC32, CRC32C, CRC64NVME, MD5, SHA1, SHA256 or SHA512", name)
 }
 
 // declaredChecksum reads the x-amz-checksum- header that has a value, if there is one.

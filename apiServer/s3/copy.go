@@ -5,17 +5,22 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 
 	"doss/apiServer/auth/sigv4"
 	"doss/apiServer/front"
 	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 )
 
-// checkSource applies the conditional headers with a prefix. Unlike a read, a copy fails on a source that is still fresh.
+// checkSource applies the permit, and the conditional headers with a prefix. Unlike a read, a copy fails on a source that is still fresh.
 func (r *request) checkSource(prefix string, source meta.Version) error {
+	if err := r.reading.Covers(source); err != nil {
+		return err
+	}
 	fresh, err := front.ReadConditions(r.Request.Header, prefix).Evaluate(source)
 	if fresh {
 		return common.Precondition.Errorf("the condition does not hold: the source %q has not changed", source.Name)
@@ -29,7 +34,7 @@ func (r *request) explainSource(source meta.Version, err error) error {
 	case source.Deleted && !r.source.Version.Newest():
 		return common.Invalid.Errorf("the source version is a delete marker, which cannot be copied")
 	case err == nil && (!source.Null || !r.source.Version.Newest()):
-		r.Header().Set("X-Amz-Copy-Source-Version-Id", versionID(source.Result()))
+		r.Header().Set("X-Amz-Copy-Source-Version-Id", source.Result().VersionID())
 	}
 	return err
 }
@@ -60,17 +65,21 @@ func (a *API) copyObject(r *request) error {
 		return err
 	}
 	checksum := header.Get(checksumPrefix + "Algorithm")
-	if r.source == (objects.Target{Bucket: r.Bucket, Name: r.Name}) && !newMetadata && !newTags && checksum == "" && header["X-Amz-Storage-Class"] == nil {
+	if r.source == (objects.Target{Bucket: r.Bucket, Name: r.Name}) && !newMetadata && !newTags && checksum == "" && header[classHeader] == nil &&
+		header[redirectHeader] == nil && len(aclFacts(header)) == 0 {
 		return common.Invalid.Errorf("copying an object to itself would change nothing: set x-amz-metadata-directive to REPLACE")
 	}
 	prepare := func(source meta.Version) (meta.Attributes, error) {
 		attributes := source.Attributes
-		if newMetadata {
+		if attributes.Class, attributes.ACL = to.Attributes.Class, to.Attributes.ACL; newMetadata {
 			attributes.Headers, attributes.Metadata = to.Attributes.Headers, to.Attributes.Metadata
+		} else if location := header.Get(redirectHeader); location != "" {
+			others := slices.DeleteFunc(slices.Clone(attributes.Headers), func(p meta.Pair) bool { return p.Name == redirectHeader })
+			attributes.Headers = append(others, meta.Pair{Name: redirectHeader, Value: location})
 		}
 		if newTags {
 			attributes.Tags = to.Attributes.Tags
-		} else if !r.who.May(meta.Read, source.Bucket, source.Name) {
+		} else if r.reading.Also(policy.GetObjectTagging, source).Truth != policy.Yes {
 			attributes.Tags = nil // a public object's tags are not public
 		}
 		return attributes, r.checkSource(copySource+"-", source)
@@ -80,6 +89,7 @@ func (a *API) copyObject(r *request) error {
 		return err
 	}
 	r.setVersion(r.Header(), made.Result())
+	r.setExpiration(r.Header(), made)
 	d := a.result(r, "CopyObjectResult")
 	d.etag(made.Content.ETag)
 	d.time("LastModified", made.Time)

@@ -1,7 +1,6 @@
 package s3
 
 import (
-	"encoding/xml"
 	"errors"
 	"slices"
 	"strconv"
@@ -24,8 +23,7 @@ type corsRule struct {
 }
 
 type corsRequest struct {
-	XMLName xml.Name       `xml:"CORSConfiguration"`
-	Rules   list[corsRule] `xml:"CORSRule"`
+	Rules list[corsRule] `xml:"CORSRule"`
 }
 
 func (rule corsRule) check() error {

@@ -2,13 +2,14 @@ package s3
 
 import (
 	"cmp"
-	"encoding/xml"
 	"net/http"
 	"strings"
 	"time"
 
+	"doss/apiServer/access"
 	"doss/apiServer/front"
 	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 )
@@ -54,6 +55,34 @@ func (o doomed) deletion(bucket string) (d objects.Deletion, err error) {
 	return d, nil
 }
 
+// permitted returns the deletion, bound to the caller's right to it.
+func (r *request) permitted(o doomed) (objects.Deletion, error) {
+	d, malformed := o.deletion(r.Bucket)
+	q := access.Question{Action: policy.DeleteObject, Bucket: r.Bucket, Name: o.Key, Version: d.Version}
+	if o.ETag != nil {
+		q.Facts = []policy.Fact{{Key: policy.IfMatch, Value: strings.Trim(*o.ETag, `"`)}}
+	}
+	permit, err := r.who.Check(r.Context(), q)
+	if err = cmp.Or(err, malformed); err != nil {
+		return d, err
+	}
+	conditions := d.Prepare
+	bypasses := !d.Version.Newest() && strings.EqualFold(r.Request.Header.Get("X-Amz-Bypass-Governance-Retention"), "true")
+	d.Condition.Preserve = permit.Preserve
+	d.Prepare = func(v meta.Version) error {
+		if bypasses {
+			if bypass := permit.Also(policy.BypassGovernance, v); bypass.Forbidden != policy.No {
+				return r.who.Refusal(access.Question{Action: policy.BypassGovernance, Bucket: r.Bucket, Name: o.Key}, bypass)
+			}
+		}
+		if err := permit.Covers(v); err != nil || conditions == nil {
+			return err
+		}
+		return conditions(v)
+	}
+	return d, nil
+}
+
 func (a *API) deleteObject(r *request) error {
 	header := r.Request.Header
 	object := doomed{Key: r.Name, Size: header.Get("X-Amz-If-Match-Size"), LastModifiedTime: header.Get("X-Amz-If-Match-Last-Modified-Time")}
@@ -63,7 +92,7 @@ func (a *API) deleteObject(r *request) error {
 	if etags := header["If-Match"]; etags != nil {
 		object.ETag = new(strings.Join(etags, ","))
 	}
-	deletion, err := object.deletion(r.Bucket)
+	deletion, err := r.permitted(object)
 	if err != nil {
 		return err
 	}
@@ -77,7 +106,6 @@ func (a *API) deleteObject(r *request) error {
 }
 
 type deleteRequest struct {
-	XMLName xml.Name     `xml:"Delete"`
 	Objects list[doomed] `xml:"Object"`
 	Quiet   bool
 }
@@ -87,18 +115,18 @@ func (a *API) deleteObjects(r *request) error {
 		if len(body.Objects) == 0 || len(body.Objects) > common.MaxPage {
 			return badXML("the request names %d objects: give 1 to %d", len(body.Objects), common.MaxPage)
 		}
+		if _, err := a.objects.CachedBucket(r.Context(), r.Bucket); err != nil {
+			return err
+		}
 		refusals, deletions := make([]error, len(body.Objects)), make([]objects.Deletion, 0, len(body.Objects))
 		for i, object := range body.Objects {
 			if object.VersionID != nil && *object.VersionID == "" {
 				object.VersionID = nil // some clients send every element
 			}
-			deletion, err := object.deletion(r.Bucket)
-			if refusals[i] = cmp.Or(r.need(meta.Write, r.Bucket, object.Key), err); refusals[i] == nil {
+			deletion, err := r.permitted(object)
+			if refusals[i] = err; err == nil {
 				deletions = append(deletions, deletion)
 			}
-		}
-		if _, err := a.objects.CachedBucket(r.Context(), r.Bucket); err != nil {
-			return err
 		}
 		outcomes, err := a.objects.DeleteMany(r.Context(), deletions)
 		if err != nil {
@@ -137,7 +165,7 @@ func (d *document) deleted(object doomed, outcome objects.Deleted) {
 		d.prose("Message", outcome.Err.Error())
 	} else if outcome.Version.Deleted {
 		d.flag("DeleteMarker", true)
-		d.text("DeleteMarkerVersionId", versionID(outcome.Version.Result()))
+		d.text("DeleteMarkerVersionId", outcome.Version.Result().VersionID())
 	}
 	d.close(element)
 }

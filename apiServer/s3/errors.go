@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 
+	"doss/apiServer/auth"
 	"doss/apiServer/front"
 	"doss/common"
 )
@@ -45,13 +46,16 @@ func describe(err error) (status int, code string) {
 		code = "OperationAborted"
 	case common.Unavailable:
 		code = "ServiceUnavailable"
-	case common.Busy:
+	case common.Busy, common.Throttled:
 		code = "SlowDown"
 	case common.Corrupt, common.NewerFormat:
 		code = "InternalError"
 	}
 	if finer := common.CodeOf(err); finer != "" {
 		code = finer
+	}
+	if code == auth.ExpiredToken || code == auth.InvalidToken {
+		status = http.StatusBadRequest
 	}
 	return status, code
 }

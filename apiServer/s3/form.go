@@ -14,7 +14,6 @@ import (
 
 	"doss/apiServer/auth/sigv4"
 	"doss/common"
-	"doss/meta"
 )
 
 // maxFormFields bounds all that comes before a form's file, since it is read before the sender is known.
@@ -94,15 +93,33 @@ func (a *API) toPost(r *request) (err error) {
 		return err
 	}
 	if claim != nil {
-		if r.who, _, err = a.keys.VerifyClaim(r.Context(), claim); err != nil {
-			return unknownKey(err)
+		if _, err := a.verify(r, claim); err != nil {
+			return err
 		}
-		r.Key = r.who.Key
 		if err := r.form.applyPolicy(r.Bucket, time.Now()); err != nil {
 			return err
 		}
 	}
-	return r.need(meta.Write, r.Bucket, r.Name)
+	malformed := r.form.asHeaders()
+	return cmp.Or(r.check(r.uploadQuestion(fields)), malformed)
+}
+
+// asHeaders gives the fields that a PUT spells differently their other spelling too.
+func (f *form) asHeaders() error {
+	if acl := f.fields.Get("Acl"); acl != "" {
+		f.fields.Set(aclHeader, acl)
+	}
+	text := f.fields.Get("Tagging")
+	if text == "" {
+		return nil
+	}
+	body, err := parseXML[tagging]([]byte(text))
+	tags := url.Values{}
+	for _, t := range body.Tags {
+		tags.Add(t.Key, t.Value)
+	}
+	f.fields.Set(taggingHeader, tags.Encode())
+	return err
 }
 
 func (a *API) postObject(r *request) error {
@@ -110,21 +127,9 @@ func (a *API) postObject(r *request) error {
 	if err := refuseUnsupported(http.MethodPost, fields); err != nil {
 		return err
 	}
-	if acl := fields.Get("Acl"); acl != "" {
-		fields.Set(aclHeader, acl)
-	}
 	to, err := a.destination(r, fields)
 	if err != nil {
 		return err
-	}
-	if text := fields.Get("Tagging"); text != "" {
-		body, err := parseXML[tagging]([]byte(text))
-		if err != nil {
-			return err
-		}
-		if to.Attributes.Tags, err = checkTags(body.Tags, maxObjectTags); err != nil {
-			return err
-		}
 	}
 	in, err := declare(sigv4.Content{Reader: r.form, Size: -1}, common.Hash{}, fields, "")
 	if err != nil {

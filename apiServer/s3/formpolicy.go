@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"doss/apiServer/auth/sigv4"
 	"doss/apiServer/front"
 	"doss/common"
 )
@@ -61,7 +62,7 @@ func (f *form) applyPolicy(bucket string, now time.Time) error {
 		return common.Denied.Errorf("the form's policy expired at %s", policy.Expiration.Format(time.RFC3339))
 	}
 	f.fields.Set("Bucket", bucket)
-	covered := []string{"Policy", "X-Amz-Signature", "Signature", "Awsaccesskeyid"}
+	covered := []string{"Policy", "X-Amz-Signature", "Signature", "Awsaccesskeyid", sigv4.TokenHeader}
 	for _, c := range conditions {
 		name, err := f.applyCondition(strings.ToLower(string(c[0])), string(c[1]), string(c[2]))
 		if err != nil {

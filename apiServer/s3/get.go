@@ -8,6 +8,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"doss/apiServer/front"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 )
@@ -23,17 +24,19 @@ func (a *API) getObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.explainMarker(front.Download{Objects: a.objects, Target: target, Describe: r.describeObject}.Serve(r.Exchange))
+	return r.explainMarker(front.Download{Objects: a.objects, Target: target, Found: r.permit.Found, Describe: r.describeObject}.Serve(r.Exchange))
 }
 
 func (r *request) describeObject(v meta.Version, header http.Header) (span *front.Span, err error) {
 	header["ETag"] = header["Etag"]
 	delete(header, "Etag")
 	r.setVersion(header, v.Result())
+	r.setExpiration(header, v)
+	setClass(header, v)
 	for _, pair := range v.Attributes.Metadata {
 		header["x-amz-meta-"+pair.Name] = []string{pair.Value} // in lower case: boto3 passes the spelling on
 	}
-	if tags := len(v.Attributes.Tags); tags > 0 && r.who.May(meta.Read, r.Bucket, r.Name) {
+	if tags := len(v.Attributes.Tags); tags > 0 && r.permit.Also(policy.GetObjectTagging, v).Truth == policy.Yes {
 		header.Set("X-Amz-Tagging-Count", strconv.Itoa(tags))
 	}
 	if err := r.override(header); err != nil {
@@ -82,7 +85,7 @@ func (r *request) partSpan(v meta.Version, header http.Header) (*front.Span, met
 	case r.Request.Header["Range"] != nil:
 		return nil, sum, common.Invalid.Errorf("a request may have a Range or a partNumber, and not both")
 	case number > len(parts):
-		return nil, sum, common.InvalidPart.Errorf("there is no part %d: the object has %d", number, len(parts))
+		return nil, sum, common.BadRange.Codef("InvalidPartNumber", "there is no part %d: the object has %d", number, len(parts))
 	}
 	if len(v.Content.Parts) > 0 {
 		header.Set("X-Amz-Mp-Parts-Count", strconv.Itoa(len(parts)))
@@ -102,8 +105,28 @@ func (a *API) stat(r *request) (meta.Version, error) {
 		return meta.Version{}, err
 	}
 	v, err := a.objects.Stat(r.Context(), target)
+	if err == nil {
+		if err := r.permit.Covers(v); err != nil {
+			return meta.Version{}, err
+		}
+	}
 	r.setVersion(r.Header(), v.Result())
 	return v, r.explainMarker(v, err)
+}
+
+// edit changes the attributes of the version that the request names, and names it in the reply.
+func (a *API) edit(r *request, change func(*meta.Attributes)) error {
+	target, err := r.target()
+	if err != nil {
+		return err
+	}
+	v, err := a.objects.Edit(r.Context(), target, func(v meta.Version) (meta.Attributes, error) {
+		refusal := r.permit.Covers(v)
+		change(&v.Attributes)
+		return v.Attributes, refusal
+	})
+	r.setVersion(r.Header(), v.Result())
+	return r.explainMarker(v, err)
 }
 
 func (a *API) getAttributes(r *request) error {
@@ -129,6 +152,9 @@ func (a *API) getAttributes(r *request) error {
 	if err != nil {
 		return err
 	}
+	if d := r.permit.Also(policy.GetObjectAttributes, v); d.Forbidden != policy.No {
+		return r.who.Refusal(r.question(policy.GetObjectAttributes), d)
+	}
 	r.Header().Set("Last-Modified", v.Time.Std().Format(http.TimeFormat))
 	d, content := a.result(r, "GetObjectAttributesResponse"), v.Content
 	if hasWord(wanted, "ETag") {
@@ -143,7 +169,7 @@ func (a *API) getAttributes(r *request) error {
 		d.objectParts(content, after, min(limit, common.MaxPage))
 	}
 	if hasWord(wanted, "StorageClass") {
-		d.text("StorageClass", storageClass)
+		d.class(v.Attributes.Class)
 	}
 	if hasWord(wanted, "ObjectSize") {
 		d.number("ObjectSize", content.Size)

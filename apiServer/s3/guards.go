@@ -2,117 +2,193 @@ package s3
 
 import (
 	"errors"
+	"net/http"
 	"net/url"
-	"slices"
+	"strconv"
 	"strings"
 
-	"doss/apiServer/auth"
+	"doss/apiServer/access"
+	"doss/apiServer/front"
 	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
-	"doss/meta"
 )
 
-// need is Principal.Check, with advice that fits this API.
-func (r *request) need(right meta.Right, bucket, name string) error {
-	err := r.who.Check(right, bucket, name)
-	if err != nil && r.who.Key == "" {
-		return common.Denied.Errorf("this request needs a key: sign it with Signature Version 4")
-	}
+// check makes a question's permit the request's.
+func (r *request) check(q access.Question) (err error) {
+	r.permit, err = r.who.Check(r.Context(), q)
 	return err
 }
 
-// orPublic lifts a refusal if the bucket allows the request to anyone.
-func (a *API) orPublic(r *request, refusal error, name string, allows func(meta.Bucket) bool) error {
-	if refusal == nil {
-		return nil
+// question is about what the address names. A version ID that is malformed names a version all the same, and the handler reports it.
+func (r *request) question(action policy.Action) access.Question {
+	target, err := r.target()
+	if err != nil {
+		target.Version.Number = -1
 	}
-	bucket, err := a.objects.CachedBucket(r.Context(), name)
-	if errors.Is(err, common.NoBucket) || err == nil && !allows(bucket) {
-		return refusal
+	return access.Question{Action: action, Bucket: r.Bucket, Name: r.Name, Version: target.Version}
+}
+
+func (a *API) toObject(action policy.Action) func(*request) error {
+	return func(r *request) error { return r.check(r.question(action)) }
+}
+
+func (a *API) toBucket(action policy.Action) func(*request) error {
+	return func(r *request) error { return r.check(access.Question{Action: action, Bucket: r.Bucket}) }
+}
+
+// toBegin is for a handler that asks again, once it has read what the request is about.
+func (a *API) toBegin(action policy.Action) func(*request) error {
+	return func(r *request) error {
+		q := r.question(action)
+		q.Pending = policy.AllPending
+		return r.check(q)
 	}
+}
+
+func (a *API) toDownload(r *request) (err error) {
+	r.permit, err = r.who.Defer(r.Context(), r.question(policy.GetObject))
 	return err
 }
 
-func anyoneReads(b meta.Bucket, name string) bool {
-	return b.PublicACL || slices.ContainsFunc(b.Public.ReadPrefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
-}
-
-func anyoneLists(b meta.Bucket) bool { return b.PublicACL || b.Public.List }
-
-// toName asks for a right to the name in the path.
-func toName(right meta.Right) func(*request) error {
-	return func(r *request) error { return r.need(right, r.Bucket, r.Name) }
-}
-
-// toPrefix asks for a right to every name that a listing could show.
-func toPrefix(right meta.Right) func(*request) error {
-	return func(r *request) error { return r.need(right, r.Bucket, r.query.Get("prefix")) }
-}
-
-func toAdminister(r *request) error { return r.need(meta.Admin, r.Bucket, "") }
-
-// toRead lets anyone read the newest version of a public object, and no other.
-func (a *API) toRead(r *request, bucket, name string, versioned bool) error {
-	return a.orPublic(r, r.need(meta.Read, bucket, name), bucket, func(b meta.Bucket) bool { return !versioned && anyoneReads(b, name) })
-}
-
-func (a *API) toReadName(r *request) error {
-	return a.toRead(r, r.Bucket, r.Name, r.query.Has("versionId"))
-}
-
-func (a *API) toList(r *request) error {
-	return a.orPublic(r, toPrefix(meta.Read)(r), r.Bucket, anyoneLists)
-}
-
-// toSee lets in whoever has some right in the bucket, since clients ask about a bucket before they use it.
-func toSee(r *request) error {
-	if r.who.Sees(r.Bucket) {
-		return nil
+func (a *API) toList(action policy.Action) func(*request) error {
+	return func(r *request) error {
+		q := access.Listing(action, r.Bucket, r.query.Get("prefix"))
+		if r.query.Has("delimiter") {
+			q.Facts = append(q.Facts, policy.Fact{Key: policy.Delimiter, Value: r.query.Get("delimiter")})
+		}
+		if limit, err := r.count("max-keys", common.MaxPage); err == nil && r.query.Has("max-keys") && action != policy.ListUploads {
+			q.Facts = append(q.Facts, policy.Fact{Key: policy.MaxKeys, Value: strconv.Itoa(limit)})
+		}
+		return r.check(q)
 	}
-	return r.need(meta.Read, r.Bucket, "")
 }
 
-func (a *API) toSeeOrPublic(r *request) error {
-	return a.orPublic(r, toSee(r), r.Bucket, meta.Bucket.IsPublic)
-}
-
-// toWriteSome lets in whoever may write something in the bucket. The handler checks each name.
-func toWriteSome(r *request) error {
-	if slices.ContainsFunc(r.who.Grants, func(g meta.Grant) bool { return r.who.May(meta.Write, r.Bucket, g.Prefix) }) {
-		return nil
+// toHeadBucket takes AWS's action or MinIO's.
+func (a *API) toHeadBucket(r *request) error {
+	scope, err := r.who.In(r.Context(), r.Bucket)
+	if err != nil {
+		return err
 	}
-	return r.need(meta.Write, r.Bucket, "")
+	q := access.Question{Action: policy.HeadBucket, Bucket: r.Bucket}
+	if d := scope.Decide(q); d.Truth != policy.Yes && d.Forbidden == policy.No {
+		q = access.Listing(policy.ListBucket, r.Bucket, "")
+	}
+	return r.check(q)
+}
+
+// mayWriteSome reports whether the caller may take an action on any object in the bucket.
+func (r *request) mayWriteSome(actions ...policy.Action) (bool, error) {
+	scope, err := r.who.In(r.Context(), r.Bucket)
+	for _, action := range actions {
+		if err == nil && scope.Decide(access.Question{Action: action, Bucket: r.Bucket, Under: true, Pending: policy.AllPending}).Truth != policy.No {
+			return true, nil
+		}
+	}
+	return false, err
+}
+
+// toDeleteSome leaves it to the handler to check each name.
+func (a *API) toDeleteSome(r *request) error {
+	if some, err := r.mayWriteSome(policy.DeleteObject, policy.DeleteObjectVersion); some || err != nil {
+		return err
+	}
+	return r.check(access.Question{Action: policy.DeleteObject, Bucket: r.Bucket, Under: true})
 }
 
 // toCreate tells a writer that its bucket exists: rclone creates the bucket before it uploads, and gives up on a 403.
 func (a *API) toCreate(r *request) error {
-	refusal := toAdminister(r)
-	if refusal != nil && toWriteSome(r) == nil {
-		if _, err := a.objects.Bucket(r.Context(), r.Bucket); err == nil {
+	refusal := r.check(access.Question{Action: policy.CreateBucket, Bucket: r.Bucket, Pending: policy.AllPending})
+	if !errors.Is(refusal, common.Denied) {
+		return refusal
+	}
+	if some, _ := r.mayWriteSome(policy.PutObject); some {
+		if _, err := a.bucket(r); err == nil {
 			return bucketExists(r.Bucket)
 		}
 	}
 	return refusal
 }
 
-// anyGrant lets in whoever has some right. The handler shows only what they see.
-func anyGrant(r *request) error {
-	if len(r.who.Grants) > 0 {
-		return nil
+// toListBuckets needs no Allow, since the handler shows only the buckets in which the caller has a right.
+func toListBuckets(r *request) error { return r.who.Unless(policy.ListAllBuckets) }
+
+// headerFacts returns those of the keys that the request has. Each is named after its header.
+func headerFacts(header http.Header, keys ...policy.Key) (facts []policy.Fact) {
+	for name, values := range header {
+		if len(name) < 6 || name[:6] != "X-Amz-" || values[0] == "" {
+			continue
+		}
+		for _, key := range keys {
+			if strings.EqualFold(name, string(key[len("s3:"):])) {
+				facts = append(facts, policy.Fact{Key: key, Value: values[0]})
+			}
+		}
 	}
-	return r.need(meta.Read, auth.AllBuckets, "")
+	return facts
 }
 
-// toCopy asks for the rights to write the name and to read the source.
+func aclFacts(header http.Header) []policy.Fact {
+	return headerFacts(header, policy.CannedACL, policy.GrantRead, policy.GrantWrite, policy.GrantReadACL, policy.GrantWriteACL, policy.GrantFullControl)
+}
+
+// uploadQuestion is about the object that headers, or a form's fields, describe.
+func (r *request) uploadQuestion(header http.Header) access.Question {
+	q := access.Question{Action: policy.PutObject, Bucket: r.Bucket, Name: r.Name}
+	q.Facts = append(aclFacts(header), headerFacts(header, policy.StorageClass, policy.Redirect, policy.Encryption, policy.EncryptionKey, policy.CustomerAlgorithm)...)
+	q.Facts = append(q.Facts, access.Conditional(front.WriteCondition(r.Request.Header))...)
+	q.NewTags, _ = parseTagHeader(header.Get(taggingHeader)) // the handler fails on the same
+	return q
+}
+
+func (a *API) toUpload(r *request) error { return r.check(r.uploadQuestion(r.Request.Header)) }
+
+// toStart leaves open the condition of a multipart upload, which may come with its completion.
+func (a *API) toStart(r *request) error {
+	q := r.uploadQuestion(r.Request.Header)
+	q.Pending = policy.ConditionPending
+	return r.check(q)
+}
+
+// toContinue leaves open what a part cannot say. The start and the completion of its upload are held to that.
+func (a *API) toContinue(r *request) error { return r.check(r.partQuestion()) }
+
+func (r *request) partQuestion() access.Question {
+	return access.Question{Action: policy.PutObject, Bucket: r.Bucket, Name: r.Name, Pending: policy.AllPending}
+}
+
+// toComplete checks what the completion adds to the start: its condition.
+func (a *API) toComplete(r *request) error {
+	q := access.Question{Action: policy.PutObject, Bucket: r.Bucket, Name: r.Name, Pending: policy.FactsPending}
+	q.Facts = access.Conditional(front.WriteCondition(r.Request.Header))
+	return r.check(q)
+}
+
 func (a *API) toCopy(r *request) error {
-	if err := r.need(meta.Write, r.Bucket, r.Name); err != nil {
-		return err
+	header := r.Request.Header
+	q := r.uploadQuestion(header)
+	if q.Facts = append(q.Facts, headerFacts(header, policy.MetadataDirective)...); header.Get("X-Amz-Tagging-Directive") != "REPLACE" {
+		q.NewTags = nil
 	}
+	return r.checkCopy(q)
+}
+
+func (a *API) toCopyPart(r *request) error { return r.checkCopy(r.partQuestion()) }
+
+// checkCopy asks for the rights to write the name and to read the source.
+func (r *request) checkCopy(q access.Question) error {
 	header := r.Request.Header.Get(copySource)
 	path, version, versioned := strings.Cut(header, "?versionId=")
-	path, err := url.PathUnescape(path)
-	bucket, name, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
-	if err != nil || bucket == "" || name == "" {
+	path, malformed := url.PathUnescape(path)
+	path = strings.TrimPrefix(path, "/")
+	// In one spelling, so that no other slips past a condition.
+	q.Facts = append(q.Facts, policy.Fact{Key: policy.CopySource, Value: path})
+	err := r.check(q)
+	if err != nil {
+		return err
+	}
+	bucket, name, _ := strings.Cut(path, "/")
+	if malformed != nil || bucket == "" || name == "" {
 		return badArgument("x-amz-copy-source is %.200q: give BUCKET/KEY, percent-encoded, and perhaps ?versionId=ID", header)
 	}
 	if r.source = (objects.Target{Bucket: bucket, Name: name}); versioned {
@@ -120,12 +196,14 @@ func (a *API) toCopy(r *request) error {
 			return err
 		}
 	}
-	return a.toRead(r, bucket, name, versioned)
+	r.reading, err = r.who.Check(r.Context(), access.Question{Action: policy.GetObject, Bucket: bucket, Name: name, Version: r.source.Version})
+	return err
 }
 
-// toRename asks for the right to write both names. Clients give the source with or without its bucket.
-func toRename(r *request) error {
-	if err := r.need(meta.Write, r.Bucket, r.Name); err != nil {
+// toRename asks for what a copy and a deletion would. Clients give the source with or without its bucket.
+func (a *API) toRename(r *request) error {
+	err := r.check(r.uploadQuestion(nil))
+	if err != nil {
 		return err
 	}
 	header := r.Request.Header.Get("X-Amz-Rename-Source")
@@ -135,5 +213,8 @@ func toRename(r *request) error {
 		return badArgument("x-amz-rename-source is %.200q: give the key, percent-encoded", header)
 	}
 	r.source = objects.Target{Bucket: r.Bucket, Name: name}
-	return r.need(meta.Write, r.Bucket, name)
+	if r.removing, err = r.who.Check(r.Context(), access.Question{Action: policy.DeleteObject, Bucket: r.Bucket, Name: name}); err == nil {
+		r.reading, err = r.who.Check(r.Context(), access.Question{Action: policy.GetObject, Bucket: r.Bucket, Name: name})
+	}
+	return err
 }

@@ -3,9 +3,11 @@ package s3
 import (
 	"cmp"
 	"crypto/rand"
-	"encoding/xml"
+	"net/http"
+	"strings"
 	"time"
 
+	"doss/apiServer/auth/sigv4"
 	"doss/common"
 	"doss/meta"
 )
@@ -15,11 +17,13 @@ const (
 	maxRuleID         = 255
 	// maxDays keeps a rule's age within what a time.Duration holds.
 	maxDays = 100_000
+
+	minimumHeader = "X-Amz-Transition-Default-Minimum-Object-Size"
+	usualMinimum  = "all_storage_classes_128K"
 )
 
 type lifecycleRequest struct {
-	XMLName xml.Name            `xml:"LifecycleConfiguration"`
-	Rules   list[lifecycleRule] `xml:"Rule"`
+	Rules list[lifecycleRule] `xml:"Rule"`
 }
 
 type lifecycleRule struct {
@@ -72,12 +76,12 @@ func (in lifecycleRule) parse() (rule meta.LifecycleRule, err error) {
 		return rule, badArgument("a rule's ID may have at most %d bytes", maxRuleID)
 	case in.Status != "Enabled" && in.Status != "Disabled":
 		return rule, badXML("a rule's Status is %.40q: use Enabled or Disabled", in.Status)
-	case in.Prefix != nil && in.Filter != nil:
+	case in.Prefix != nil && *in.Prefix != "" && in.Filter != nil:
 		return rule, badXML("a rule may have a Prefix or a Filter, and not both")
 	case in.Expiration == nil && in.Noncurrent == nil && in.Abort == nil:
 		return rule, common.Invalid.Errorf("a rule needs at least one action")
 	}
-	rule = meta.LifecycleRule{ID: cmp.Or(in.ID, rand.Text()), Disabled: in.Status == "Disabled", BarePrefix: in.Prefix != nil}
+	rule = meta.LifecycleRule{ID: cmp.Or(in.ID, rand.Text()), Disabled: in.Status == "Disabled", BarePrefix: in.Prefix != nil && in.Filter == nil}
 	err = cmp.Or(in.Filter, &filter{Prefix: in.Prefix}).parse(&rule)
 	if in.Expiration != nil {
 		err = cmp.Or(err, in.Expiration.parse(&rule))
@@ -204,7 +208,12 @@ func (a *API) putLifecycle(r *request) error {
 		if err != nil {
 			return err
 		}
-		return a.set(r, func(b *meta.Bucket) { b.Lifecycle = rules })
+		minimum := cmp.Or(r.Request.Header.Get(minimumHeader), usualMinimum)
+		if minimum != usualMinimum && minimum != "varies_by_storage_class" {
+			return badArgument("%s is %.40q: use %s or varies_by_storage_class", strings.ToLower(minimumHeader), minimum, usualMinimum)
+		}
+		r.Header().Set(minimumHeader, minimum)
+		return a.set(r, func(b *meta.Bucket) { b.Lifecycle, b.TransitionMinimum = rules, minimum })
 	})
 }
 
@@ -220,5 +229,13 @@ func (a *API) getLifecycle(r *request) error {
 	for _, rule := range bucket.Lifecycle {
 		rules = append(rules, showRule(rule))
 	}
+	r.Header().Set(minimumHeader, cmp.Or(bucket.TransitionMinimum, usualMinimum))
 	return replyEach(a, r, "LifecycleConfiguration", "Rule", rules)
+}
+
+// setExpiration says when a rule will delete the newest version.
+func (r *request) setExpiration(header http.Header, v meta.Version) {
+	if at, id := r.permit.Bucket.HeadExpiry(v); at != 0 && v.Head {
+		header.Set("X-Amz-Expiration", `expiry-date="`+at.Std().Format(http.TimeFormat)+`", rule-id="`+string(sigv4.AppendEscaped(nil, id, false))+`"`)
+	}
 }

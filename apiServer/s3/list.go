@@ -2,6 +2,7 @@ package s3
 
 import (
 	"encoding/base64"
+	"strings"
 
 	"doss/apiServer/objects"
 	"doss/common"
@@ -10,7 +11,7 @@ import (
 
 // listing reads what all listings share. limit names the parameter for the page's size.
 func (r *request) listing(limit, after string) (l objects.Listing, err error) {
-	if encoding := r.query.Get("encoding-type"); encoding != "" && encoding != "url" {
+	if encoding := r.query.Get("encoding-type"); encoding != "" && !strings.EqualFold(encoding, "url") {
 		return l, badArgument("encoding-type is %.40q: the only one is url", encoding)
 	}
 	l = objects.Listing{Bucket: r.Bucket, Prefix: r.query.Get("prefix"), Delimiter: r.query.Get("delimiter"), After: after}
@@ -54,7 +55,8 @@ func (d *document) contents(l objects.Listing, page objects.Page[meta.Entry], wi
 		if withOwner {
 			d.owner("Owner")
 		}
-		d.raw("<StorageClass>" + storageClass + "</StorageClass></Contents>")
+		d.class(entry.Class)
+		d.raw("</Contents>")
 	}
 	return d.finishPage(page.Prefixes)
 }
@@ -155,7 +157,7 @@ func (a *API) listVersions(r *request) error {
 	if d.text("VersionIdMarker", marker); page.More {
 		d.key("NextKeyMarker", page.Last)
 		if last, ok := lastRecord(page); ok {
-			d.text("NextVersionIdMarker", versionID(last.Result()))
+			d.text("NextVersionIdMarker", last.Result().VersionID())
 		}
 	}
 	for _, v := range page.Records {
@@ -171,13 +173,13 @@ func (d *document) version(v meta.Version) {
 	}
 	d.open(element)
 	d.key("Key", v.Name)
-	d.text("VersionId", versionID(v.Result()))
+	d.text("VersionId", v.Result().VersionID())
 	d.flag("IsLatest", v.Head)
 	d.time("LastModified", v.Time)
 	if !v.Deleted {
 		d.etag(v.Content.ETag)
 		d.number("Size", v.Content.Size)
-		d.text("StorageClass", storageClass)
+		d.class(v.Attributes.Class)
 	}
 	d.owner("Owner")
 	d.close(element)

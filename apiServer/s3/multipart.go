@@ -2,13 +2,11 @@ package s3
 
 import (
 	"cmp"
-	"encoding/xml"
 	"maps"
 	"strconv"
 	"strings"
 
 	"doss/apiServer/auth/sigv4"
-	"doss/apiServer/front"
 	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
@@ -83,19 +81,20 @@ func (a *API) abortUpload(r *request) error {
 	return r.noContent()
 }
 
+// completeRequest takes any root element, like the other documents that cannot be mistaken for one another. Clients spell them differently.
 type completeRequest struct {
-	XMLName xml.Name         `xml:"CompleteMultipartUpload"`
-	Parts   list[chosenPart] `xml:"Part"`
+	Parts list[chosenPart] `xml:"Part"`
 }
 
 type chosenPart struct {
 	PartNumber                                                                     int
 	ETag                                                                           string
 	ChecksumCRC32, ChecksumCRC32C, ChecksumCRC64NVME, ChecksumSHA1, ChecksumSHA256 string
+	ChecksumSHA512, ChecksumMD5                                                    string
 }
 
 func (p chosenPart) checksum() string {
-	return cmp.Or(p.ChecksumCRC32, p.ChecksumCRC32C, p.ChecksumCRC64NVME, p.ChecksumSHA1, p.ChecksumSHA256)
+	return cmp.Or(p.ChecksumCRC32, p.ChecksumCRC32C, p.ChecksumCRC64NVME, p.ChecksumSHA1, p.ChecksumSHA256, p.ChecksumSHA512, p.ChecksumMD5)
 }
 
 func (a *API) completeUpload(r *request) error {
@@ -111,11 +110,13 @@ func (a *API) completeUpload(r *request) error {
 		if len(body.Parts) == 0 {
 			return badXML("the request lists no parts")
 		}
-		completion := objects.Completion{Multipart: r.multipart(), Condition: front.WriteCondition(header)}
+		completion := objects.Completion{Multipart: r.multipart(), Condition: r.condition()}
 		for _, part := range body.Parts {
 			completion.Parts = append(completion.Parts, objects.Choice{Number: part.PartNumber, ETag: strings.Trim(part.ETag, `" `)})
 		}
+		var attributes meta.Attributes
 		completion.Checksum = func(upload meta.Upload, parts []meta.Part) (meta.Checksum, error) {
+			attributes = upload.Attributes
 			if err := checkParts(parts, body.Parts, header.Get("X-Amz-Mp-Object-Size")); err != nil {
 				return meta.Checksum{}, err
 			}
@@ -126,6 +127,7 @@ func (a *API) completeUpload(r *request) error {
 			return err
 		}
 		r.setVersion(r.Header(), result)
+		r.setExpiration(r.Header(), meta.Version{Name: r.Name, Head: true, Time: result.Entry.Time, Content: meta.Content{Size: result.Entry.Size}, Attributes: attributes})
 		d := a.result(r, "CompleteMultipartUploadResult")
 		d.created(r, result.Entry.ETag)
 		d.checksum(result.Checksum)
@@ -197,7 +199,7 @@ func (d *document) upload(upload meta.Upload) {
 	d.text("UploadId", upload.ID.String())
 	d.owner("Initiator")
 	d.owner("Owner")
-	d.text("StorageClass", storageClass)
+	d.class(upload.Attributes.Class)
 	d.optional("ChecksumAlgorithm", upload.Checksum.Algorithm)
 	d.optional("ChecksumType", upload.Checksum.Type)
 }

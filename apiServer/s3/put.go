@@ -13,7 +13,12 @@ import (
 	"doss/meta"
 )
 
-const metadataPrefix = "X-Amz-Meta-"
+const (
+	metadataPrefix = "X-Amz-Meta-"
+	taggingHeader  = "X-Amz-Tagging"
+	// redirectHeader is stored and given back, though Doss serves no websites.
+	redirectHeader = "X-Amz-Website-Redirect-Location"
+)
 
 // readAttributes reads what is stored beside an object from headers, or from a form's fields.
 func readAttributes(header http.Header) (attributes meta.Attributes, err error) {
@@ -25,6 +30,9 @@ func readAttributes(header http.Header) (attributes meta.Attributes, err error) 
 			attributes.Headers = append(attributes.Headers, pair)
 		}
 	}
+	if location := header.Get(redirectHeader); location != "" {
+		attributes.Headers = append(attributes.Headers, meta.Pair{Name: redirectHeader, Value: location})
+	}
 	for name, values := range header {
 		if len(name) < len(metadataPrefix) || !strings.EqualFold(name[:len(metadataPrefix)], metadataPrefix) {
 			continue
@@ -35,7 +43,9 @@ func readAttributes(header http.Header) (attributes meta.Attributes, err error) 
 		attributes.Metadata = append(attributes.Metadata, meta.Pair{Name: strings.ToLower(name[len(metadataPrefix):]), Value: strings.Join(values, ",")})
 	}
 	slices.SortFunc(attributes.Metadata, byName)
-	attributes.Tags, err = parseTagHeader(header.Get("X-Amz-Tagging"))
+	if attributes.Class, err = parseClass(header.Get(classHeader)); err == nil {
+		attributes.Tags, err = parseTagHeader(header.Get(taggingHeader))
+	}
 	return attributes, err
 }
 
@@ -49,11 +59,19 @@ func withoutFraming(encodings string) string {
 
 // destination reads where a new version goes, and what comes with it.
 func (a *API) destination(r *request, header http.Header) (to objects.Destination, err error) {
-	to = objects.Destination{Bucket: r.Bucket, Name: r.Name, Condition: front.WriteCondition(r.Request.Header)}
+	to = objects.Destination{Bucket: r.Bucket, Name: r.Name, Condition: r.condition()}
 	if to.Attributes, err = readAttributes(header); err != nil {
 		return to, err
 	}
-	return to, a.checkObjectACL(r, header.Get(aclHeader))
+	to.Attributes.ACL, err = a.uploadACL(r, header)
+	return to, err
+}
+
+// condition is that of a write: what it asks for, and what its permit adds.
+func (r *request) condition() meta.Condition {
+	c := front.WriteCondition(r.Request.Header)
+	c.Preserve = r.permit.Preserve
+	return c
 }
 
 // setETag spells the header as S3 does, since some clients look for exactly that.
@@ -84,5 +102,6 @@ func (a *API) put(r *request, to objects.Destination, in incoming) (meta.Version
 	setETag(r.Header(), v.Content.ETag)
 	setChecksum(r.Header(), v.Content.Checksum)
 	r.setVersion(r.Header(), v.Result())
+	r.setExpiration(r.Header(), v)
 	return v, nil
 }

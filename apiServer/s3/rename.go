@@ -1,16 +1,17 @@
 package s3
 
 import (
-	"doss/apiServer/front"
+	"cmp"
+
 	"doss/apiServer/objects"
 	"doss/meta"
 )
 
 func (a *API) renameObject(r *request) error {
 	_, made, err := a.objects.Copy(r.Context(), objects.Copy{
-		From: r.source, To: objects.Destination{Bucket: r.Bucket, Name: r.Name, Condition: front.WriteCondition(r.Request.Header)}, Move: true,
+		From: r.source, To: objects.Destination{Bucket: r.Bucket, Name: r.Name, Condition: r.condition()}, Move: true, PreserveSource: r.removing.Preserve,
 		Prepare: func(source meta.Version) (meta.Attributes, error) {
-			return source.Attributes, r.checkSource("X-Amz-Rename-Source-", source)
+			return source.Attributes, cmp.Or(r.removing.Covers(source), r.checkSource("X-Amz-Rename-Source-", source))
 		},
 	})
 	if err == nil {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 )
@@ -40,59 +41,67 @@ func (a *API) table() []route {
 	const get, head, put, post, del = http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete
 	const listing = "prefix delimiter encoding-type "
 	const reading = "versionId partNumber " + overrides
-	return []route{
-		{"GetObjectTagging", get, onObject, "tagging", "versionId", toName(meta.Read), a.getObjectTags},
-		{"GetObjectAttributes", get, onObject, "attributes", "versionId", a.toReadName, a.getAttributes},
-		{"GetObjectAcl", get, onObject, "acl", "versionId", toName(meta.Read), a.getObjectACL},
-		{"ListParts", get, onObject, "uploadId", "max-parts part-number-marker encoding-type", toName(meta.Write), a.listParts},
-		{"GetObject", get, onObject, "", reading, a.toReadName, a.getObject},
-		{"HeadObject", head, onObject, "", reading, a.toReadName, a.getObject},
-		{"PutObjectTagging", put, onObject, "tagging", "versionId", toName(meta.Write), a.putObjectTags},
-		{"PutObjectAcl", put, onObject, "acl", "versionId", toName(meta.Write), a.putObjectACL},
-		{"RenameObject", put, onObject, "renameObject", "", toRename, a.renameObject},
-		{"UploadPartCopy", put, onObject, "uploadId", "partNumber", a.toCopy, a.copyPart},
-		{"UploadPart", put, onObject, "uploadId", "partNumber", toName(meta.Write), a.putPart},
+	object, bucket := a.toObject, a.toBucket
+	return append(a.absentRoutes(), []route{
+		{"GetObjectTagging", get, onObject, "tagging", "versionId", object(policy.GetObjectTagging), a.getObjectTags},
+		{"GetObjectAttributes", get, onObject, "attributes", "versionId", object(policy.GetObject), a.getAttributes},
+		{"GetObjectAcl", get, onObject, "acl", "versionId", object(policy.GetObjectACL), a.getObjectACL},
+		{"ListParts", get, onObject, "uploadId", "max-parts part-number-marker encoding-type", object(policy.ListParts), a.listParts},
+		{"GetObject", get, onObject, "", reading, a.toDownload, a.getObject},
+		{"HeadObject", head, onObject, "", reading, a.toDownload, a.getObject},
+		{"PutObjectTagging", put, onObject, "tagging", "versionId", a.toBegin(policy.PutObjectTagging), a.putObjectTags},
+		{"PutObjectAcl", put, onObject, "acl", "versionId", a.toBegin(policy.PutObjectACL), a.putObjectACL},
+		{"RenameObject", put, onObject, "renameObject", "", a.toRename, a.renameObject},
+		{"UploadPartCopy", put, onObject, "uploadId", "partNumber", a.toCopyPart, a.copyPart},
+		{"UploadPart", put, onObject, "uploadId", "partNumber", a.toContinue, a.putPart},
 		{"CopyObject", put, onObject, "", "", a.toCopy, a.copyObject},
-		{"PutObject", put, onObject, "", "", toName(meta.Write), a.putObject},
-		{"CreateMultipartUpload", post, onObject, "uploads", "", toName(meta.Write), a.createUpload},
-		{"CompleteMultipartUpload", post, onObject, "uploadId", "", toName(meta.Write), a.completeUpload},
-		{"DeleteObjectTagging", del, onObject, "tagging", "versionId", toName(meta.Write), a.deleteObjectTags},
-		{"AbortMultipartUpload", del, onObject, "uploadId", "", toName(meta.Write), a.abortUpload},
-		{"DeleteObject", del, onObject, "", "versionId", toName(meta.Write), a.deleteObject},
+		{"PutObject", put, onObject, "", "", a.toUpload, a.putObject},
+		{"CreateMultipartUpload", post, onObject, "uploads", "", a.toStart, a.createUpload},
+		{"CompleteMultipartUpload", post, onObject, "uploadId", "", a.toComplete, a.completeUpload},
+		{"RestoreObject", post, onObject, "restore", "versionId", object(policy.RestoreObject), a.restoreObject},
+		{"DeleteObjectTagging", del, onObject, "tagging", "versionId", object(policy.DeleteObjectTagging), a.deleteObjectTags},
+		{"AbortMultipartUpload", del, onObject, "uploadId", "", object(policy.AbortUpload), a.abortUpload},
+		{"DeleteObject", del, onObject, "", "versionId", a.toBegin(policy.DeleteObject), a.deleteObject},
 
-		{"ListObjectsV2", get, onBucket, "list-type", listing + "max-keys start-after continuation-token fetch-owner", a.toList, a.listObjectsV2},
-		{"ListObjectVersions", get, onBucket, "versions", listing + "max-keys key-marker version-id-marker", toPrefix(meta.Read), a.listVersions},
-		{"ListMultipartUploads", get, onBucket, "uploads", listing + "max-uploads key-marker upload-id-marker", toPrefix(meta.Write), a.listUploads},
-		{"GetBucketLocation", get, onBucket, "location", "", a.toSeeOrPublic, a.getLocation},
-		{"GetBucketVersioning", get, onBucket, "versioning", "", toSee, a.getVersioning},
-		{"GetBucketLifecycleConfiguration", get, onBucket, "lifecycle", "", toAdminister, a.getLifecycle},
-		{"GetBucketCors", get, onBucket, "cors", "", toAdminister, a.getCORS},
-		{"GetBucketTagging", get, onBucket, "tagging", "", toAdminister, a.getBucketTags},
-		{"GetBucketPolicy", get, onBucket, "policy", "", toAdminister, a.getPolicy},
-		{"GetBucketPolicyStatus", get, onBucket, "policyStatus", "", toAdminister, a.getPolicyStatus},
-		{"GetBucketAcl", get, onBucket, "acl", "", toAdminister, a.getBucketACL},
-		{"ListObjects", get, onBucket, "", listing + "max-keys marker", a.toList, a.listObjects},
-		{"HeadBucket", head, onBucket, "", "", a.toSeeOrPublic, a.headBucket},
-		{"PutBucketVersioning", put, onBucket, "versioning", "", toAdminister, a.putVersioning},
-		{"PutBucketLifecycleConfiguration", put, onBucket, "lifecycle", "", toAdminister, a.putLifecycle},
-		{"PutBucketCors", put, onBucket, "cors", "", toAdminister, a.putCORS},
-		{"PutBucketTagging", put, onBucket, "tagging", "", toAdminister, a.putBucketTags},
-		{"PutBucketPolicy", put, onBucket, "policy", "", toAdminister, a.putPolicy},
-		{"PutBucketAcl", put, onBucket, "acl", "", toAdminister, a.putBucketACL},
+		{"ListObjectsV2", get, onBucket, "list-type", listing + "max-keys start-after continuation-token fetch-owner", a.toList(policy.ListBucket), a.listObjectsV2},
+		{"ListObjectVersions", get, onBucket, "versions", listing + "max-keys key-marker version-id-marker", a.toList(policy.ListVersions), a.listVersions},
+		{"ListMultipartUploads", get, onBucket, "uploads", listing + "max-uploads key-marker upload-id-marker", a.toList(policy.ListUploads), a.listUploads},
+		{"GetBucketLocation", get, onBucket, "location", "", bucket(policy.GetLocation), a.getLocation},
+		{"GetBucketVersioning", get, onBucket, "versioning", "", bucket(policy.GetVersioning), a.getVersioning},
+		{"GetBucketLifecycleConfiguration", get, onBucket, "lifecycle", "", bucket(policy.GetLifecycle), a.getLifecycle},
+		{"GetBucketCors", get, onBucket, "cors", "", bucket(policy.GetCORS), a.getCORS},
+		{"GetBucketTagging", get, onBucket, "tagging", "", bucket(policy.GetBucketTagging), a.getBucketTags},
+		{"GetBucketPolicy", get, onBucket, "policy", "", bucket(policy.GetBucketPolicy), a.getPolicy},
+		{"GetBucketPolicyStatus", get, onBucket, "policyStatus", "", bucket(policy.GetPolicyStatus), a.getPolicyStatus},
+		{"GetBucketAcl", get, onBucket, "acl", "", bucket(policy.GetBucketACL), a.getBucketACL},
+		{"GetPublicAccessBlock", get, onBucket, "publicAccessBlock", "", bucket(policy.GetPublicBlock), a.getBlock},
+		{"GetBucketOwnershipControls", get, onBucket, "ownershipControls", "", bucket(policy.GetOwnership), a.getOwnership},
+		{"ListObjects", get, onBucket, "", listing + "max-keys marker", a.toList(policy.ListBucket), a.listObjects},
+		{"HeadBucket", head, onBucket, "", "", a.toHeadBucket, a.headBucket},
+		{"PutBucketVersioning", put, onBucket, "versioning", "", bucket(policy.PutVersioning), a.putVersioning},
+		{"PutBucketLifecycleConfiguration", put, onBucket, "lifecycle", "", bucket(policy.PutLifecycle), a.putLifecycle},
+		{"PutBucketCors", put, onBucket, "cors", "", bucket(policy.PutCORS), a.putCORS},
+		{"PutBucketTagging", put, onBucket, "tagging", "", bucket(policy.PutBucketTagging), a.putBucketTags},
+		{"PutBucketPolicy", put, onBucket, "policy", "", bucket(policy.PutBucketPolicy), a.putPolicy},
+		{"PutBucketAcl", put, onBucket, "acl", "", a.toBegin(policy.PutBucketACL), a.putBucketACL},
+		{"PutPublicAccessBlock", put, onBucket, "publicAccessBlock", "", bucket(policy.PutPublicBlock), a.putBlock},
+		{"PutBucketOwnershipControls", put, onBucket, "ownershipControls", "", bucket(policy.PutOwnership), a.putOwnership},
 		{"CreateBucket", put, onBucket, "", "", a.toCreate, a.createBucket},
-		{"DeleteObjects", post, onBucket, "delete", "", toWriteSome, a.deleteObjects},
+		{"DeleteObjects", post, onBucket, "delete", "", a.toDeleteSome, a.deleteObjects},
 		{"PostObject", post, onBucket, "", "", a.toPost, a.postObject},
-		{"DeleteBucketLifecycle", del, onBucket, "lifecycle", "", toAdminister, a.unset(func(b *meta.Bucket) { b.Lifecycle = nil })},
-		{"DeleteBucketCors", del, onBucket, "cors", "", toAdminister, a.unset(func(b *meta.Bucket) { b.CORS = nil })},
-		{"DeleteBucketTagging", del, onBucket, "tagging", "", toAdminister, a.unset(func(b *meta.Bucket) { b.Tags = nil })},
-		{"DeleteBucketPolicy", del, onBucket, "policy", "", toAdminister, a.unset(func(b *meta.Bucket) { b.Policy, b.Public = "", meta.PublicAccess{} })},
-		{"DeleteBucket", del, onBucket, "", "", toAdminister, a.deleteBucket},
+		{"DeleteBucketLifecycle", del, onBucket, "lifecycle", "", bucket(policy.PutLifecycle), a.unset(func(b *meta.Bucket) { b.Lifecycle = nil })},
+		{"DeleteBucketCors", del, onBucket, "cors", "", bucket(policy.PutCORS), a.unset(func(b *meta.Bucket) { b.CORS = nil })},
+		{"DeleteBucketTagging", del, onBucket, "tagging", "", bucket(policy.PutBucketTagging), a.unset(func(b *meta.Bucket) { b.Tags = nil })},
+		{"DeleteBucketPolicy", del, onBucket, "policy", "", bucket(policy.DeleteBucketPolicy), a.unset(func(b *meta.Bucket) { b.SetPolicy("") })},
+		{"DeletePublicAccessBlock", del, onBucket, "publicAccessBlock", "", bucket(policy.PutPublicBlock), a.unset(func(b *meta.Bucket) { b.Block = nil })},
+		{"DeleteBucketOwnershipControls", del, onBucket, "ownershipControls", "", bucket(policy.PutOwnership), a.unset(func(b *meta.Bucket) { b.Ownership = "" })},
+		{"DeleteBucket", del, onBucket, "", "", bucket(policy.DeleteBucket), a.deleteBucket},
 
-		{"ListBuckets", get, onStore, "", "prefix max-buckets continuation-token bucket-region", anyGrant, a.listBuckets},
+		{"ListBuckets", get, onStore, "", "prefix max-buckets continuation-token bucket-region", toListBuckets, a.listBuckets},
 
 		// A browser sends no credentials with its question.
 		{"Preflight", http.MethodOptions, onBucket, "", "", nil, a.preflight},
-	}
+	}...)
 }
 
 // Operations names every route, as S3 does.
@@ -140,15 +149,19 @@ func (r *request) copies() bool {
 	return r.Request.Header[copySource] != nil
 }
 
-// checkQuery keeps a subresource that we do not know from acting on the object or the bucket itself.
-// A read may still carry what cannot be one, such as ?v=2 or ?1699999999 to defeat a cache.
+// checkQuery keeps a subresource that we do not know from acting on the object or the bucket itself. Subresources have
+// no value, so other parameters are let by, such as ?v=2 to defeat a cache. A deletion ignores none.
 func (a *API) checkQuery(r *request, route *route) error {
 	reads := route.method == http.MethodGet || route.method == http.MethodHead
+	deletes := route.method == http.MethodDelete || route.subresource == "delete"
 	for name, values := range r.query {
-		switch lower := strings.ToLower(name); {
+		lower := strings.ToLower(name)
+		harmless := values[0] != "" || lower < "a" || reads && route.level == onObject
+		switch {
 		case name == route.subresource, hasWord(route.params, name), strings.HasPrefix(lower, "x-"):
-		case hasWord("awsaccesskeyid signature expires content-type content-md5", lower):
-		case reads && !a.isSubresource(name) && (values[0] != "" || lower < "a"):
+		case hasWord("awsaccesskeyid signature expires", lower), hasWord(carried, http.CanonicalHeaderKey(name)):
+		case harmless && reads && !a.isSubresource(name):
+		case harmless && !reads && !deletes && !a.isSubresource(lower) && !a.isSubresource(name) && !hasWord("version versionid partnumber uploadid append position", lower):
 		default:
 			return common.NotImplemented.Errorf("Doss does not implement %s with the query parameter %.80q, so it did nothing", route.method, name)
 		}
@@ -158,9 +171,8 @@ func (a *API) checkQuery(r *request, route *route) error {
 
 // isSubresource knows those of S3's that we lack too.
 func (a *API) isSubresource(name string) bool {
-	const others = "accelerate analytics encryption events intelligent-tiering inventory legal-hold logging metrics notification " +
-		"object-lock ownershipControls publicAccessBlock replication requestPayment restore retention select select-type session torrent website"
-	return hasWord(others, name) || name != "" && slices.ContainsFunc(a.routes, func(r route) bool { return r.subresource == name })
+	return hasWord("events select select-type session torrent", name) ||
+		name != "" && slices.ContainsFunc(a.routes, func(r route) bool { return r.subresource == name })
 }
 
 // signedInV2 reports whether Signature Version 2 covers a query parameter.

@@ -80,32 +80,6 @@ func TestLifecycleRulesThatCouldDeleteTooMuch(t *testing.T) {
 	}
 }
 
-func TestPolicies(t *testing.T) {
-	// The form that MinIO's client writes for a public download.
-	const usual = `{"Version":"2012-10-17","Statement":[
-		{"Effect":"Allow","Principal":{"AWS":["*"]},"Action":["s3:GetBucketLocation","s3:ListBucket"],"Resource":["arn:aws:s3:::b"]},
-		{"Sid":"read","Effect":"Allow","Principal":{"AWS":["*"]},"Action":["s3:GetObject"],"Resource":["arn:aws:s3:::b/pub/*"]}]}`
-	public, err := parsePolicy([]byte(usual), "b")
-	require.NoError(t, err)
-	require.Equal(t, meta.PublicAccess{List: true, ReadPrefixes: []string{"pub/"}}, public)
-
-	for _, change := range []struct{ from, to, code string }{
-		{`"Allow"`, `"Deny"`, "NotImplemented"},
-		{`"Sid":"read"`, `"Condition":{"Bool":{"aws:SecureTransport":"true"}}`, "NotImplemented"},
-		{`"Sid"`, `"NotResource"`, "NotImplemented"},
-		{`["*"]`, `["arn:aws:iam::111122223333:root"]`, "NotImplemented"},
-		{`"Principal":{"AWS":["*"]},`, ``, "NotImplemented"},
-		{`s3:GetObject`, `s3:*`, "NotImplemented"},
-		{`pub/*`, `pub/one`, "NotImplemented"},
-		{`pub/*`, `*/pub/*`, "NotImplemented"},
-		{`:::b/`, `:::other/`, "MalformedPolicy"},
-		{`"Statement"`, `"Statements"`, "MalformedPolicy"},
-	} {
-		_, err := parsePolicy([]byte(strings.Replace(usual, change.from, change.to, 1)), "b")
-		require.Equal(t, change.code, codeOf(err), change.to)
-	}
-}
-
 func TestRepeatedElementsAreBounded(t *testing.T) {
 	_, err := parseXML[completeRequest]([]byte("<CompleteMultipartUpload>" + strings.Repeat("<Part/>", common.MaxParts+1) + "</CompleteMultipartUpload>"))
 	require.ErrorContains(t, err, "too many")

@@ -8,6 +8,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 )
@@ -56,7 +57,7 @@ func parseTagHeader(header string) ([]meta.Pair, error) {
 	if header == "" {
 		return nil, nil
 	}
-	query, err := url.ParseQuery(header)
+	query, err := url.ParseQuery(strings.ReplaceAll(header, ";", "%3B"))
 	if err != nil {
 		return nil, badArgument("x-amz-tagging is malformed: %w", err)
 	}
@@ -100,22 +101,19 @@ func (a *API) getObjectTags(r *request) error {
 	return a.replyTags(r, v.Attributes.Tags)
 }
 
-func (a *API) setObjectTags(r *request, tags []meta.Pair) error {
-	target, err := r.target()
-	if err != nil {
-		return err
-	}
-	v, err := a.objects.SetTags(r.Context(), target, tags)
-	r.setVersion(r.Header(), v.Result())
-	return r.explainMarker(v, err)
-}
-
 func (a *API) putObjectTags(r *request) error {
-	return a.withTags(r, maxObjectTags, func(tags []meta.Pair) error { return a.setObjectTags(r, tags) })
+	return a.withTags(r, maxObjectTags, func(tags []meta.Pair) error {
+		q := r.question(policy.PutObjectTagging)
+		q.NewTags = tags
+		if err := r.check(q); err != nil {
+			return err
+		}
+		return a.edit(r, func(attributes *meta.Attributes) { attributes.Tags = tags })
+	})
 }
 
 func (a *API) deleteObjectTags(r *request) error {
-	if err := a.setObjectTags(r, nil); err != nil {
+	if err := a.edit(r, func(attributes *meta.Attributes) { attributes.Tags = nil }); err != nil {
 		return err
 	}
 	return r.noContent()

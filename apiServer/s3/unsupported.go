@@ -26,23 +26,15 @@ func refuseUnsupported(method string, header http.Header) error {
 
 func refuseFeature(feature, value string) error {
 	switch {
+	case value == "" && !strings.HasSuffix(feature, "Expected-Bucket-Owner"):
 	case strings.HasPrefix(strings.TrimPrefix(feature, "Copy-Source-"), "Server-Side-Encryption"):
-		return notImplemented("server-side encryption")
+		return common.NotImplemented.Errorf("server-side encryption needs an encryption key (DOSS_ENCRYPTION_KEY), which this release cannot take, " +
+			"so it did nothing: turn encryption off in the client, as with Ansible's encrypt: false")
 	case feature == "Object-Lock-Legal-Hold" && value == "OFF":
 	case strings.HasPrefix(feature, "Object-Lock-"), feature == "Bucket-Object-Lock-Enabled" && !strings.EqualFold(value, "false"):
 		return notImplemented("object lock")
-	case strings.HasPrefix(feature, "Grant-"):
-		return notImplemented("ACL grants")
-	case feature == "Object-Ownership" && value != "ObjectWriter" && value != "BucketOwnerPreferred":
-		return notImplemented("ownership controls that turn ACLs off")
-	case feature == "Mfa":
-		return notImplemented("MFA delete")
 	case feature == "Write-Offset-Bytes":
 		return notImplemented("appending to an object")
-	case feature == "Website-Redirect-Location":
-		return notImplemented("website redirects")
-	case feature == "Storage-Class" && value != "" && value != storageClass && value != "REDUCED_REDUNDANCY":
-		return common.Invalid.Codef("InvalidStorageClass", "there is no storage class %.40q: every object is %s", value, storageClass)
 	case strings.HasSuffix(feature, "Expected-Bucket-Owner") && value != owner && !strings.HasPrefix(feature, "Meta-"):
 		return common.Denied.Errorf("the bucket's owner is %q, not %.80q as expected", owner, value)
 	}

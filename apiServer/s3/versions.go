@@ -13,22 +13,10 @@ import (
 const (
 	versionHeader = "X-Amz-Version-Id"
 	markerHeader  = "X-Amz-Delete-Marker"
-	nullVersion   = "null"
 )
 
-// versionID is a version's time and number in hexadecimal, 16 digits each. Clients store it, so it never changes.
-func versionID(v meta.Result) string {
-	if v.Null {
-		return nullVersion
-	}
-	var id [16]byte
-	binary.BigEndian.PutUint64(id[:], uint64(v.Entry.Time))
-	binary.BigEndian.PutUint64(id[8:], uint64(v.Entry.Number))
-	return hex.EncodeToString(id[:])
-}
-
 func parseVersionID(text string) (objects.Selector, error) {
-	if text == nullVersion {
+	if text == meta.NullVersion {
 		return objects.Selector{Null: true}, nil
 	}
 	if id, err := hex.DecodeString(text); err == nil && len(id) == 16 {
@@ -40,10 +28,11 @@ func parseVersionID(text string) (objects.Selector, error) {
 	return objects.Selector{}, badArgument("%.80q is not a version ID", text)
 }
 
-// target is the version that the request names.
+// target is the version that the request names. A read may name the newest with an empty ID.
 func (r *request) target() (t objects.Target, err error) {
-	if t = (objects.Target{Bucket: r.Bucket, Name: r.Name}); r.query.Has("versionId") {
-		t.Version, err = parseVersionID(r.query.Get("versionId"))
+	id, reads := r.query.Get("versionId"), r.Request.Method == http.MethodGet || r.Request.Method == http.MethodHead
+	if t = (objects.Target{Bucket: r.Bucket, Name: r.Name}); id != "" || !reads && r.query.Has("versionId") {
+		t.Version, err = parseVersionID(id)
 	}
 	return t, err
 }
@@ -51,7 +40,7 @@ func (r *request) target() (t objects.Target, err error) {
 // setVersion names a version in a header. As in S3, a null version with content goes unnamed unless it was asked for.
 func (r *request) setVersion(header http.Header, v meta.Result) {
 	if v.Entry.Number != 0 && (!v.Null || v.Deleted || r.query.Has("versionId")) {
-		header[versionHeader] = []string{versionID(v)}
+		header[versionHeader] = []string{v.VersionID()}
 	}
 	if v.Deleted {
 		header[markerHeader] = []string{"true"}

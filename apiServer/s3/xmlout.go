@@ -18,8 +18,7 @@ import (
 const (
 	namespace = "http://s3.amazonaws.com/doc/2006-03-01/"
 	// owner owns every bucket and object.
-	owner        = "doss"
-	storageClass = "STANDARD"
+	owner = "doss"
 )
 
 // document writes a reply's XML as it goes. encoding/xml would be most of a listing's cost, and would change a name
@@ -42,7 +41,7 @@ func (a *API) document(x *front.Exchange, status int, root string) *document {
 	x.Header().Set("Content-Type", "application/xml")
 	x.WriteHeader(status)
 	d := &document{out: out, pool: &a.writers, root: root}
-	if d.raw(xml.Header); root == "Error" {
+	if d.raw(xml.Header); root == "Error" || root == "PostResponse" {
 		d.open(root)
 	} else {
 		d.open(root + ` xmlns="` + namespace + `"`)

@@ -20,10 +20,23 @@ const (
 	parallelCounts = 8
 )
 
-func (r *Reporter) addBuckets(ctx context.Context, s *wire.Status) error {
-	buckets, err := meta.Scan[meta.Bucket](ctx, r.Store, meta.Range{}, maxConsidered)
-	if err != nil {
-		return err
+func (r *Reporter) addBuckets(ctx context.Context, s *wire.Status) (err error) {
+	var buckets []meta.Bucket
+	s.Public = r.Public
+	for bucket, err := range meta.Each[meta.Bucket](ctx, r.Store, meta.Range{}) {
+		if err != nil {
+			return err
+		}
+		if len(buckets) < maxConsidered {
+			buckets = append(buckets, bucket)
+		}
+		exposure := r.Gate.Exposure(bucket)
+		if exposure.Read {
+			s.Public.Readable = append(s.Public.Readable, bucket.Name)
+		}
+		if exposure.Write {
+			s.Public.Writable = append(s.Public.Writable, bucket.Name)
+		}
 	}
 	s.MoreBuckets = len(buckets) > maxReported
 	s.Buckets, err = r.BucketUsage(ctx, buckets, maxReported)

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"time"
 
+	"doss/apiServer/access"
 	"doss/apiServer/fleet"
 	"doss/apiServer/maintain"
 	"doss/apiServer/reencode"
@@ -33,7 +34,10 @@ type Reporter struct {
 	Repairer   *repair.Repairer
 	Reencoder  *reencode.Reencoder
 	Maintainer *maintain.Maintainer
-	Log        *slog.Logger
+	Gate       *access.Gate
+	// Public has the operator's settings, to which a report adds the buckets.
+	Public wire.PublicAccess
+	Log    *slog.Logger
 
 	probe    probe
 	progress progress

@@ -44,7 +44,7 @@ func newBucket() *cobra.Command {
 	})
 	return parent(&cobra.Command{
 		Use: "bucket", Short: "Add, list, change and delete buckets", Example: "  doss bucket add backups\n  doss bucket set default --keep-versions 20",
-	}, add, list, set, newEmptyTrash(), remove)
+	}, add, list, set, newBucketPolicy(), newEmptyTrash(), remove)
 }
 
 func listBuckets(ctx context.Context, s *session, args []string) (err error) {
@@ -87,6 +87,7 @@ func withBucketSettings(cmd *cobra.Command, create bool) *cobra.Command {
 	keep := flags.Int("keep-versions", 0, "have maintenance keep only the newest `N` versions of each name; 0 keeps all")
 	purge := flags.Bool("purge-deleted", false, "have maintenance remove all versions of a deleted object after the grace period")
 	public := flags.Bool("public", false, "let anyone list and read it through S3, without a key")
+	block := flags.Bool("block-public", false, "let nothing in it be public, whatever its policy and ACLs say")
 	var limit quota
 	flags.Var(&limit, "quota", "refuse writes that would take it past this `size`, such as 10GiB; 0 or off removes the quota")
 	// This fails only for a flag that is not declared.
@@ -96,7 +97,7 @@ func withBucketSettings(cmd *cobra.Command, create bool) *cobra.Command {
 		settings := client.BucketSettings{
 			Versioning: given(cmd, "versioning", versioning), KeepVersions: given(cmd, "keep-versions", keep),
 			PurgeDeleted: given(cmd, "purge-deleted", purge), Public: given(cmd, "public", public),
-			Quota: given(cmd, "quota", new(int64(limit.Size))),
+			BlockPublic: given(cmd, "block-public", block), Quota: given(cmd, "quota", new(int64(limit.Size))),
 		}
 		if !create && settings == (client.BucketSettings{}) {
 			return usagef("give a setting to change")
@@ -155,7 +156,11 @@ func printBuckets(o *output, buckets ...client.Bucket) {
 		if b.Quota > 0 {
 			limit = oneWord(b.Quota)
 		}
-		rows = append(rows, []string{b.Name, clock(b.Created), b.Versioning, keep, answer[b.PurgeDeleted], answer[b.Public], objects, size, limit})
+		public := answer[b.Public]
+		if b.PublicWrite {
+			public = "writable"
+		}
+		rows = append(rows, []string{b.Name, clock(b.Created), b.Versioning, keep, answer[b.PurgeDeleted], public, objects, size, limit})
 	}
 	o.table("BUCKET\tCREATED\tVERSIONING\tKEEPS\tPURGES\tPUBLIC\tOBJECTS\tSIZE\tQUOTA", rows)
 }

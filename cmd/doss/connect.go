@@ -126,7 +126,7 @@ func (c *connection) open(flags *pflag.FlagSet, onRetry func(error)) (*client.Cl
 		return nil, err
 	}
 	return client.New(client.Options{
-		Endpoint: c.endpoint, AccessKey: c.accessKey, SecretKey: c.secretKey, Bucket: c.bucket, TLS: secure,
+		Endpoint: c.endpoint, AccessKey: c.accessKey, SecretKey: c.secretKey, SessionToken: os.Getenv("DOSS_SESSION_TOKEN"), Bucket: c.bucket, TLS: secure,
 		RetryFor: cmp.Or(time.Duration(c.retryFor), -1), OnRetry: onRetry,
 	})
 }

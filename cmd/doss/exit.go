@@ -51,7 +51,7 @@ func exitCode(err error) int {
 		return exitUsage
 	case client.NotFound, client.NoSuchBucket, client.NoSuchVersion:
 		return exitNotFound
-	case client.Unauthenticated, client.AccessDenied:
+	case client.Unauthenticated, client.AccessDenied, client.TooManyFailures:
 		return exitDenied
 	case client.Conflict, client.PreconditionFailed:
 		return exitConflict
@@ -79,7 +79,7 @@ func newExitCodes() *cobra.Command {
 	}{
 		{exitFailure, "any other failure, such as a local file that cannot be read or a server that cannot start"},
 		{exitUsage, "a wrong argument, flag or name, or a request past a limit"},
-		{exitNotFound, "no such object, version, bucket, key or disk"},
+		{exitNotFound, "no such object, version, bucket, key, user, group, policy or disk"},
 		{exitDenied, "no key, a wrong key, or a key without the right"},
 		{exitConflict, "it exists already, is in use, or changed meanwhile"},
 		{exitUnavailable, "the store is out of reach, busy or full: try again later"},

@@ -79,7 +79,8 @@ func newRoot() *cobra.Command {
 	}
 	group("Run a store", serverCommands()...)
 	group("Work with objects", newPut(), newGet(), newList(), newRemove(), newMove(), newSync(), newVersions(), newRestore(), newLocate())
-	group("Look after a store", newStatus(), newDisk(), newRebalance(), newScrub(), newMaintain(), newBucket(), newKeys(), newBench())
+	group("Look after a store", newStatus(), newDisk(), newRebalance(), newScrub(), newMaintain(), newBucket(), newBench())
+	group("Say who may do what", newKeys(), newUsers(), newGroups(), newPolicies())
 	group("While no server runs", offlineCommands()...)
 	root.AddCommand(newVersion(), newExitCodes())
 	return root

@@ -81,6 +81,7 @@ func printStatus(o *output, s client.Status) {
 			line("Damage", "found on %s, and not yet queued for repair", o.Name(disk.Host+":"+disk.Path))
 		}
 	}
+	lines("Public", describePublic(s.Public))
 	u := s.Usage
 	line("Objects", "%s in %s, %s", count(u.Objects, "object"), count(u.Versions, "version"), terminal.Bytes(u.VersionBytes))
 	if s.Buckets == nil { // an earlier server keeps no accounts
@@ -135,6 +136,22 @@ func printStatus(o *output, s client.Status) {
 			o.printf("  %s", o.Name(name))
 		}
 	}
+}
+
+func describePublic(p wire.PublicAccess) (lines []string) {
+	switch {
+	case p.Blocked:
+		return []string{"all public access is blocked"}
+	case p.Anonymous:
+		return []string{"anyone can read and write every bucket (--anonymous)"}
+	}
+	if len(p.Writable) > 0 {
+		lines = wrap("anyone can write to "+strings.Join(p.Writable, ", "), textWidth)
+	}
+	if len(p.Readable) > 0 {
+		lines = append(lines, wrap("anyone can read from "+strings.Join(p.Readable, ", "), textWidth)...)
+	}
+	return lines
 }
 
 func describeMargin(s client.Status) string {

@@ -52,6 +52,10 @@ func write(t *testing.T, name string) {
 	s.Want(200, put, "/objects/garbage?bucket=plain", []byte("garbage"))
 	s.Want(204, del, "/objects/garbage?bucket=plain", nil)
 	s.Want(201, post, "/keys", []byte(`{"accessKey": "reader", "secretKey": "reader-secret", "grants": [{"right": "read", "bucket": "plain"}]}`))
+	s.Want(200, put, "/policies/parts", []byte(harness.Policy(harness.Statement("Allow", "s3:GetObject", "plain/*"))))
+	s.Want(201, post, "/groups", []byte(`{"name": "staff", "policies": ["parts"]}`))
+	s.Want(201, post, "/users", []byte(`{"name": "ana", "secretKey": "ana-secret", "groups": ["staff"]}`))
+	s.Want(200, put, "/bucket-policies/plain", []byte(harness.Policy(harness.Statement("Deny", "s3:GetObject", "plain/hidden", `"Principal":{"AWS":"ana"}`))))
 	location := s.Want(201, post, "/objects/resumed", nil, "Size", "6", "Digest", "SHA-256="+harness.Hash([]byte("halves"))).Header.Get("Location")
 	s.Want(204, put, location, []byte("hal"))
 	s.Stop()
@@ -99,6 +103,7 @@ func TestEarlierStoresOpenWhole(t *testing.T) {
 				checkAccounts(t, s)
 				if filepath.Base(archive) != "format-1.zip" {
 					checkQuota(t, s)
+					checkUsers(s)
 				}
 				checkContent(t, s, dir)
 				checkReclaiming(t, s)
@@ -120,6 +125,12 @@ func checkAccounts(t *testing.T, s *harness.Store) {
 func checkQuota(t *testing.T, s *harness.Store) {
 	refusal := s.Try(put, "/objects/over?bucket=limited", []byte("eleven byte"))
 	require.Contains(t, string(refusal.Body), "has a quota of 10 B")
+}
+
+func checkUsers(s *harness.Store) {
+	ana := s.As("ana", "ana-secret").In("plain")
+	ana.Want(200, http.MethodHead, "/objects/parts", nil)
+	ana.Want(403, get, "/objects/hidden", nil)
 }
 
 func checkContent(t *testing.T, s *harness.Store, dir string) {

@@ -118,6 +118,31 @@ func keys(t *testing.T, browser chromium, c harness.Client) {
 	p.sees("Sign in to Doss", "its key was revoked")
 }
 
+// policies has the console offer what the server's evaluator allows.
+func policies(t *testing.T, browser chromium, c harness.Client) {
+	c.Want(201, put, "/buckets/homes", []byte(`{"versioning": "enabled"}`))
+	user := c.NewUser(c.NewPolicy(harness.Statement("Allow", "s3:GetObject s3:PutObject", "homes/${aws:username}/*"),
+		harness.Statement("Allow", "s3:ListBucket", "homes", `"Condition":{"StringLike":{"s3:prefix":"${aws:username}/*"}}`)))
+	c.In("homes").Put(user.Key+"/notes", []byte("notes"))
+	c.In("homes").Put("other/diary", []byte("diary"))
+
+	p := browser.signedIn(t, user)
+	assert.Equal(t, []string{"Objects", "Buckets", "Keys"}, eval[[]string](p, `[...document.querySelectorAll(".masthead nav a")].map((a) => a.innerText)`))
+	p.lacks("other/")
+	p.lacks("Upload")
+	p.click(user.Key + "/")
+	p.sees("notes", "Upload")
+	p.click("notes")
+	p.sees("Of the current version", "can lose 2 more shards")
+	p.lacks("Delete")
+	p.click("Buckets")
+	p.sees("homes")
+	p.lacks("Settings")
+	p.click("Keys", "New key", "Create", "Done")
+	p.sees("as the user " + user.Key)
+	p.look("own-keys")
+}
+
 // origins checks the walls around the console, with a key's Basic credentials cached in the browser.
 func origins(t *testing.T, browser chromium, c harness.Client, s3URL string) {
 	const page = `<title>inert</title><script>document.title = "ran"</script>`

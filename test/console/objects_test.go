@@ -27,7 +27,7 @@ func TestConsole(t *testing.T) {
 		run  func(*testing.T, chromium, harness.Client)
 	}{
 		{"signing in", signingIn}, {"uploading", uploading}, {"paging", paging}, {"versions", versions}, {"odd names", oddNames},
-		{"keyboard", keyboard}, {"buckets", buckets}, {"keys", keys},
+		{"keyboard", keyboard}, {"buckets", buckets}, {"keys", keys}, {"policies", policies},
 	} {
 		t.Run(test.name, func(t *testing.T) { test.run(t, browser, s.For(t)) })
 	}

@@ -113,6 +113,7 @@ func TestRepliesFitTheDescription(t *testing.T) {
 	useObjects(c)
 	useUploads(c)
 	useAccess(c)
+	useIdentities(c)
 	c.Want(204, post, "/scrub", nil)
 	c.Want(204, post, "/rebalance/pause", nil)
 	c.Want(204, post, "/rebalance/resume", nil)
@@ -179,6 +180,32 @@ func useAccess(c harness.Client) {
 	c.Want(200, get, "/keys", nil)
 	c.Want(204, del, "/keys/reader", nil)
 	reader.Want(401, get, "/whoami", nil)
+}
+
+func useIdentities(c harness.Client) {
+	const patch = http.MethodPatch
+	document := harness.Policy(harness.Statement("Allow", "s3:*", "default/in/*"))
+	c.Want(200, put, "/policies/inside", []byte(document))
+	c.Want(201, post, "/groups", []byte(`{"name": "staff", "policies": ["inside"]}`))
+	c.Want(201, post, "/users", []byte(`{"name": "ana", "note": "n", "groups": ["staff"], "policies": ["reader"]}`))
+	c.Want(201, post, "/keys", []byte(`{"accessKey": "app", "user": "ana", "policies": ["inside"], "policy": `+document+`, "expires": "2200-01-01T00:00:00Z"}`))
+	c.Want(200, patch, "/keys/app", []byte(`{"disabled": true}`))
+	c.Want(200, patch, "/users/ana", []byte(`{"secretKey": "ana-secret", "note": "", "disabled": false, "detach": ["reader"]}`))
+	c.Want(200, patch, "/groups/staff", []byte(`{"attach": ["reader"], "add": ["ana"]}`))
+	c.Want(200, put, "/bucket-policies/default", []byte(harness.Policy(harness.Statement("Allow", "s3:*", "default/*", `"Principal":"*"`))))
+	c.Want(200, post, "/explain", []byte(`{"accessKey": "ana", "action": "s3:PutObject", "bucket": "default", "name": "x", "native": true,
+		"sourceIp": "10.0.0.1", "secure": true, "conditions": {"s3:x-amz-acl": "private"}}`))
+	c.As("ana", "ana-secret").Want(200, get, "/rights?bucket=default&prefix=in/", nil)
+	for _, path := range []string{"/keys", "/users", "/users/ana", "/groups", "/groups/staff", "/policies", "/policies/inside", "/policies/backup", "/bucket-policies/default", "/rights", "/status", "/buckets"} {
+		c.Want(200, get, path, nil)
+	}
+	c.Want(200, put, "/buckets/default", []byte(`{"blockPublic": true}`))
+	for _, path := range []string{"/policies/inside", "/groups/staff", "/policies/backup", "/keys/ana"} {
+		c.Want(409, del, path, nil)
+	}
+	for _, path := range []string{"/bucket-policies/default", "/users/ana", "/groups/staff", "/policies/inside"} {
+		c.Want(204, del, path, nil)
+	}
 }
 
 // useEmptyDisk drains a disk and removes it.

@@ -16,69 +16,105 @@ import (
 
 const patience = time.Minute
 
-// attempt is a request, the least grant that allows it, and whether --anonymous does.
+// attempt is a request, the least grant that allows it, whether --anonymous does, and the actions that a policy must allow.
 type attempt struct {
 	path, body string
 	least      wire.Grant
 	anonymous  bool
+	actions    string
 }
 
 // guarded has every route that needs a key. Each attempt is made where it does no harm to the others.
 func guarded() map[string][]attempt {
 	read, write := wire.Grant{Right: "read", Bucket: "default", Prefix: "in/"}, wire.Grant{Right: "write", Bucket: "default", Prefix: "in/"}
-	object := func(least wire.Grant, paths ...string) (attempts []attempt) {
+	whole, owner := wire.Grant{Right: "read", Bucket: "default"}, wire.Grant{Right: "admin", Bucket: "default"}
+	object := func(least wire.Grant, actions string, paths ...string) (attempts []attempt) {
 		for _, path := range paths {
-			attempts = append(attempts, attempt{path: path, least: least, anonymous: true})
+			attempts = append(attempts, attempt{path: path, least: least, anonymous: true, actions: actions})
 		}
 		return attempts
 	}
-	named := func(least wire.Grant, start string) []attempt {
-		return object(least, start+"in/x", start+"-?name=in/x")
+	named := func(least wire.Grant, actions, start string) []attempt {
+		return object(least, actions, start+"in/x", start+"-?name=in/x")
 	}
-	step := func(least wire.Grant, operation string) attempt {
-		return attempt{"/transactions", `{"operations": [` + operation + `]}`, least, true}
+	step := func(least wire.Grant, actions, operation string) attempt {
+		return attempt{"/transactions", `{"operations": [` + operation + `]}`, least, true, actions}
 	}
-	keyed := func(least wire.Grant, path string) []attempt { return []attempt{{path: path, least: least}} }
-	admin := func(path string) []attempt { return keyed(wire.Grant{Right: "admin", Bucket: "*"}, path) }
+	keyed := func(least wire.Grant, actions, path string, body ...string) []attempt {
+		return []attempt{{path: path, body: strings.Join(body, ""), least: least, actions: actions}}
+	}
+	admin := func(actions, path string, body ...string) []attempt {
+		return keyed(wire.Grant{Right: "admin", Bucket: "*"}, "admin:"+strings.ReplaceAll(actions, " ", " admin:"), path, body...)
+	}
+	const attach = "AttachUserOrGroupPolicy"
 	return map[string][]attempt{
-		"GET /objects/{name}":    named(read, "/objects/"),
-		"PUT /objects/{name}":    named(write, "/objects/"),
-		"POST /objects/{name}":   named(write, "/objects/"),
-		"DELETE /objects/{name}": named(write, "/objects/"),
-		"GET /versions/{name}":   named(read, "/versions/"),
-		"GET /locate/{name}":     named(read, "/locate/"),
-		"POST /restore/{name}":   named(write, "/restore/"),
-		"POST /share/{name}":     keyed(read, "/share/in/x"),
-		"GET /objects/":          slices.Concat(object(read, "/objects/?prefix=in/"), object(wire.Grant{Right: "read", Bucket: "default"}, "/objects/")),
-		"GET /versions/":         slices.Concat(object(read, "/versions/?prefix=in/"), object(wire.Grant{Right: "read", Bucket: "default"}, "/versions/")),
+		"GET /objects/{name}":    append(named(read, "s3:GetObject", "/objects/"), object(read, "s3:GetObjectVersion", "/objects/in/x?version=1")...),
+		"PUT /objects/{name}":    named(write, "s3:PutObject", "/objects/"),
+		"POST /objects/{name}":   named(write, "s3:PutObject", "/objects/"),
+		"DELETE /objects/{name}": append(named(write, "s3:DeleteObject", "/objects/"), object(write, "s3:DeleteObjectVersion", "/objects/in/x?version=99999")...),
+		"GET /versions/{name}":   named(read, "s3:ListBucketVersions", "/versions/"),
+		"GET /locate/{name}":     named(read, "s3:GetObject", "/locate/"),
+		"POST /restore/{name}":   named(write, "s3:PutObject s3:GetObjectVersion", "/restore/"),
+		"POST /share/{name}":     keyed(read, "s3:GetObject", "/share/in/x"),
+		"GET /objects/":          slices.Concat(object(read, "s3:ListBucket", "/objects/?prefix=in/"), object(whole, "s3:ListBucket", "/objects/")),
+		"GET /versions/":         slices.Concat(object(read, "s3:ListBucketVersions", "/versions/?prefix=in/"), object(whole, "s3:ListBucketVersions", "/versions/")),
 		"POST /transactions": {
-			step(write, `{"op": "put", "name": "in/x", "data": "aGk="}`),
-			step(write, `{"op": "delete", "name": "in/x"}`),
-			step(read, `{"op": "check", "name": "in/x", "ifAbsent": true}`),
-			step(write, `{"op": "copy", "fromBucket": "own", "from": "x", "name": "in/x"}`),
-			step(read, `{"op": "copy", "fromBucket": "default", "from": "in/x", "bucket": "own", "name": "x"}`),
-			step(write, `{"op": "move", "fromBucket": "default", "from": "in/x", "bucket": "own", "name": "x"}`),
+			step(write, "s3:PutObject", `{"op": "put", "name": "in/x", "data": "aGk="}`),
+			step(write, "s3:DeleteObject", `{"op": "delete", "name": "in/x"}`),
+			step(read, "s3:GetObject", `{"op": "check", "name": "in/x", "ifAbsent": true}`),
+			step(write, "s3:PutObject s3:GetObject", `{"op": "copy", "fromBucket": "own", "from": "x", "name": "in/x"}`),
+			step(read, "s3:PutObject s3:GetObject", `{"op": "copy", "fromBucket": "default", "from": "in/x", "bucket": "own", "name": "x"}`),
+			step(write, "s3:PutObject s3:GetObject s3:DeleteObject", `{"op": "move", "fromBucket": "default", "from": "in/x", "bucket": "own", "name": "x"}`),
 		},
-		"GET /whoami":                keyed(wire.Grant{}, "/whoami"),
-		"GET /buckets":               keyed(wire.Grant{}, "/buckets"),
-		"PUT /buckets/{bucket}":      keyed(wire.Grant{Right: "admin", Bucket: "default"}, "/buckets/default?bucket=own"),
-		"DELETE /buckets/{bucket}":   keyed(wire.Grant{Right: "admin", Bucket: "default"}, "/buckets/-?bucket=default"),
-		"DELETE /trash/{bucket}":     keyed(wire.Grant{Right: "admin", Bucket: "default"}, "/trash/default?dryRun&bucket=own"),
-		"GET /keys":                  admin("/keys"),
-		"POST /keys":                 admin("/keys"),
-		"DELETE /keys/{key}":         admin("/keys/absent"),
-		"GET /status":                admin("/status"),
-		"GET /disks":                 admin("/disks"),
-		"DELETE /disks/{disk}":       admin("/disks/absent"),
-		"PUT /drains/{disk}":         admin("/drains/absent"),
-		"DELETE /drains/{disk}":      admin("/drains/absent"),
-		"POST /rebalance/pause":      admin("/rebalance/pause"),
-		"POST /rebalance/resume":     admin("/rebalance/resume"),
-		"POST /scrub":                admin("/scrub"),
-		"POST /maintain":             admin("/maintain?dryRun&removeStrays"),
-		"GET /metrics":               admin("/metrics"),
-		"GET /traffic":               admin("/traffic"),
-		"GET /debug/pprof/{profile}": admin("/debug/pprof/threadcreate"),
+		"GET /whoami":  keyed(wire.Grant{}, "", "/whoami"),
+		"GET /rights":  keyed(wire.Grant{}, "", "/rights"),
+		"GET /buckets": keyed(wire.Grant{}, "", "/buckets"),
+		"POST /explain": append(keyed(wire.Grant{}, "", "/explain", `{"action": "admin:Heal"}`),
+			admin("GetUser GetPolicy", "/explain", `{"action": "admin:Heal", "anonymous": true}`)...),
+		"PUT /buckets/{bucket}": slices.Concat(keyed(owner, "", "/buckets/default?bucket=own"), keyed(owner, "s3:CreateBucket", "/buckets/default"),
+			keyed(owner, "s3:PutBucketVersioning", "/buckets/default", `{"versioning": "enabled"}`),
+			keyed(owner, "s3:PutLifecycleConfiguration", "/buckets/default", `{"keepVersions": 5}`),
+			keyed(owner, "admin:SetBucketQuota s3:PutBucketPublicAccessBlock s3:PutBucketAcl", "/buckets/default", `{"quota": 0, "blockPublic": false, "public": false}`)),
+		"DELETE /buckets/{bucket}":         keyed(owner, "s3:DeleteBucket", "/buckets/-?bucket=default"),
+		"DELETE /trash/{bucket}":           keyed(owner, "s3:DeleteObjectVersion s3:PutLifecycleConfiguration", "/trash/default?dryRun&bucket=own"),
+		"GET /bucket-policies/{bucket}":    keyed(owner, "s3:GetBucketPolicy", "/bucket-policies/default"),
+		"PUT /bucket-policies/{bucket}":    keyed(owner, "s3:PutBucketPolicy", "/bucket-policies/default"),
+		"DELETE /bucket-policies/{bucket}": keyed(owner, "s3:DeleteBucketPolicy", "/bucket-policies/default"),
+
+		"GET /keys":          admin("ListServiceAccounts", "/keys"),
+		"POST /keys":         admin("CreateServiceAccount "+attach, "/keys", `{"user": "absent"}`),
+		"PATCH /keys/{key}":  admin("UpdateServiceAccount", "/keys/absent", `{"disabled": true}`),
+		"DELETE /keys/{key}": admin("RemoveServiceAccount", "/keys/absent"),
+		"GET /users":         admin("ListUsers", "/users"),
+		"POST /users":        admin("CreateUser AddUserToGroup "+attach, "/users", `{"groups": ["g"], "policies": ["p"]}`),
+		"GET /users/{user}":  admin("GetUser", "/users/absent"),
+		"PATCH /users/{user}": slices.Concat(admin("CreateUser "+attach, "/users/absent", `{"secretKey": "a-new-secret"}`),
+			admin("DisableUser AddUserToGroup "+attach, "/users/absent", `{"disabled": true, "join": ["g"], "attach": ["p"]}`),
+			admin("EnableUser RemoveUserFromGroup "+attach, "/users/absent", `{"disabled": false, "leave": ["g"], "detach": ["p"]}`)),
+		"DELETE /users/{user}": admin("DeleteUser", "/users/absent"),
+		"GET /groups":          admin("ListGroups", "/groups"),
+		"POST /groups":         admin("AddUserToGroup "+attach, "/groups", `{"policies": ["p"]}`),
+		"GET /groups/{group}":  admin("GetGroup", "/groups/absent"),
+		"PATCH /groups/{group}": slices.Concat(admin("DisableGroup AddUserToGroup "+attach, "/groups/absent", `{"disabled": true, "add": ["u"], "attach": ["p"]}`),
+			admin("EnableGroup RemoveUserFromGroup "+attach, "/groups/absent", `{"disabled": false, "remove": ["u"], "detach": ["p"]}`)),
+		"DELETE /groups/{group}":    admin("RemoveUserFromGroup", "/groups/absent"),
+		"GET /policies":             admin("ListUserPolicies", "/policies"),
+		"GET /policies/{policy}":    admin("GetPolicy", "/policies/backup"),
+		"PUT /policies/{policy}":    admin("CreatePolicy", "/policies/empty"),
+		"DELETE /policies/{policy}": admin("DeletePolicy", "/policies/absent"),
+
+		"GET /status":                admin("ServerInfo", "/status"),
+		"GET /disks":                 admin("StorageInfo", "/disks"),
+		"DELETE /disks/{disk}":       admin("Decommission", "/disks/absent"),
+		"PUT /drains/{disk}":         admin("Decommission", "/drains/absent"),
+		"DELETE /drains/{disk}":      admin("Decommission", "/drains/absent"),
+		"POST /rebalance/pause":      admin("Rebalance", "/rebalance/pause"),
+		"POST /rebalance/resume":     admin("Rebalance", "/rebalance/resume"),
+		"POST /scrub":                admin("Heal", "/scrub"),
+		"POST /maintain":             admin("Maintain", "/maintain?dryRun&removeStrays"),
+		"GET /metrics":               admin("Prometheus", "/metrics"),
+		"GET /traffic":               admin("Prometheus", "/traffic"),
+		"GET /debug/pprof/{profile}": admin("Profiling", "/debug/pprof/threadcreate"),
 	}
 }
 
@@ -158,7 +194,7 @@ func (a attempt) check(t *testing.T, h holders, method string, anonymous bool) {
 	} else {
 		assert.Equal(t, 401, status(nobody), "%s with no key", what)
 	}
-	assert.Equal(t, 401, status(h.root.As(harness.AccessKey, "wrong-secret")), "%s with a wrong secret", what)
+	assert.Equal(t, 401, status(h.root.As(h.of(a.least).Key, "wrong-secret")), "%s with a wrong secret", what)
 	assert.Equal(t, 401, status(h.root.As("unknown", harness.SecretKey)), "%s with an unknown key", what)
 	assert.Equal(t, 401, status(nobody, "Authorization", "Bearer wrong"), "%s with a wrong session", what)
 	for _, grant := range nearMisses(a.least) {

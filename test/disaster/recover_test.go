@@ -42,14 +42,20 @@ func furnish(t *testing.T, s *harness.Store) wire.Key {
 	info, err := s3.PutObject(t.Context(), "photos", "multipart", bytes.NewReader(parts), int64(len(parts)), minio.PutObjectOptions{PartSize: common.MinPart})
 	require.NoError(t, err)
 	require.True(t, strings.HasSuffix(info.ETag, "-3"), info.ETag)
-	return harness.Decode[wire.Key](t, s.Want(201, post, "/keys", []byte(`{"grants": [{"right": "read", "bucket": "photos"}]}`)))
+	s.Want(200, put, "/policies/photos", []byte(harness.Policy(harness.Statement("Allow", "s3:Get* s3:List*", "photos photos/*"))))
+	s.Want(201, post, "/users", []byte(`{"name": "ana"}`))
+	s.Want(201, post, "/groups", []byte(`{"name": "viewers", "members": ["ana"], "policies": ["photos"]}`))
+	return harness.Decode[wire.Key](t, s.Want(201, post, "/keys", []byte(`{"user": "ana", "grants": [{"right": "read", "bucket": "photos"}]}`)))
 }
 
 // describe returns all that a client can learn of the store's content.
 func describe(t *testing.T, c harness.Client) (lines []string) {
 	c = c.For(t)
 	buckets := c.Want(200, get, "/buckets", nil)
-	lines = append(lines, string(buckets.Body), string(c.Want(200, get, "/keys", nil).Body))
+	lines = append(lines, string(buckets.Body))
+	for _, path := range []string{"/keys", "/users", "/groups", "/policies"} {
+		lines = append(lines, string(c.Want(200, get, path, nil).Body))
+	}
 	for _, bucket := range harness.Decode[[]wire.Bucket](t, buckets) {
 		lines = append(lines, fmt.Sprint(workload.List(c, "/objects/", "bucket="+bucket.Name)))
 		for _, v := range workload.List(c, "/versions/", "bucket="+bucket.Name) {

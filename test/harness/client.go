@@ -24,7 +24,9 @@ type Client struct {
 	T           testing.TB
 	URL         string
 	Key, Secret string
-	HTTP        *http.Client
+	// Token goes with temporary credentials.
+	Token string
+	HTTP  *http.Client
 
 	bucket string
 }
@@ -47,7 +49,7 @@ func (c Client) At(url string) Client {
 
 // As returns the client with another key, or with none.
 func (c Client) As(key, secret string) Client {
-	c.Key, c.Secret = key, secret
+	c.Key, c.Secret, c.Token = key, secret, ""
 	return c
 }
 
@@ -90,6 +92,9 @@ func (c Client) Send(method, path string, body io.Reader, headers ...string) Rep
 	}
 	if c.Key != "" {
 		request.SetBasicAuth(c.Key, c.Secret)
+	}
+	if c.Token != "" {
+		request.Header.Set("X-Amz-Security-Token", c.Token)
 	}
 	for i := 0; i < len(headers); i += 2 {
 		request.Header.Set(headers[i], headers[i+1])

@@ -20,15 +20,16 @@ func layers() [][]string {
 	return [][]string{
 		{"common", "wire"},
 		{"utils"},
-		{"stream/shard", "hashRing", "config", "client"},
+		{"stream/shard", "hashRing", "config", "client", "apiServer/policy"},
 		{"meta"},
 		{"stream"},
 		{"dataServer", "rbmq", "apiServer/fleet", "apiServer/objects"},
 		{"apiServer/reclaim"},
 		{"apiServer/front", "apiServer/auth", "apiServer/repair", "apiServer/maintain", "apiServer/reencode", "apiServer/journal"},
+		{"apiServer/access", "apiServer/audit"},
 		{"apiServer/status", "dataServer/remote"},
 		{"apiServer/metrics", "apiServer/console"},
-		{"apiServer/rest", "apiServer/s3"},
+		{"apiServer/rest", "apiServer/s3", "apiServer/sts"},
 		{"apiServer"},
 		{"cmd"},
 	}

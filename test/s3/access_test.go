@@ -1,107 +1,13 @@
 package s3_test
 
 import (
-	"maps"
-	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/minio/minio-go/v7"
 	"github.com/stretchr/testify/require"
-
-	s3api "doss/apiServer/s3"
 )
-
-// operation is a request that succeeds with a right to the bucket, and with no less.
-type operation struct {
-	name, right string
-	send        func(client) reply
-}
-
-// operations are in an order in which each can succeed.
-func operations(root client) []operation {
-	root.want(200, put, "/k", "data")
-	root.want(200, put, "/old", "data")
-	finished, aborted := root.begin("/up"), root.begin("/up")
-	list, source := completion(finished.part(1, "data")), root.bucket+"/k"
-	plain := func(method, path, body string, headers ...string) func(client) reply {
-		return func(c client) reply { return c.try(method, path, body, headers...) }
-	}
-	all := []operation{
-		{"GetObject", "read", plain(get, "/k", "")},
-		{"HeadObject", "read", plain(head, "/k", "")},
-		{"GetObjectAttributes", "read", plain(get, "/k?attributes", "", "X-Amz-Object-Attributes", "ETag")},
-		{"GetObjectTagging", "read", plain(get, "/k?tagging", "")},
-		{"GetObjectAcl", "read", plain(get, "/k?acl", "")},
-		{"ListObjects", "read", plain(get, "", "")},
-		{"ListObjectsV2", "read", plain(get, "?list-type=2", "")},
-		{"ListObjectVersions", "read", plain(get, "?versions", "")},
-		{"HeadBucket", "read", plain(head, "", "")},
-		{"GetBucketLocation", "read", plain(get, "?location", "")},
-		{"GetBucketVersioning", "read", plain(get, "?versioning", "")},
-		{"ListBuckets", "any", func(c client) reply { return c.in("").try(get, "", "") }},
-
-		{"PutObject", "write", plain(put, "/k", "data")},
-		{"PostObject", "write", func(c client) reply {
-			if c.key == "" {
-				return c.submit(map[string]string{"key": "up/anonymous"}, "data")
-			}
-			return c.submit(c.form(func(*minio.PostPolicy) error { return nil }), "data")
-		}},
-		{"CopyObject", "write", plain(put, "/copy", "", "X-Amz-Copy-Source", source)},
-		{"RenameObject", "write", plain(put, "/new?renameObject", "", "X-Amz-Rename-Source", "old")},
-		{"PutObjectTagging", "write", plain(put, "/k?tagging", someTags)},
-		{"DeleteObjectTagging", "write", plain(del, "/k?tagging", "")},
-		{"PutObjectAcl", "write", plain(put, "/k?acl", "", "X-Amz-Acl", "private")},
-		{"CreateMultipartUpload", "write", plain(post, "/up?uploads", "")},
-		{"UploadPart", "write", plain(put, finished.partPath(2), "data")},
-		{"UploadPartCopy", "write", plain(put, finished.partPath(3), "", "X-Amz-Copy-Source", source)},
-		{"ListParts", "write", plain(get, finished.path, "")},
-		{"ListMultipartUploads", "write", plain(get, "?uploads", "")},
-		{"CompleteMultipartUpload", "write", plain(post, finished.path, list)},
-		{"AbortMultipartUpload", "write", plain(del, aborted.path, "")},
-		{"DeleteObject", "write", plain(del, "/k", "")},
-		{"DeleteObjects", "write", plain(post, "?delete", "<Delete><Object><Key>copy</Key></Object><Object><Key>new</Key></Object>"+
-			"<Object><Key>up</Key></Object><Object><Key>up/photo.txt</Key></Object></Delete>")},
-
-		{"PutBucketVersioning", "admin", plain(put, "?versioning", "<VersioningConfiguration><Status>Enabled</Status></VersioningConfiguration>")},
-		{"PutBucketAcl", "admin", plain(put, "?acl", "", "X-Amz-Acl", "private")},
-		{"GetBucketAcl", "admin", plain(get, "?acl", "")},
-		{"GetBucketPolicyStatus", "admin", plain(get, "?policyStatus", "")},
-	}
-	for _, s := range []struct{ name, suffix, body string }{
-		{"Tagging", "", someTags}, {"Cors", "", someCORS}, {"Lifecycle", "Configuration", someLifecycle}, {"Policy", "", root.policy("none/")},
-	} {
-		path := "?" + strings.ToLower(s.name)
-		all = append(all, operation{"PutBucket" + s.name + s.suffix, "admin", plain(put, path, s.body)},
-			operation{"GetBucket" + s.name + s.suffix, "admin", plain(get, path, "")}, operation{"DeleteBucket" + s.name, "admin", plain(del, path, "")})
-	}
-	return append(all, operation{"DeleteBucket", "admin", plain(del, "", "")}, operation{"CreateBucket", "admin", plain(put, "", "")})
-}
-
-func testAuthorisation(t *testing.T, root client) {
-	rights, holders := []string{"any", "read", "write", "admin"}, map[string]client{"any": root.granted("admin", "another-bucket", "")}
-	for _, right := range rights[1:] {
-		holders[right] = root.granted(right, root.bucket, "")
-	}
-	strangers := map[string]client{"no key": root.as("", ""), "an unknown key": root.as("unknown", root.secret), "a wrong secret": root.as(root.key, "wrong")}
-	tested := []string{"Preflight"} // takes no key: see testCORS
-	for _, op := range operations(root) {
-		refused := maps.Clone(strangers)
-		for _, lesser := range rights[:slices.Index(rights, op.right)] {
-			refused["the right "+lesser] = holders[lesser]
-		}
-		for who, c := range refused {
-			require.NoError(t, op.send(c).Is(403), "%s with %s", op.name, who)
-		}
-		allowed := op.send(holders[op.right])
-		require.Contains(t, []int{200, 204}, allowed.Status, "%s: %s", op.name, allowed.Body)
-		tested = append(tested, op.name)
-	}
-	require.ElementsMatch(t, s3api.Operations(), tested, "every route needs a row")
-}
 
 func testPrefixes(t *testing.T, root client) {
 	other := root.newBucket()
@@ -184,12 +90,14 @@ func testPublic(t *testing.T, root client) {
 	anyone.want(400, get, "/private?response-content-type=text/html", "")
 	root.as(root.key, "wrong").want(403, get, "/private", "")
 	root.want(200, put, "/shown", "x", "X-Amz-Acl", "public-read")
-	root.try(put, "/hidden", "x", "X-Amz-Acl", "private").fails(501, "NotImplemented")
+	root.want(200, put, "/hidden", "x", "X-Amz-Acl", "private")
+	anyone.want(403, get, "/hidden", "")
 	root.store.For(t).As("", "").Want(401, get, "/objects/private?bucket="+root.bucket, nil)
 
 	acl := string(root.want(200, get, "?acl", "").Body)
 	root.want(200, put, "?acl", "", "X-Amz-Acl", "private")
 	await("/private", 403)
+	await("/shown", 403)
 	root.want(200, put, "?acl", acl)
 	await("/private", 200)
 }

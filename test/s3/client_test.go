@@ -31,10 +31,10 @@ const (
 
 // client sends requests to one bucket exactly as they are written, signed by the AWS SDK.
 type client struct {
-	t           *testing.T
-	store       *harness.Store
-	url, bucket string
-	key, secret string
+	t                  *testing.T
+	store              *harness.Store
+	url, bucket        string
+	key, secret, token string
 }
 
 func newClient(t *testing.T, store *harness.Store) client {
@@ -47,8 +47,44 @@ func (c client) in(bucket string) client {
 }
 
 func (c client) as(key, secret string) client {
-	c.key, c.secret = key, secret
+	c.key, c.secret, c.token = key, secret, ""
 	return c
+}
+
+// like returns the client with another's credentials.
+func (c client) like(other harness.Client) client {
+	c.key, c.secret, c.token = other.Key, other.Secret, other.Token
+	return c
+}
+
+// native returns a client of the native API with the same credentials.
+func (c client) native() harness.Client {
+	n := c.store.For(c.t).As(c.key, c.secret).In(c.bucket)
+	n.Token = c.token
+	return n
+}
+
+// user returns the client as a new user with one policy.
+func (c client) user(statements ...string) client {
+	admin := c.store.For(c.t)
+	return c.like(admin.NewUser(admin.NewPolicy(statements...)))
+}
+
+// assume returns the client with temporary credentials.
+func (c client) assume(policy string) client { return c.like(c.store.Assume(c.native(), policy)) }
+
+// settle waits until every apiServer has heeded a change of rights, which none may take longer for.
+func (c client) settle() {
+	if len(c.store.APIs) > 1 {
+		time.Sleep(time.Second)
+	}
+}
+
+// setPolicy replaces the bucket's.
+func (c client) setPolicy(statements ...string) {
+	c.t.Helper()
+	c.want(204, put, "?policy", harness.Policy(statements...))
+	c.settle()
 }
 
 func (c client) newBucket() client {
@@ -76,7 +112,7 @@ func (c client) servers() (each []client) {
 func (c client) sdk() *s3.Client {
 	return s3.New(s3.Options{
 		BaseEndpoint: &c.url, UsePathStyle: true, Region: region, RetryMaxAttempts: 1,
-		Credentials:                credentials.NewStaticCredentialsProvider(c.key, c.secret, ""),
+		Credentials:                credentials.NewStaticCredentialsProvider(c.key, c.secret, c.token),
 		RequestChecksumCalculation: aws.RequestChecksumCalculationWhenSupported,
 		ResponseChecksumValidation: aws.ResponseChecksumValidationWhenSupported, DisableLogOutputChecksumValidationSkipped: true,
 	})
@@ -103,7 +139,7 @@ func signer() *v4.Signer {
 }
 
 func (c client) credentials() aws.Credentials {
-	return aws.Credentials{AccessKeyID: c.key, SecretAccessKey: c.secret}
+	return aws.Credentials{AccessKeyID: c.key, SecretAccessKey: c.secret, SessionToken: c.token}
 }
 
 func (c client) sign(r *http.Request, at time.Time) *http.Request {

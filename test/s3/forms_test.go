@@ -44,7 +44,7 @@ func (c client) submit(fields map[string]string, file string, changes ...string)
 }
 
 func (c client) form(edit func(*minio.PostPolicy) error) map[string]string {
-	return c.presignForm(c.minio(miniocredentials.NewStaticV4(c.key, c.secret, "")), edit)
+	return c.presignForm(c.minio(miniocredentials.NewStaticV4(c.key, c.secret, c.token)), edit)
 }
 
 func testForms(t *testing.T, c client) {

@@ -18,6 +18,7 @@ func TestS3(t *testing.T) {
 		run  func(*testing.T, client)
 	}{
 		{"aws", testAWSCommand}, {"rclone", testRclone}, {"restic", testRestic}, {"aws-sdk-go", testSDK}, {"minio-go", testMinio},
+		{"s3cmd", testS3cmd}, {"boto3", testBoto3}, {"javascript", testJavaScript},
 
 		{"unsigned trailer", testUnsignedTrailer}, {"signed chunks", testSignedChunks}, {"digests", testDigests},
 		{"checksums", testChecksums}, {"expect", testExpect}, {"names", testNames}, {"ranges", testRanges},
@@ -30,6 +31,15 @@ func TestS3(t *testing.T) {
 		{"quota", testQuota},
 
 		{"authorisation", testAuthorisation}, {"prefixes", testPrefixes}, {"revocation", testRevocation}, {"public", testPublic},
+		{"object ACLs", testObjectACLs}, {"public writes", testPublicWrites}, {"blocks", testBlocks}, {"ownership", testOwnership},
+		{"conditions of policies", testPolicyConditions}, {"tags in policies", testTagConditions}, {"backups", testBackupPolicy},
+		{"changes of rights", testChangesHoldWithinASecond}, {"sessions", testSessions},
+		{"narrowed keys", testNoWiderKeys}, {"own policy", testNoChangeOfOwnPolicy}, {"side doors", testFormsAndCopiesObeyPolicies},
+		{"bypass", testBypassCanBeDenied}, {"version actions", testVersionsNeedTheirOwnActions}, {"all values", testForAllValuesNegated},
+		{"objects only", testObjectsAreNotTheBucket},
+
+		{"query headers", testHeadersInTheQuery}, {"version 2 header", testVersion2Header}, {"unsent headers", testSignedHeadersThatAreNotSent},
+		{"spellings", testHarmlessSpellings}, {"absent settings", testAbsentSettings}, {"classes", testStorageClasses}, {"expiration", testExpiration},
 	}
 	harness.InBothModes(t, harness.Options{}, func(t *testing.T, store *harness.Store) {
 		for _, test := range tests {

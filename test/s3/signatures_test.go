@@ -25,7 +25,7 @@ func testSignatures(t *testing.T, c client) {
 	added := c.sign(c.request(put, "/k", ""), time.Now())
 	added.Header.Set("X-Amz-Copy-Source", c.bucket+"/other")
 	c.send(added).fails(403, "AccessDenied")
-	c.as("", "").try(put, "/k", "x", "Authorization", "AWS "+c.key+":c2lnbmF0dXJl").fails(400, "InvalidRequest")
+	c.as("", "").try(put, "/k", "x", "Authorization", "AWS3 "+c.key+":c2lnbmF0dXJl").fails(400, "InvalidRequest")
 	refused := c.as("", "").try(get, "/k", "")
 	require.Equal(t, refused.Header.Get("X-Amz-Request-Id"), refused.one("RequestId"))
 	c.has("/k", "early")

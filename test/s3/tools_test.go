@@ -2,6 +2,7 @@ package s3_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"os"
@@ -14,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"doss/test/harness"
+	"doss/wire"
 )
 
 // run runs a program with the client's key, and with none of the developer's own settings or credentials.
@@ -44,7 +46,6 @@ func newTree(t *testing.T, seed int) string {
 	return dir
 }
 
-// digestTree returns the hash of each file under a directory.
 func testAWSCommand(t *testing.T, c client) {
 	aws := func(args ...string) string {
 		return c.run(nil, "aws", append([]string{"--endpoint-url", c.url}, args...)...)
@@ -80,7 +81,10 @@ func testRclone(t *testing.T, root client) {
 	require.Empty(t, c.want(200, get, "", "").all("Key"))
 }
 
-func testRestic(t *testing.T, c client) {
+// testRestic has a key under the policy for backups, so what it prunes stays as old versions.
+func testRestic(t *testing.T, root client) {
+	root.want(200, put, "?versioning", versioningOn)
+	c := root.like(root.native().NewKey(wire.Key{Grants: []wire.Grant{{Right: "write", Bucket: root.bucket}}, Policies: []string{"backup"}}))
 	restic := func(args ...string) string {
 		return c.run([]string{"RESTIC_PASSWORD=password", "RESTIC_REPOSITORY=s3:" + c.url + "/" + c.bucket}, "restic", append([]string{"--no-cache"}, args...)...)
 	}
@@ -92,7 +96,46 @@ func testRestic(t *testing.T, c client) {
 	before := c.want(200, get, "?prefix=data/", "").all("Key")
 	restic("forget", "--keep-last=1", "--prune")
 	require.NotSubset(t, c.want(200, get, "?prefix=data/", "").all("Key"), before, "pruning deletes packs")
+	require.Subset(t, c.want(200, get, "?versions&prefix=data/", "").all("Key"), before)
 	restic("check", "--read-data")
 	restic("restore", "latest", "--target", back)
 	require.Equal(t, harness.Tree(t, source), harness.Tree(t, filepath.Join(back, source)))
+}
+
+func testS3cmd(t *testing.T, c client) {
+	host := strings.TrimPrefix(c.url, "http://")
+	s3cmd := func(args ...string) string {
+		return c.run(nil, "s3cmd", append([]string{"--host=" + host, "--host-bucket=" + host, "--no-ssl"}, args...)...)
+	}
+	source, back, remote := newTree(t, 500), t.TempDir(), "s3://"+c.bucket
+	s3cmd("sync", source+"/", remote+"/a/")
+	s3cmd("--signature-v2", "sync", remote+"/a/", back+"/")
+	require.Equal(t, harness.Tree(t, source), harness.Tree(t, back))
+	s3cmd("put", "-P", filepath.Join(source, "a b+c.txt"), remote+"/shown")
+	s3cmd("mv", remote+"/shown", remote+"/moved")
+	c.as("", "").has("/moved", random(600, 100))
+	c.as("", "").want(403, get, "/a/empty", "")
+	require.Contains(t, s3cmd("info", remote), "Payer:     BucketOwner")
+}
+
+// tools is where the scripts in test/provide put what they install.
+func tools(t *testing.T, path string) string {
+	home, err := os.UserHomeDir()
+	require.NoError(t, err)
+	path = filepath.Join(cmp.Or(os.Getenv("TEST_TOOLS"), filepath.Join(home, ".cache/doss-test")), path)
+	if _, err := os.Stat(path); err != nil {
+		harness.Missing(t, path)
+	}
+	return path
+}
+
+func testBoto3(t *testing.T, root client) {
+	c := root.like(root.native().NewUser("readwrite"))
+	c.run(nil, tools(t, "python/bin/python"), "testdata/assume.py", c.url, c.bucket)
+	require.Equal(t, []string{"table/form", "table/header", "table/url"}, c.want(200, get, "", "").all("Key"))
+}
+
+func testJavaScript(t *testing.T, c client) {
+	c.run([]string{"NODE_PATH=" + tools(t, "node/node_modules"), "AWS_REGION=" + region}, "node", "testdata/defaults.js", c.url, c.bucket)
+	require.Len(t, c.want(200, get, "", "").all("Key"), 7)
 }

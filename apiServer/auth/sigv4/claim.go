@@ -16,6 +16,8 @@ import (
 type Claim struct {
 	// Key is the access key that it names.
 	Key string
+	// Token is the session token that came with it, if any.
+	Token string
 
 	request *http.Request
 	query   url.Values
@@ -23,6 +25,7 @@ type Claim struct {
 	text   []string
 	legacy bool
 
+	signed             time.Time
 	presigned          bool
 	stamp, scope       string
 	headers, signature string
@@ -45,7 +48,7 @@ func Parse(r *http.Request, query url.Values, api Service, now time.Time) (*Clai
 	if header == "" && !presigned {
 		return nil, nil
 	}
-	c := &Claim{request: r, query: query, presigned: presigned}
+	c := &Claim{request: r, query: query, presigned: presigned, Token: sessionToken(r, query)}
 	var err error
 	switch {
 	case presigned && header != "" && (api == S3 || IsScheme(header)): // a browser adds Basic to a link by itself
@@ -61,6 +64,39 @@ func Parse(r *http.Request, query url.Values, api Service, now time.Time) (*Clai
 		err = c.checkHeaders()
 	}
 	return c, err
+}
+
+// TokenHeader carries a session token, as does the query parameter or the form field of that name.
+const TokenHeader = "X-Amz-Security-Token"
+
+func sessionToken(r *http.Request, query url.Values) string {
+	return cmp.Or(r.Header.Get(TokenHeader), query.Get(TokenHeader), query.Get("x-amz-security-token"))
+}
+
+// Proof says how a claim is made, in the words of S3's condition keys.
+type Proof struct {
+	AuthType, Version, ContentSHA256 string
+	// Signed is zero if the signature does not cover its time.
+	Signed time.Time
+}
+
+// Proof is true only once the claim has been verified.
+func (c *Claim) Proof() Proof {
+	p := Proof{AuthType: "REST-HEADER", Version: algorithm, ContentSHA256: unsignedPayload, Signed: c.signed}
+	if c.legacy {
+		p.Version = "AWS"
+	}
+	if c.request == nil {
+		p.AuthType = "POST"
+		return p
+	}
+	if c.presigned {
+		p.AuthType = "REST-QUERY-STRING"
+	}
+	if declared := c.request.Header.Get(payloadHeader); declared != "" && (!c.presigned || c.covers(payloadHeader)) {
+		p.ContentSHA256 = declared
+	}
+	return p
 }
 
 // IsScheme reports whether an Authorization header is one for Parse.
@@ -92,7 +128,7 @@ func (c *Claim) parseHeader(header string, api Service, now time.Time) error {
 		}
 		c.stamp = signed.UTC().Format(timeFormat)
 	}
-	if now.Sub(signed).Abs() > maxSkew {
+	if c.signed = signed; now.Sub(signed).Abs() > maxSkew {
 		return skewed(signed, now)
 	}
 	if api == Native {
@@ -115,7 +151,7 @@ func (c *Claim) parseQuery(api Service, now time.Time) error {
 	signed, timeErr := time.Parse(timeFormat, c.stamp)
 	seconds, lifeErr := strconv.ParseInt(c.query.Get("X-Amz-Expires"), 10, 32)
 	life := time.Duration(seconds) * time.Second
-	switch {
+	switch c.signed = signed; {
 	case c.query.Get("X-Amz-Algorithm") != algorithm || c.headers == "" || c.signature == "" || timeErr != nil:
 		return malformed("a presigned URL needs X-Amz-Algorithm=%s, X-Amz-Credential, X-Amz-Date, X-Amz-Expires, X-Amz-SignedHeaders and X-Amz-Signature", algorithm)
 	case lifeErr != nil || life > maxLife:
@@ -175,12 +211,13 @@ func (c *Claim) covers(header string) bool {
 // ParseForm reads the signature of a POST form's policy, in either version. It returns nil if the form has none.
 func ParseForm(fields http.Header) (*Claim, error) {
 	policy := fields.Get("Policy")
-	c := &Claim{text: []string{policy}, stamp: fields.Get("X-Amz-Date"), signature: fields.Get("X-Amz-Signature")}
+	c := &Claim{text: []string{policy}, stamp: fields.Get("X-Amz-Date"), signature: fields.Get("X-Amz-Signature"), Token: fields.Get(TokenHeader)}
 	credential, legacyKey := fields.Get("X-Amz-Credential"), fields.Get("Awsaccesskeyid")
 	switch {
 	case policy == "" && credential == "" && legacyKey == "":
 		return nil, nil
 	case policy != "" && c.signature != "" && fields.Get("X-Amz-Algorithm") == algorithm:
+		c.signed, _ = time.Parse(timeFormat, c.stamp) // the policy has a condition on it, as on every field
 		return c, c.parseCredential(credential, S3)
 	case policy != "" && legacyKey != "" && fields.Get("Signature") != "":
 		c.Key, c.signature, c.legacy = legacyKey, fields.Get("Signature"), true

@@ -1,5 +1,4 @@
-// Package sigv4 checks AWS Signature Version 4, and Version 2 where current clients still send it:
-// in presigned URLs and POST forms.
+// Package sigv4 checks AWS Signature Version 4, and the older Version 2.
 package sigv4
 
 import (
@@ -22,6 +21,7 @@ type Service string
 const (
 	Native Service = "doss"
 	S3     Service = "s3"
+	STS    Service = "sts"
 )
 
 const (

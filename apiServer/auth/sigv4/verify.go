@@ -34,8 +34,11 @@ func NewVerifier() Verifier {
 	return Verifier{keys}
 }
 
+// Mismatch is the code of the error for a signature that the secret did not make.
+const Mismatch = "SignatureDoesNotMatch"
+
 func mismatch(what string) error {
-	return common.Unauthenticated.Codef("SignatureDoesNotMatch", "the signature of %s does not match: check the secret, and that no proxy changes the Host header or the path", what)
+	return common.Unauthenticated.Codef(Mismatch, "the signature of %s does not match: check the secret, and that no proxy changes the Host header or the path", what)
 }
 
 // Verify checks a claim against its key's secret. The body is not vouched for until it has been read through the Payload.
@@ -98,8 +101,12 @@ func (c *Claim) payloadHash() (string, error) {
 func (c *Claim) signedBy(s signing, hash string) bool {
 	r := c.request
 	canonical := make([]byte, 0, 512)
-	for attempt := range 4 {
-		rawPath, rawQuery := attempt&1 != 0, attempt&2 != 0
+	for attempt := range 16 {
+		// A signed header that did not arrive was either taken out on the way, or never sent.
+		rawPath, rawQuery, noExpect, noEncoding := attempt&1 != 0, attempt&2 != 0, attempt&4 != 0, attempt&8 != 0
+		if noExpect && !c.covers("expect") || noEncoding && !c.covers("transfer-encoding") {
+			continue
+		}
 		canonical = append(append(canonical[:0], r.Method...), '\n')
 		if rawPath {
 			canonical = append(canonical, cmp.Or(r.URL.RawPath, r.URL.EscapedPath())...)
@@ -113,7 +120,11 @@ func (c *Claim) signedBy(s signing, hash string) bool {
 		}
 		canonical = append(canonical, '\n')
 		for _, name := range c.names {
-			canonical = append(appendHeader(append(append(canonical, name...), ':'), r, name), '\n')
+			canonical = append(append(canonical, name...), ':')
+			if unsent := noExpect && name == "expect" || noEncoding && name == "transfer-encoding"; !unsent {
+				canonical = appendHeader(canonical, r, name)
+			}
+			canonical = append(canonical, '\n')
 		}
 		canonical = append(append(append(append(canonical, '\n'), c.headers...), '\n'), hash...)
 		if matches(s.request(canonical), c.signature) {

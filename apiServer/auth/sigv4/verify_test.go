@@ -103,7 +103,9 @@ func FuzzParse(f *testing.F) {
 		}
 		query := r.URL.Query()
 		refused(Parse(r, query, S3, noon()))
-		refused(ParseLegacy(r, query, "", func(string) bool { return true }, noon()))
+		resource := LegacyResource{Covers: func(string) bool { return true }}
+		refused(ParseLegacyURL(r, query, resource, noon()))
+		refused(ParseLegacyHeader(r, query, resource, noon()))
 		refused(ParseForm(http.Header(query)))
 	})
 }
@@ -155,7 +157,7 @@ func TestVersion2HeadersCannotBeMerged(t *testing.T) {
 	r.Header = http.Header{"X-Amz-Acl": {"private"}, "X-Amz-Meta-Owner": {"ann"}}
 	r = miniosigner.PreSignV2(*r, key, secret, 60, false)
 	parse := func() (*Claim, error) {
-		return ParseLegacy(r, r.URL.Query(), "", func(string) bool { return false }, time.Now())
+		return ParseLegacyURL(r, r.URL.Query(), LegacyResource{Covers: func(string) bool { return false }}, time.Now())
 	}
 	claim, err := parse()
 	require.NoError(t, err)

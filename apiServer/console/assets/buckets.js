@@ -4,7 +4,7 @@ import { ask } from "./dialog.js";
 import { h } from "./dom.js";
 import { bytes, count, when } from "./format.js";
 import { icon } from "./icons.js";
-import { may } from "./rights.js";
+import { might, rightsIn } from "./rights.js";
 import { href } from "./route.js";
 import { stillCounting } from "./space.js";
 import { action, badge, bar, check, empty, field, heading, input, notify, select, table } from "./widgets.js";
@@ -26,15 +26,18 @@ function settings(bucket) {
 }
 
 function save(name, form, before) {
-  const body = { versioning: form.versioning, keepVersions: Number(form.keep), purgeDeleted: "purge" in form };
-  // Only when changed: a bucket that a policy opens in part must not be opened in full by saving something else.
+  const body = {};
+  if (form.versioning !== before.versioning || !before.name) body.versioning = form.versioning;
+  if (Number(form.keep) !== before.keepVersions) body.keepVersions = Number(form.keep);
+  if ("purge" in form !== before.purgeDeleted) body.purgeDeleted = "purge" in form;
+  // Only what has changed is sent, since each takes a right. And a bucket that a policy opens in part must not be opened in full by saving something else.
   if ("public" in form !== before.public) body.public = "public" in form;
   if (form.quota !== quotaText(before)) body.quota = Math.ceil(Number(form.quota) * GiB);
-  return call("PUT", "/buckets/-", { bucket: name }, { body });
+  return Object.keys(body).length > 0 && call("PUT", "/buckets/-", { bucket: name }, { body });
 }
 
 function create() {
-  const fresh = { versioning: "enabled", keepVersions: 0, public: false };
+  const fresh = { versioning: "enabled", keepVersions: 0, purgeDeleted: false, public: false };
   return ask({
     title: "New bucket", verb: "Create",
     body: [field("Name", input({ name: "name", required: true }), "3 to 63 lower-case letters, digits, dots and hyphens."), settings(fresh)],
@@ -74,21 +77,22 @@ function holdings({ usage, quota }) {
   ];
 }
 
-export async function buckets({ key, refresh }) {
-  const all = await call("GET", "/buckets");
+export async function buckets({ refresh }) {
+  const [all, rights] = await Promise.all([call("GET", "/buckets"), rightsIn({})]);
+  const may = (bucket, action) => Object.hasOwn(rights.buckets ?? {}, bucket.name) && rights.buckets[bucket.name].some((each) => !action || each === action);
   const button = (selector, label, run, bucket) =>
     action(selector, { id: `${label}-${bucket.name}`, "aria-label": `${label}: ${bucket.name}` }, label, async () => (await run(bucket)) && refresh());
   const row = (bucket) => [
-    [h("a.entry", { href: href("objects", { bucket: bucket.name }) }, icon("folder"), bucket.name), " ", bucket.public && badge("warn", "public"),
+    [h("a.entry", { href: href("objects", { bucket: bucket.name }) }, icon("folder"), bucket.name), " ", bucket.public && (bucket.publicWrite ? badge("bad", "anyone can write") : badge("warn", "public")),
       h("div.holdings", holdings(bucket))],
     bucket.versioning === "enabled" && bucket.keepVersions ? `enabled, keeps ${bucket.keepVersions}` : bucket.versioning,
     when(bucket.created),
-    may(key, "admin", bucket.name) && [
-      bucket.usage?.trashObjects > 0 && button("button.small.quiet.danger", "Empty trash", emptyTrash, bucket),
-      bucket.name !== "default" && button("button.small.quiet.danger", "Delete", remove, bucket), button("button.small", "Settings", edit, bucket),
+    may(bucket) && [
+      bucket.usage?.trashObjects > 0 && may(bucket, "s3:PutLifecycleConfiguration") && button("button.small.quiet.danger", "Empty trash", emptyTrash, bucket),
+      bucket.name !== "default" && may(bucket, "s3:DeleteBucket") && button("button.small.quiet.danger", "Delete", remove, bucket), button("button.small", "Settings", edit, bucket),
     ],
   ];
-  const mayCreate = key.grants.some((grant) => grant.right === "admin" && !grant.prefix);
+  const mayCreate = might(rights, "s3:CreateBucket");
   return [
     heading("Buckets", mayCreate && action("button.primary", { id: "create" }, [icon("plus"), "New bucket"], async () => (await create()) && refresh())),
     all.some(({ usage }) => usage?.partial) && h("p.note", stillCounting),

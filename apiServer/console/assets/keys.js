@@ -4,8 +4,9 @@ import { ask } from "./dialog.js";
 import { h } from "./dom.js";
 import { name, when } from "./format.js";
 import { icon } from "./icons.js";
-import { rights } from "./rights.js";
-import { action, copyable, empty, field, heading, input, select, table } from "./widgets.js";
+import { action, badge, copyable, empty, field, heading, input, select, table } from "./widgets.js";
+
+const rights = ["read", "write", "admin"];
 
 // grantEditor returns its nodes, and a function that reads the grants.
 function grantEditor(buckets) {
@@ -50,18 +51,26 @@ const revoke = (key) =>
 const describe = ({ right, bucket, prefix }) =>
   h("div", h("strong", right), " ", bucket === "*" ? "all buckets" : bucket, prefix && [" under ", h("code", name(prefix))]);
 
+const limits = (key) => [
+  key.user && h("div", h("strong", "as the user"), " ", key.user),
+  key.grants.map(describe),
+  key.policies && h("div", h("strong", "policy"), " ", key.policies.join(" or ")),
+  key.policy && h("div", "a policy of its own"),
+  key.expires && h("div.muted", "until ", when(key.expires)),
+];
+
 export async function keys({ refresh }) {
   const all = await call("GET", "/keys");
   const row = (key) => [
-    [h("code.name", key.accessKey), key.note && h("p.muted", name(key.note))],
-    key.grants.map(describe),
+    [h("code.name", key.accessKey), key.disabled && [" ", badge("plain", "disabled")], key.note && h("p.muted", name(key.note))],
+    limits(key),
     when(key.created),
     action("button.small.danger", { "aria-label": `Revoke ${key.accessKey}` }, "Revoke", async () => (await revoke(key.accessKey)) && refresh()),
   ];
   return [
     heading("Keys", action("button.primary", { id: "create" }, [icon("plus"), "New key"], async () => (await create()) && refresh())),
     h("section.card.flush", all.length
-      ? table({ "Access key": ".half", Grants: ".half", Created: ".wide.muted", Actions: ".actions" }, all.map(row))
+      ? table({ "Access key": ".half", Rights: ".half", Created: ".wide.muted", Actions: ".actions" }, all.map(row))
       : empty("key", "No keys but the root key", "Give each program a key of its own, with only the rights that it needs.")),
     h("p.muted.footnote", "The root key is a setting of the server, and is not listed."),
   ];

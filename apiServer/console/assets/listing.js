@@ -4,7 +4,6 @@ import { h, show } from "./dom.js";
 import { bytes, name, when } from "./format.js";
 import { icon } from "./icons.js";
 import { folderOf } from "./path.js";
-import { grantsIn } from "./rights.js";
 import { href } from "./route.js";
 import { downloadButton, shareButton } from "./share.js";
 import { action, badge, empty, table } from "./widgets.js";
@@ -56,8 +55,8 @@ function nothing({ prefix }, writable) {
 }
 
 // shortcuts stands in for a listing that the key may not see.
-export function shortcuts(key, place) {
-  const prefixes = [...new Set(grantsIn(key, place.bucket).map((grant) => grant.prefix))].filter((prefix) => prefix.startsWith(place.prefix));
-  if (!prefixes.length) return empty("key", "This key has no rights here", "An admin can make one that has.");
+export function shortcuts({ folders = [] }, place) {
+  const prefixes = folders.filter((prefix) => prefix.startsWith(place.prefix));
+  if (!prefixes.length) return empty("key", "This key may not list what is here", "An admin can make one that may.");
   return table(columns, prefixes.sort().map((prefix) => folderRow(place, prefix)));
 }

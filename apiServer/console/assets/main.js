@@ -7,18 +7,18 @@ import { keys } from "./keys.js";
 import { object } from "./object.js";
 import { objects } from "./objects.js";
 import { overview } from "./overview.js";
-import { isAdmin } from "./rights.js";
+import { isUser, may, rightsIn } from "./rights.js";
 import { here, href } from "./route.js";
 import { signInScreen } from "./signin.js";
 import { heading, problem } from "./widgets.js";
 
 // A screen's draw gets {key, query, signal, refresh} and resolves with its nodes. The signal ends when it is left.
 const screens = {
-  overview: { title: "Overview", draw: overview, admin: true },
+  overview: { title: "Overview", draw: overview, needs: (key) => may(key.rights, "admin:ServerInfo") },
   objects: { title: "Objects", draw: objects },
   object: { title: "Object", draw: object, under: "objects" },
   buckets: { title: "Buckets", draw: buckets },
-  keys: { title: "Keys", draw: keys, admin: true },
+  keys: { title: "Keys", draw: keys, needs: (key) => may(key.rights, "admin:ListServiceAccounts") || isUser(key) },
 };
 
 const app = document.getElementById("app");
@@ -32,7 +32,7 @@ function leave() {
   return leaving.signal;
 }
 
-const offered = () => Object.keys(screens).filter((name) => !screens[name].admin || (key && isAdmin(key)));
+const offered = () => Object.keys(screens).filter((name) => !screens[name].needs || (key && screens[name].needs(key)));
 
 function masthead(current) {
   const tab = (name) => h("a", { href: href(name), "aria-current": name === current && "page" }, screens[name].title);
@@ -50,7 +50,7 @@ async function render() {
   let nodes;
   app.ariaBusy = "true";
   try {
-    key ??= await call("GET", "/whoami");
+    key ??= { ...(await call("GET", "/whoami")), rights: await rightsIn({}) };
     if (!offered().includes(screen)) screen = offered()[0];
     nodes = await screens[screen].draw({ key, query, signal, refresh: () => signal.aborted || render() });
   } catch (error) {

@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { bytes, count, name, when } from "./format.js";
 import { icon } from "./icons.js";
 import { crumbs, folderOf } from "./path.js";
-import { may } from "./rights.js";
+import { might, rightsIn } from "./rights.js";
 import { href } from "./route.js";
 import { shards } from "./shards.js";
 import { downloadButton, shareButton } from "./share.js";
@@ -13,13 +13,21 @@ import { action, badge, card, empty, heading, notify, table } from "./widgets.js
 
 const mostShown = 200;
 
+// history gives only the newest version to a key that may not list the others.
+async function history(target, rights) {
+  if (might(rights, "s3:ListBucketVersions")) return call("GET", "/versions/-", target);
+  const page = await call("GET", "/objects/", { bucket: target.bucket, prefix: target.name, limit: 1 });
+  return page.objects.filter((version) => version.name === target.name);
+}
+
 export async function object({ key, query, refresh }) {
   const target = { bucket: query.bucket ?? "default", name: query.name };
-  const [versions, buckets] = await Promise.all([call("GET", "/versions/-", target), call("GET", "/buckets", { usage: false })]);
+  const rights = await rightsIn(target);
+  const [versions, buckets] = await Promise.all([history(target, rights), call("GET", "/buckets", { usage: false })]);
   const title = crumbs(target.bucket, target.name);
   if (!versions.length) return [heading(title), h("section.card", empty("file", "There is no such object", "No version of it is left."))];
   const newest = versions.reverse()[0];
-  const writable = may(key, "write", target.bucket, target.name);
+  const writable = might(rights, "s3:PutObject") && might(rights, "s3:GetObjectVersion");
   const keepsOld = buckets.find((bucket) => bucket.name === target.bucket)?.versioning === "enabled";
 
   async function restore(version) {
@@ -50,20 +58,20 @@ export async function object({ key, query, refresh }) {
     if (erased) refresh();
   }
   function row(v) {
-    const eraser = writable &&
+    const eraser = might(rights, "s3:DeleteObjectVersion") &&
       action("button.quiet.square", { title: "Erase", "aria-label": `Erase version ${v.version}` }, icon("trash"), () => erase(v.version));
     if (!v.hash) return [[`${v.version} `, badge("plain", "deleted")], "", when(v.time), "", eraser];
     const label = [`${v.version} `, v === newest && badge("good", "current")];
-    const exact = { ...target, version: v.version };
+    const exact = might(rights, "s3:GetObjectVersion") ? { ...target, version: v.version } : v === newest && target;
     const restorable = writable && v !== newest;
     return [label, bytes(v.size), when(v.time), h("code", v.hash), [
       restorable && action("button.small", { "aria-label": `Restore version ${v.version}` }, "Restore", () => restore(v.version)),
-      downloadButton(exact, true), shareButton(exact, true), eraser,
+      exact && [downloadButton(exact, true), shareButton(exact, true)], eraser,
     ]];
   }
 
   const tools = newest.hash
-    ? [downloadButton(target), shareButton(target), writable && action("button.danger", {}, "Delete", remove)]
+    ? [downloadButton(target), shareButton(target), might(rights, "s3:DeleteObject") && action("button.danger", {}, "Delete", remove)]
     : writable && versions.some((v) => v.hash) && action("button.primary", {}, "Restore", () => restore());
   const columns = { Version: "", Size: ".wide.number", Stored: ".muted", "SHA-256": ".wide.muted.grow", Actions: ".actions" };
   const note = versions.length > mostShown ? `The newest ${mostShown} of ${count(versions.length, "version")}` : count(versions.length, "version");
@@ -71,6 +79,6 @@ export async function object({ key, query, refresh }) {
     heading(title, tools),
     h("div.stack",
       card("Versions", h("span.muted", note), table(columns, versions.slice(0, mostShown).map(row))),
-      newest.hash && shards(key, { ...target, version: newest.version })),
+      newest.hash && shards(key, might(rights, "s3:GetObjectVersion") ? { ...target, version: newest.version } : target)),
   ];
 }

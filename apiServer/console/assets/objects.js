@@ -5,12 +5,12 @@ import { acceptDrops } from "./drop.js";
 import { icon } from "./icons.js";
 import { listing, shortcuts } from "./listing.js";
 import { crumbs, folderOf } from "./path.js";
-import { may } from "./rights.js";
+import { may, might, rightsIn } from "./rights.js";
 import { href } from "./route.js";
 import { upload, uploads } from "./uploads.js";
 import { check, empty, heading, input, problem, select } from "./widgets.js";
 
-export async function objects({ key, query, signal }) {
+export async function objects({ query, signal }) {
   const buckets = await call("GET", "/buckets", { usage: false });
   if (!buckets.length) {
     return [heading("Objects"), h("section.card", empty("folder", "No bucket for this key", "The buckets that it has rights to do not exist yet."))];
@@ -18,11 +18,14 @@ export async function objects({ key, query, signal }) {
   const bucket = query.bucket ?? (buckets.find(({ name }) => name === "default") ?? buckets[0]).name;
   const place = { bucket, prefix: query.prefix ?? "", deleted: query.deleted };
   const folder = folderOf(place.prefix);
-  const writable = may(key, "write", bucket, place.prefix);
+  const rights = await rightsIn({ bucket, prefix: place.prefix });
+  // A key that may write only in folders further down is led there instead.
+  const writable = may(rights, "s3:PutObject") || (might(rights, "s3:PutObject") && !rights.folders?.some((each) => each.startsWith(place.prefix) && each !== place.prefix));
+  const listable = might(rights, place.deleted ? "s3:ListBucketVersions" : "s3:ListBucket");
   const go = (change) => (location.hash = href("objects", { ...place, ...change }));
 
   const list = h("div");
-  const load = async () => show(list, may(key, "read", bucket, place.prefix) ? await listing(place, writable) : shortcuts(key, place));
+  const load = async () => show(list, listable ? await listing(place, writable) : shortcuts(rights, place));
   await load();
   uploads.addEventListener("settled", () => load().catch((error) => show(list, problem(error.message))), { signal });
 

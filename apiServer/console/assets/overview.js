@@ -28,6 +28,9 @@ function figures({ usage, space: { roomBytes, capacityBytes, short }, disks, chu
   ];
 }
 
+const openToAll = ({ public: { anonymous, writable } }) =>
+  (anonymous || writable) && h("p.note", anonymous ? "Anyone can read and write every bucket without a key." : `Anyone can write to ${writable.join(", ")} without a key.`);
+
 export async function overview({ signal }) {
   const parts = { verdict: h("div.stack", { "aria-live": "polite" }), figures: h("div.figures"), space: h("div"), upkeep: h("div"), disks: h("div") };
   const page = h("div.stack", parts.verdict, parts.figures, h("div.pair", chart(signal), parts.upkeep), parts.space, parts.disks);
@@ -36,7 +39,7 @@ export async function overview({ signal }) {
     try {
       const status = await call("GET", "/status", {}, { signal: AbortSignal.timeout(10000) });
       heard = new Date();
-      patch(parts.verdict, verdict(status), losses(status));
+      patch(parts.verdict, verdict(status), losses(status), openToAll(status));
       patch(parts.figures, figures(status));
       patch(parts.space, space(status));
       patch(parts.upkeep, upkeep(status, update));

@@ -1,10 +1,11 @@
-// What a key may do, by the server's rule. It decides only what is offered: the server checks again.
+// What the key may do, as the server says. It decides only what is offered: the server checks again.
+import { call } from "./api.js";
 
-export const rights = ["read", "write", "admin"];
+// rightsIn takes {} for the store, {bucket, prefix} for a folder and {bucket, name} for an object.
+export const rightsIn = (place) => call("GET", "/rights", place);
 
-export const grantsIn = (key, bucket) => key.grants.filter((grant) => grant.bucket === "*" || grant.bucket === bucket);
+export const may = (rights, action) => rights.allowed.includes(action);
 
-export const may = (key, right, bucket, name = "") =>
-  grantsIn(key, bucket).some((grant) => rights.indexOf(grant.right) >= rights.indexOf(right) && name.startsWith(grant.prefix ?? ""));
+export const might = (rights, action) => may(rights, action) || rights.possible.includes(action);
 
-export const isAdmin = (key) => may(key, "admin", "*");
+export const isUser = (key) => key.user === key.accessKey;

@@ -2,7 +2,7 @@
 import { call } from "./api.js";
 import { h, show } from "./dom.js";
 import { count, name } from "./format.js";
-import { isAdmin } from "./rights.js";
+import { may } from "./rights.js";
 import { badge, card, problem } from "./widgets.js";
 
 const mostShown = 24;
@@ -24,7 +24,7 @@ function chunkView(chunk, disks) {
 }
 
 async function survey(key, target) {
-  const [{ chunks }, disks] = await Promise.all([call("GET", "/locate/-", target), isAdmin(key) ? call("GET", "/disks") : []]);
+  const [{ chunks }, disks] = await Promise.all([call("GET", "/locate/-", target), may(key.rights, "admin:StorageInfo") ? call("GET", "/disks") : []]);
   if (!chunks.length) return h("p.muted", "An empty object has no shards.");
   return [
     chunks.length > mostShown && h("p.muted", `The ${mostShown} weakest of ${count(chunks.length, "chunk")}. doss locate lists them all.`),
@@ -36,5 +36,5 @@ async function survey(key, target) {
 export function shards(key, target) {
   const view = h("div.stack", h("p.muted", "Asking the disks…"));
   survey(key, target).then((nodes) => show(view, nodes), (error) => show(view, problem(error.message)));
-  return card("Shards", h("span.muted", `Of version ${target.version}`), view);
+  return card("Shards", h("span.muted", target.version ? `Of version ${target.version}` : "Of the current version"), view);
 }
