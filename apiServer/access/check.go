@@ -3,6 +3,7 @@ package access
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"doss/apiServer/front"
@@ -39,9 +40,30 @@ func (c *Caller) Check(ctx context.Context, q Question) (*Permit, error) {
 		return nil, p.refusal(d, object)
 	}
 	if q.mayRemove() {
-		p.Preserve = !q.passes(p.decide(q, situation{object: object, removes: true}))
+		var removal Decision
+		removal, err = p.removal(ctx, object)
+		p.Preserve = removal.Truth < d.Truth || removal.Forbidden > d.Forbidden
 	}
-	return p, nil
+	return p, err
+}
+
+// removal decides the question for the case that the write would cost a version.
+func (p *Permit) removal(ctx context.Context, object *meta.Version) (Decision, error) {
+	d := p.decide(p.question, situation{object: object, removes: true})
+	if d.Truth != policy.Maybe || object != nil || p.question.Under {
+		return d, nil
+	}
+	v, err := p.caller.stat(ctx, p.question)
+	return p.decide(p.question, situation{object: &v, removes: true}), err
+}
+
+// stat returns the zero value if there is no such object.
+func (c *Caller) stat(ctx context.Context, q Question) (meta.Version, error) {
+	v, err := c.gate.objects.Stat(ctx, objects.Target{Bucket: q.Bucket, Name: q.Name, Version: q.Version})
+	if err != nil && absent(err) {
+		err = nil
+	}
+	return v, err
 }
 
 // Explain says whether Check would let a request by, and why.
@@ -53,8 +75,8 @@ func (c *Caller) Explain(ctx context.Context, q Question) (allowed bool, reason 
 	case d.Truth != policy.Yes && d.Forbidden == policy.No && (q.Action == policy.AssumeRole || q.Action == policy.ListAllBuckets) && c.Key != "":
 		return true, "it needs no Allow, and nothing denies it", nil
 	case d.Truth == policy.Yes && q.mayRemove():
-		if removal := p.decide(q, situation{object: object, removes: true}); removal.Truth != policy.Yes {
-			return true, d.Reason() + ", unless it would remove a version: then " + removal.Reason(), nil
+		if removal, err := p.removal(ctx, object); err != nil || removal.Truth != policy.Yes {
+			return true, d.Reason() + ", unless it would remove a version: then " + removal.Reason(), err
 		}
 	}
 	return d.Truth == policy.Yes, d.Reason(), nil
@@ -73,11 +95,8 @@ func (c *Caller) answer(ctx context.Context, q Question) (p *Permit, d Decision,
 	if p, d, err = c.begin(ctx, q); err != nil || d.Truth != policy.Maybe || q.Name == "" || q.Under {
 		return p, d, nil, err
 	}
-	v, err := c.gate.objects.Stat(ctx, objects.Target{Bucket: q.Bucket, Name: q.Name, Version: q.Version})
-	if err != nil && !absent(err) {
-		return nil, d, nil, err
-	}
-	return p, p.DecideOn(q, v), &v, nil
+	v, err := c.stat(ctx, q)
+	return p, p.DecideOn(q, v), &v, err
 }
 
 func (c *Caller) begin(ctx context.Context, q Question) (*Permit, Decision, error) {
@@ -133,6 +152,18 @@ func (p *Permit) Covers(v meta.Version) error {
 	}
 	if d := p.DecideOn(p.question, v); !p.question.passes(d) {
 		return p.refusal(d, &v)
+	}
+	return nil
+}
+
+// Finishes fails unless the permit holds for what an upload was started with. It is safe in a commit.
+func (p *Permit) Finishes(upload meta.Upload) error {
+	q := p.question
+	if q.NewTags = upload.Attributes.Tags; upload.Attributes.Class != "" {
+		q.Facts = append(slices.Clip(q.Facts), policy.Fact{Key: policy.StorageClass, Value: upload.Attributes.Class})
+	}
+	if d := p.Decide(q); !q.passes(d) {
+		return p.caller.Refusal(q, d)
 	}
 	return nil
 }

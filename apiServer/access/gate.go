@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"strings"
+	"time"
 
 	"doss/apiServer/auth"
 	"doss/apiServer/front"
@@ -14,6 +15,9 @@ import (
 	"doss/common"
 	"doss/meta"
 )
+
+// slow is how long a request may take to arrive before its rights are looked up again.
+const slow = 100 * time.Millisecond
 
 // Objects is what a Gate reads.
 type Objects interface {
@@ -49,9 +53,10 @@ type Caller struct {
 	auth.Principal
 	Origin policy.Origin
 
-	gate  *Gate
-	api   API
-	trail *front.Trail
+	gate    *Gate
+	api     API
+	trail   *front.Trail
+	started time.Time
 }
 
 // Caller returns the sender of a request.
@@ -61,6 +66,7 @@ func (g *Gate) Caller(x *front.Exchange, who auth.Principal, api API) *Caller {
 		IP: x.Client, Secure: x.Secure, Time: common.Now().Std(), UserAgent: header.Get("User-Agent"), Referer: header.Get("Referer"),
 		AuthType: who.Proof.AuthType, Signature: who.Proof.Version, ContentSHA256: who.Proof.ContentSHA256, Signed: who.Proof.Signed,
 	})
+	c.started = x.Started
 	if state := x.Request.TLS; state != nil {
 		c.Origin.TLSVersion = strings.TrimPrefix(tls.VersionName(state.Version), "TLS ")
 	}
@@ -95,4 +101,18 @@ func (c *Caller) Within(bucket meta.Bucket) *Scope {
 	s := &Scope{Bucket: bucket, caller: c, block: c.gate.Block(bucket)}
 	s.policy, s.unreadable = c.gate.policyOf(bucket)
 	return s
+}
+
+// Recheck repeats a request's guard with the caller's rights as they are now, if its body was slow to arrive.
+// A request that is held open could otherwise act long after its key was revoked.
+func (c *Caller) Recheck(ctx context.Context, keys *auth.Keyring, guard func() error) error {
+	if time.Since(c.started) < slow {
+		return nil
+	}
+	who, err := keys.Renew(ctx, c.Principal)
+	if err != nil {
+		return err
+	}
+	c.Principal, c.Origin.Time, c.started = who, common.Now().Std(), time.Now()
+	return guard()
 }

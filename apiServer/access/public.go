@@ -2,6 +2,7 @@ package access
 
 import (
 	"doss/apiServer/auth"
+	"doss/apiServer/objects"
 	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
@@ -93,6 +94,9 @@ func ACLsOff(b meta.Bucket) error {
 
 // PolicyEdit checks a policy, and returns the change that gives it to a bucket.
 func (g *Gate) PolicyEdit(bucket string, text []byte) (edit func(*meta.Bucket) error, warnings []string, err error) {
+	if objects.CheckBucketName(bucket) != nil {
+		return nil, nil, common.NoBucket.Errorf("there is no bucket %.80q", bucket)
+	}
 	p, err := policy.Parse(text, bucket)
 	if err != nil {
 		return nil, nil, err

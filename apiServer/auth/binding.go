@@ -17,7 +17,7 @@ func (k *Keyring) fingerprint(ctx context.Context, h handle) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.fingerprint, nil
+	return c.who.fingerprint, nil
 }
 
 // fingerprintOf takes the key's creation, which tells it from an earlier one with the same ID and secret.
@@ -40,5 +40,18 @@ func (k *Keyring) bound(ctx context.Context, h handle, fingerprint []byte) (Prin
 	} else if err != nil {
 		return Principal{}, false, err
 	}
-	return c.who, hmac.Equal(fingerprint, c.fingerprint), nil
+	return c.who, hmac.Equal(fingerprint, c.who.fingerprint), nil
+}
+
+// Renew returns a principal as it is now, for a request that has taken a while to arrive.
+func (k *Keyring) Renew(ctx context.Context, who Principal) (Principal, error) {
+	if who.Key == "" {
+		return who, nil
+	}
+	now, same, err := k.bound(ctx, handle{who.Key, who.Token}, who.fingerprint)
+	if err == nil && !same {
+		return Principal{}, unusable("the key %s stopped working while the request was being sent", who.Key)
+	}
+	now.Proof = who.Proof
+	return now, err
 }

@@ -56,7 +56,8 @@ func NewKeyring(store Store, root Credentials, clusterSecret common.Secret, anon
 		p, _ := grantsPolicy(grants) // these two are valid
 		return Principal{Grants: grants, Rights: setOf(name, p)}
 	}
-	k.root = &credential{who: everywhere("the root key's grants", meta.Admin), secret: root.Secret, fingerprint: fingerprintOf(root.Secret, 0)}
+	k.root = &credential{who: everywhere("the root key's grants", meta.Admin), secret: root.Secret}
+	k.root.who.fingerprint = fingerprintOf(root.Secret, 0)
 	k.root.who.Key, k.root.who.Identity = root.Key, policy.Caller{Name: root.Key, Key: root.Key, Root: true}
 	if anonymous {
 		k.anonymous = everywhere("the grants of --anonymous", meta.Write)
@@ -102,9 +103,7 @@ func (k *Keyring) VerifyClaim(ctx context.Context, claim *sigv4.Claim, from neti
 		return Principal{}, sigv4.Payload{}, err
 	}
 	payload, err := k.verifier.Verify(claim, c.secret)
-	if err != nil && common.CodeOf(err) != sigv4.Mismatch {
-		return Principal{}, payload, err
-	}
+	// Every error counts as a failure, or one that only the right secret meets would give that away.
 	who, err := k.conclude(ctx, c, from, err)
 	who.Proof = claim.Proof()
 	return who, payload, err

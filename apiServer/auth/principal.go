@@ -27,6 +27,9 @@ type Principal struct {
 	Limits []PolicySet
 	// Proof is the signature's, if there was one.
 	Proof sigv4.Proof
+
+	// fingerprint is that of the secret which was shown.
+	fingerprint []byte
 }
 
 // PolicySet allows what any of its policies allows.

@@ -17,9 +17,8 @@ type handle struct{ key, token string }
 
 // credential is a key with all that follows from it. It is never changed.
 type credential struct {
-	who         Principal
-	secret      common.Secret
-	fingerprint []byte
+	who    Principal
+	secret common.Secret
 	// fault says why it does not work, its expiry aside.
 	fault error
 }
@@ -95,9 +94,9 @@ func (k *Keyring) resolveStored(ctx context.Context, id string) (*credential, er
 	if !ok {
 		return nil, common.Corrupt.Errorf("the secret of the key %s cannot be decrypted", key.ID)
 	}
-	c := &credential{secret: common.Secret(secret), fingerprint: fingerprintOf(common.Secret(secret), key.Created)}
+	c := &credential{secret: common.Secret(secret)}
 	c.who = Principal{Key: id, Identity: policy.Caller{Name: id, Key: id}, User: key.User, Grants: key.Grants, Expires: key.Expires}
-	if key.Disabled {
+	if c.who.fingerprint = fingerprintOf(c.secret, key.Created); key.Disabled {
 		c.fail(unusable("the key %s is disabled", id))
 	}
 	sets, err := k.keySets(ctx, c, key)
@@ -166,8 +165,10 @@ func (k *Keyring) userSet(ctx context.Context, c *credential) (set PolicySet, er
 	}
 	c.who.Identity.Groups = nil
 	for _, group := range groups {
-		if !group.Disabled {
-			c.who.Identity.Groups = append(c.who.Identity.Groups, group.Name)
+		if id := &c.who.Identity; group.Disabled {
+			id.Disabled = append(id.Disabled, group.Name)
+		} else {
+			id.Groups = append(id.Groups, group.Name)
 		}
 		more, err := k.attach(ctx, c, group.Policies, " of the group "+group.Name, group.Disabled)
 		if set.Policies = append(set.Policies, more...); err != nil {

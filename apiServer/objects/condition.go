@@ -21,7 +21,7 @@ func check(c meta.Condition, name string, head meta.Version) error {
 	case (len(c.Match) > 0 || c.Version != 0) && !exists(head):
 		return common.Precondition.Errorf("the condition does not hold: %w", notFound(name))
 	case len(c.Match) > 0 && !Matches(c.Match, head):
-		return common.Precondition.Errorf("the condition does not hold: %q has the ETag %q", name, head.Content.ETag)
+		return common.Precondition.Errorf("the condition does not hold: %q has another ETag", name) // which the writer may not be allowed to read
 	case c.Version != 0 && c.Version != head.Number:
 		return common.Precondition.Errorf("the condition does not hold: %q is at version %d, not %d", name, head.Number, c.Version)
 	case Matches(c.NoneMatch, head):

@@ -179,7 +179,12 @@ func parseCondition(op operator, name string, values []string) (c condition, err
 }
 
 func (c *condition) holds(r *Request) Truth {
-	values, known := r.values(c.key)
+	// These are compared as they are, and not as text.
+	if c.comparison == byAddress && r.Origin.IP.IsValid() || c.comparison == byDate && c.key == keyTime {
+		return c.test("", r)
+	}
+	var one [1]string
+	values, known := r.values(c.key, one[:0])
 	// Without a quantifier, a negated operator asks that none of the request's values matches.
 	every := c.quantifier == forAll || c.quantifier == plain && c.negated
 	switch {
@@ -192,11 +197,7 @@ func (c *condition) holds(r *Request) Truth {
 	}
 	result := If(every)
 	for _, value := range values {
-		t := c.matches(value, r)
-		if c.negated {
-			t = t.Not()
-		}
-		if every {
+		if t := c.test(value, r); every {
 			result = min(result, t)
 		} else {
 			result = max(result, t)
@@ -205,9 +206,19 @@ func (c *condition) holds(r *Request) Truth {
 	return result
 }
 
+func (c *condition) test(value string, r *Request) Truth {
+	if c.negated {
+		return c.matches(value, r).Not()
+	}
+	return c.matches(value, r)
+}
+
 // matches reports whether a value matches any of the operands, negation aside.
 func (c *condition) matches(value string, r *Request) (result Truth) {
 	for i := range c.operands {
+		if !r.work.add(value) {
+			break
+		}
 		if result = max(result, c.compare(value, &c.operands[i], r)); result == Yes {
 			break
 		}
@@ -222,10 +233,12 @@ func (c *condition) compare(value string, o *operand, r *Request) Truth {
 		if resolved != Yes {
 			return resolved
 		}
-		return If(p.matches(value) || c.comparison == byFoldedText && strings.EqualFold(p.start(), value))
+		return If(p.matches(value, &r.work) || c.comparison == byFoldedText && strings.EqualFold(p.start(), value))
 	case byNumber, byDate:
-		n, ok := parseNumber(value)
-		if c.comparison == byDate {
+		n, ok := float64(r.Origin.Time.Unix()), true
+		if c.comparison == byNumber {
+			n, ok = parseNumber(value)
+		} else if c.key != keyTime {
 			n, ok = parseDate(value)
 		}
 		order := cmp.Compare(n, o.number)

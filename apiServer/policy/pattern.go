@@ -84,10 +84,13 @@ func (p pattern) resolve(r *Request) (pattern, Truth) {
 		if t.kind != variable {
 			continue
 		}
-		values, known := r.values(t.key)
+		var one [1]string
+		values, known := r.values(t.key, one[:0])
 		switch {
 		case !known:
 			return nil, Maybe
+		case len(values) > 0 && !r.work.add(values[0]):
+			return nil, No
 		case len(values) > 0:
 			t.text = values[0]
 		case !t.hasDefault:
@@ -101,11 +104,26 @@ func (p pattern) resolve(r *Request) (pattern, Truth) {
 	return resolved, Yes
 }
 
-// matches is for a pattern without variables. It goes back only to the last star, so its cost is at most the product of the lengths.
-func (p pattern) matches(text string) bool {
+// work counts the steps of one decision. A pattern and a text can each be long, and their product would hold up a commit.
+type work int
+
+// maxWork is about a millisecond's.
+const maxWork = 100_000
+
+// add counts a step that reads a text, and reports whether more may be taken.
+func (w *work) add(text string) bool {
+	*w += work(1 + len(text)/32)
+	return *w <= maxWork
+}
+
+// matches is for a pattern without variables. It goes back only to the last star, and gives up when the work is too much.
+func (p pattern) matches(text string, w *work) bool {
 	star, resume := -1, ""
 	for i := 0; i < len(p) || text != ""; {
 		if i < len(p) {
+			if !w.add(p[i].text) {
+				return false
+			}
 			if p[i].kind == anyRun {
 				if star, resume, i = i, text, i+1; i == len(p) {
 					return true
@@ -122,6 +140,13 @@ func (p pattern) matches(text string) bool {
 		}
 		_, size := utf8.DecodeRuneInString(resume)
 		resume = resume[size:]
+		skip := strings.Index(resume, p[star+1].text) // to where a literal could match
+		if skip < 0 {
+			w.add(resume)
+			return false
+		}
+		w.add(resume[:skip])
+		resume = resume[skip:]
 		text, i = resume, star+1
 	}
 	return true
@@ -136,8 +161,8 @@ func (t token) take(text string) (rest string, ok bool) {
 }
 
 // matchesUnder is Yes if all texts that start with prefix match, and No if none does.
-func (p pattern) matchesUnder(prefix string) Truth {
-	if len(p) > 0 && p[len(p)-1].kind == anyRun && p.matches(prefix) {
+func (p pattern) matchesUnder(prefix string, w *work) Truth {
+	if len(p) > 0 && p[len(p)-1].kind == anyRun && p.matches(prefix, w) {
 		return Yes
 	}
 	for _, t := range p {

@@ -25,15 +25,15 @@ func TestPatternsAgreeWithRegularExpressions(t *testing.T) {
 		model := regexp.MustCompile("^" + strings.NewReplacer("*", ".*", "?", ".").Replace(text) + "$")
 		for range 20 {
 			prefix := word("ab/é", 3)
-			name, under := prefix+word("ab/é", 4), p.matchesUnder(prefix)
-			require.Equal(t, model.MatchString(name), p.matches(name), "%q on %q", text, name)
-			require.Contains(t, []Truth{Maybe, If(p.matches(name))}, under, "%q under %q", text, prefix)
+			name, under := prefix+word("ab/é", 4), p.matchesUnder(prefix, new(work))
+			require.Equal(t, model.MatchString(name), p.matches(name, new(work)), "%q on %q", text, name)
+			require.Contains(t, []Truth{Maybe, If(p.matches(name, new(work)))}, under, "%q under %q", text, prefix)
 			seen[under]++
 		}
 		literal := word("a*?${}", 6)
 		escaped, err := parsePattern(Escape(literal), true)
 		require.NoError(t, err)
-		require.True(t, escaped.fixed() && escaped.matches(literal), literal)
+		require.True(t, escaped.fixed() && escaped.matches(literal, new(work)), literal)
 	}
 	require.Len(t, seen, 3)
 }

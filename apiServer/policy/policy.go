@@ -84,9 +84,12 @@ func (p *Policy) Judge(r *Request) (allow, deny Finding) {
 			finding = &deny
 		}
 		if finding.Truth != Yes {
-			if t := s.applies(r, resource); t > finding.Truth {
+			if t := s.appliesAtWorst(r, resource); t > finding.Truth {
 				*finding = Finding{t, s.label}
 			}
+		}
+		if r.work > maxWork {
+			return Finding{}, Finding{Yes, "the cost of matching " + s.label}
 		}
 	}
 	return allow, deny

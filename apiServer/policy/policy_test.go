@@ -178,6 +178,32 @@ func TestAPolicyPastTheLimitIsRefusedUnread(t *testing.T) {
 	require.Equal(t, "PolicyTooLarge", common.CodeOf(err))
 }
 
+func TestAMatchThatWouldTakeLongDenies(t *testing.T) {
+	r := upload()
+	r.Origin.UserAgent = strings.Repeat("a", 60_000)
+	for _, costly := range []string{"*" + strings.Repeat("?", 3700) + "b", strings.Repeat("${aws:UserAgent}", 1000)} {
+		r.work = 0
+		allow, deny := parse(t, "", `"Effect":"Allow","Action":"*","Resource":"*","Condition":{"StringNotLike":{"aws:UserAgent":"`+costly+`"}}`).Judge(r)
+		require.Equal(t, []Truth{No, Yes}, []Truth{allow.Truth, deny.Truth})
+		require.Less(t, r.work, work(2*maxWork))
+	}
+	// The longest name under a full policy of ordinary patterns is well within the limit.
+	r = upload()
+	r.Name = strings.Repeat("folder/", 146)
+	allow, deny := parse(t, "", `"Effect":"Allow","Action":"*","Resource":[`+strings.Repeat(`"arn:aws:s3:::*/tmp/*.log",`, 700)+`"*"]`).Judge(r)
+	require.Equal(t, []Truth{Yes, No}, []Truth{allow.Truth, deny.Truth})
+}
+
+func TestADisabledGroupOnlyCountsAgainstItsMembers(t *testing.T) {
+	for _, operator := range []string{"StringEquals", "StringNotEquals"} {
+		r := upload()
+		r.Caller.Disabled = []string{"guests"}
+		const rest = `"Action":"*","Resource":"*","Condition":{%q:{"aws:groups":"guests"}}`
+		_, deny := parse(t, "", `"Effect":"Deny",`+fmt.Sprintf(rest, operator)).Judge(r)
+		require.Equal(t, []Truth{Yes, No}, []Truth{deny.Truth, allows(parse(t, "", `"Effect":"Allow",`+fmt.Sprintf(rest, operator)), r)}, operator)
+	}
+}
+
 // FuzzParse holds whatever is accepted to two rules: written out again it means the same, and what is known
 // later never contradicts a certain answer.
 func FuzzParse(f *testing.F) {
@@ -197,6 +223,9 @@ func FuzzParse(f *testing.F) {
 		open.Name, open.Under, open.Pending, open.ObjectPending, open.Facts, open.NewTags, open.Tags = "home/", true, AllPending, true, nil, nil, nil
 		allow, deny := p.Judge(known)
 		openAllow, openDeny := p.Judge(open)
+		if max(known.work, open.work) > maxWork/4 {
+			return
+		}
 		require.Contains(t, []Truth{Maybe, allow.Truth}, openAllow.Truth)
 		require.Contains(t, []Truth{Maybe, deny.Truth}, openDeny.Truth)
 		if text, err := p.WithoutPublic(); text != "" && len(text) <= MaxSize {

@@ -83,9 +83,10 @@ type Caller struct {
 	// Name is the user's, or that of a key which has no user. It is empty for a caller without a key.
 	Name string
 	// Key is the stored key behind the request, which only a Deny can single out.
-	Key    string
-	Groups []string
-	Root   bool
+	Key string
+	// Disabled are further groups of the user. Being in those can cost a right, and never gives one.
+	Groups, Disabled []string
+	Root             bool
 }
 
 // Origin is what the server has seen of how a request arrived.
@@ -144,6 +145,8 @@ type Request struct {
 	ObjectPending bool
 	// Private leaves out the statements that allow something to the public.
 	Private bool
+
+	work work
 }
 
 // Suppose gives the request a value for a key that a sender chooses. It reports false for any other key.
@@ -177,13 +180,13 @@ func (r *Request) resource() string {
 	return r.Bucket + "/" + r.Name
 }
 
-// values returns none for a key that the request lacks, and false for one that is not known yet.
-func (r *Request) values(key Key) (values []string, known bool) {
+// values returns none for a key that the request lacks, and false for one that is not known yet. It may append them to an empty buffer.
+func (r *Request) values(key Key, buffer []string) (values []string, known bool) {
 	if value, own := r.ownValue(key); own {
 		if value == "" {
 			return nil, key != keyBucket || !r.Under
 		}
-		return []string{value}, true
+		return append(buffer, value), true
 	}
 	switch key {
 	case keyGroups:
@@ -195,7 +198,8 @@ func (r *Request) values(key Key) (values []string, known bool) {
 		return tagValue(r.Tags, name), !r.ObjectPending
 	}
 	if name, ok := strings.CutPrefix(string(key), string(keyRequestTag)); ok {
-		return tagValue(r.NewTags, name), r.Pending&FactsPending == 0
+		values = tagValue(r.NewTags, name)
+		return values, values != nil || r.Pending&FactsPending == 0
 	}
 	if key == keyRequestTagKeys {
 		for _, tag := range r.NewTags {
@@ -204,7 +208,7 @@ func (r *Request) values(key Key) (values []string, known bool) {
 	}
 	for _, fact := range r.Facts {
 		if fact.Key == key {
-			return []string{fact.Value}, true
+			return append(buffer, fact.Value), true
 		}
 	}
 	if key == IfMatch || key == IfNoneMatch {

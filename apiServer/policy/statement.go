@@ -85,7 +85,7 @@ func (s Statement) actions(bucket string) (actions []Action, err error) {
 		}
 		found := false
 		for i := range all {
-			if p.matches(folded[i]) {
+			if p.matches(folded[i], new(work)) {
 				found, matched[i], named[i] = true, true, named[i] || s.Action != nil && strings.Contains(p.start(), ":")
 			}
 		}
@@ -139,7 +139,7 @@ func (p pattern) reaches(bucket string) bool {
 			open[i] = token{kind: anyRun}
 		}
 	}
-	return open.matches(bucket) || open.matchesUnder(bucket+"/") != No
+	return open.matches(bucket, new(work)) || open.matchesUnder(bucket+"/", new(work)) != No
 }
 
 func (s Statement) conditions() (conditions []condition, err error) {
@@ -159,6 +159,21 @@ func (s Statement) conditions() (conditions []condition, err error) {
 	return conditions, nil
 }
 
+// appliesAtWorst counts the caller's disabled groups against it.
+func (s *statement) appliesAtWorst(r *Request, resource string) Truth {
+	without := s.applies(r, resource)
+	if len(r.Caller.Disabled) == 0 {
+		return without
+	}
+	groups := r.Caller.Groups
+	r.Caller.Groups = slices.Concat(groups, r.Caller.Disabled)
+	with := s.applies(r, resource)
+	if r.Caller.Groups = groups; s.deny {
+		return max(with, without)
+	}
+	return min(with, without)
+}
+
 // applies takes the request's action as matched.
 func (s *statement) applies(r *Request, resource string) Truth {
 	if s.public && r.Private || s.principals != nil && s.principals.include(r.Caller, s.deny && !s.notPrincipal) == s.notPrincipal {
@@ -166,11 +181,14 @@ func (s *statement) applies(r *Request, resource string) Truth {
 	}
 	result := No
 	for _, p := range s.resources {
+		if !r.Under && p[0].kind == literal && !strings.HasPrefix(resource, p[0].text) {
+			continue // which spares resolving its variables
+		}
 		p, t := p.resolve(r)
 		if t == Yes && r.Under {
-			t = p.matchesUnder(resource)
+			t = p.matchesUnder(resource, &r.work)
 		} else if t == Yes {
-			t = If(p.matches(resource))
+			t = If(p.matches(resource, &r.work))
 		}
 		if result = max(result, t); result == Yes {
 			break

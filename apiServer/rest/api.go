@@ -65,7 +65,9 @@ type request struct {
 	who *access.Caller
 	// permit is the guard's, on a route that is about an object.
 	permit *access.Permit
-	query  url.Values
+	// recheck is called once a body has been read.
+	recheck func() error
+	query   url.Values
 	// arg is the decoded rest of the path after a route's fixed start.
 	arg string
 }
@@ -80,7 +82,7 @@ func (a *API) Serve(x *front.Exchange) error {
 		}
 		if method := x.Request.Method; route.method == method || route.method == http.MethodGet && method == http.MethodHead {
 			x.Route = route.method + " " + route.path
-			return a.serve(route, &request{Exchange: x, arg: arg})
+			return a.serve(route, &request{Exchange: x, arg: arg, recheck: func() error { return nil }})
 		}
 		if allowed = append(allowed, route.method); route.method == http.MethodGet {
 			allowed = append(allowed, http.MethodHead)
@@ -118,6 +120,10 @@ func (a *API) serve(route route, r *request) (err error) {
 		}
 	}
 	if err := route.refuseUnknown(r.Request, r.query); err != nil {
+		return err
+	}
+	// A body that turns out to be empty can be held back too.
+	if err := r.recheck(); err != nil {
 		return err
 	}
 	return route.serve(r)

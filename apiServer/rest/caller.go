@@ -15,6 +15,7 @@ func (a *API) admit(r *request, guard func(*request) error) error {
 	if r.who = a.Gate.Caller(r.Exchange, who, access.Native); err != nil {
 		return err
 	}
+	r.recheck = func() error { return r.who.Recheck(r.Context(), a.Keys, func() error { return guard(r) }) }
 	return guard(r)
 }
 

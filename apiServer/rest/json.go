@@ -2,6 +2,7 @@ package rest
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
@@ -23,7 +24,7 @@ func (r *request) readBody(limit int64) (data []byte, err error) {
 	case err != nil:
 		return nil, err
 	}
-	return data, checkDigests(r.Request.Header, data)
+	return data, cmp.Or(r.recheck(), checkDigests(r.Request.Header, data))
 }
 
 // readJSON reads a small JSON body. An empty one is the zero value.
@@ -37,7 +38,7 @@ func readJSON[T any](r *request) (value T, err error) {
 
 // decode holds the request's body to its digests, and has read take its JSON value.
 func (r *request) decode(data []byte, read func(*json.Decoder) error) error {
-	if err := checkDigests(r.Request.Header, data); err != nil {
+	if err := cmp.Or(r.recheck(), checkDigests(r.Request.Header, data)); err != nil {
 		return err
 	}
 	return decodeStrictly(data, read)

@@ -66,17 +66,35 @@ func (a *API) withACL(r *request, action policy.Action, use func(meta.ACL) error
 		if err != nil {
 			return err
 		}
-		// A document must not slip past a condition on the canned ACL that it spells out.
-		for _, name := range []string{"private", "public-read", "public-read-write", "authenticated-read"} {
-			if canned, _ := cannedACL(name); len(data) > 0 && sameACL(*acl, canned) {
-				q.Facts = append(q.Facts, policy.Fact{Key: policy.CannedACL, Value: name})
-			}
-		}
-		if err := r.check(q); err != nil {
+		if err := r.checkACL(q, *acl); err != nil {
 			return err
 		}
 		return use(*acl)
 	})
+}
+
+// checkACL keeps grants from slipping past a condition on the canned ACL that they come to.
+func (r *request) checkACL(q access.Question, acl meta.ACL) error {
+	name := "private"
+	switch {
+	case r.Request.Header.Get(aclHeader) != "":
+		return r.check(q)
+	case acl.Gives(meta.Everyone, meta.PermitWrite):
+		name = "public-read-write"
+	case acl.Gives(meta.Everyone, meta.PermitRead):
+		name = "public-read"
+	case acl.Gives(meta.AnyKey, meta.PermitRead):
+		name = "authenticated-read"
+	case !acl.IsPrivate():
+		return r.check(q)
+	}
+	if canned, _ := cannedACL(name); !sameACL(acl, canned) {
+		if err := r.check(q); err != nil {
+			return err
+		}
+	}
+	q.Facts = append(q.Facts, policy.Fact{Key: policy.CannedACL, Value: name})
+	return r.check(q)
 }
 
 func (a *API) checkSettable(bucket meta.Bucket, acl meta.ACL) error {

@@ -49,6 +49,7 @@ type request struct {
 	hosted  bool
 	who     *access.Caller
 	payload sigv4.Payload
+	guard   func(*request) error
 	// The route's guard sets the rest. source is what a copy or a rename takes, and form what a POST form holds.
 	permit *access.Permit
 	source objects.Target
@@ -81,7 +82,8 @@ func (a *API) Serve(x *front.Exchange) (err error) {
 	if routeErr != nil {
 		return routeErr
 	}
-	if err := route.guard(r); err != nil {
+	r.guard = route.guard
+	if err := r.guard(r); err != nil {
 		return err
 	}
 	// After the guard, which finds a form's signature. A browser sends some writes for any page without asking first,

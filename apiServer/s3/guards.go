@@ -120,7 +120,8 @@ func headerFacts(header http.Header, keys ...policy.Key) (facts []policy.Fact) {
 			continue
 		}
 		for _, key := range keys {
-			if strings.EqualFold(name, string(key[len("s3:"):])) {
+			// Of equal length, since letters outside ASCII fold too, and no handler would heed such a name.
+			if len(name) == len(key)-len("s3:") && strings.EqualFold(name, string(key[len("s3:"):])) {
 				facts = append(facts, policy.Fact{Key: key, Value: values[0]})
 			}
 		}

@@ -117,7 +117,7 @@ func (a *API) completeUpload(r *request) error {
 		var attributes meta.Attributes
 		completion.Checksum = func(upload meta.Upload, parts []meta.Part) (meta.Checksum, error) {
 			attributes = upload.Attributes
-			if err := checkParts(parts, body.Parts, header.Get("X-Amz-Mp-Object-Size")); err != nil {
+			if err := cmp.Or(r.permit.Finishes(upload), checkParts(parts, body.Parts, header.Get("X-Amz-Mp-Object-Size"))); err != nil {
 				return meta.Checksum{}, err
 			}
 			return objectChecksum(upload.Checksum, declared, parts)

@@ -35,6 +35,9 @@ func (a *API) withBody(r *request, limit int64, use func([]byte) error) error {
 	case in.MD5 != nil && *in.MD5 != md5.Sum(data):
 		return common.BadDigest.Errorf("the body does not match its Content-MD5: nothing was changed")
 	}
+	if err := r.who.Recheck(r.Context(), a.keys, func() error { return r.guard(r) }); err != nil {
+		return err
+	}
 	return use(data)
 }
 

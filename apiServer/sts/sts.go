@@ -95,7 +95,8 @@ func (a *API) read(x *front.Exchange) (*access.Caller, url.Values, error) {
 			return nil, nil, invalid("the parameter %.60q is given more than once", name)
 		}
 	}
-	return a.gate.Caller(x, who, access.S3), params, nil
+	caller := a.gate.Caller(x, who, access.S3)
+	return caller, params, caller.Recheck(x.Context(), a.keys, func() error { return nil })
 }
 
 func invalid(format string, args ...any) error {

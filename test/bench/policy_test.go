@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -67,13 +68,14 @@ func signedGet(s *harness.Store, c harness.Client, o workload.Object) error {
 	if err != nil {
 		return err
 	}
+	r.Header.Set("X-Amz-Content-Sha256", "UNSIGNED-PAYLOAD")
 	reply, err := s.HTTP.Do(signer.SignV4(*r, c.Key, c.Secret, c.Token, "us-east-1"))
 	if err != nil {
 		return err
 	}
 	defer reply.Body.Close()
 	if n, err := io.Copy(io.Discard, reply.Body); err != nil || reply.StatusCode != http.StatusOK || n != int64(o.Size) {
-		return fmt.Errorf("status %d and %d bytes: %w", reply.StatusCode, n, err)
+		return errors.Join(err, fmt.Errorf("status %d and %d bytes", reply.StatusCode, n))
 	}
 	return nil
 }

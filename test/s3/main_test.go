@@ -36,7 +36,7 @@ func TestS3(t *testing.T) {
 		{"changes of rights", testChangesHoldWithinASecond}, {"sessions", testSessions},
 		{"narrowed keys", testNoWiderKeys}, {"own policy", testNoChangeOfOwnPolicy}, {"side doors", testFormsAndCopiesObeyPolicies},
 		{"bypass", testBypassCanBeDenied}, {"version actions", testVersionsNeedTheirOwnActions}, {"all values", testForAllValuesNegated},
-		{"objects only", testObjectsAreNotTheBucket},
+		{"objects only", testObjectsAreNotTheBucket}, {"other spellings", testConditionsCannotBeTalkedAround}, {"held requests", testHeldRequestsAreCheckedAgain},
 
 		{"query headers", testHeadersInTheQuery}, {"version 2 header", testVersion2Header}, {"unsent headers", testSignedHeadersThatAreNotSent},
 		{"spellings", testHarmlessSpellings}, {"absent settings", testAbsentSettings}, {"classes", testStorageClasses}, {"expiration", testExpiration},

@@ -2,6 +2,7 @@ package s3_test
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"testing"
@@ -222,7 +223,7 @@ func testSessions(t *testing.T, root client) {
 	require.Equal(t, user.key, reader.sts("Action=GetCallerIdentity").is(200).one("UserId"))
 	for form, code := range map[string]string{
 		"DurationSeconds=899": "ValidationError", "policy={}": "ValidationError", "Policy={}": "MalformedPolicyDocument", "PolicyArns.member.1.arn=absent": "MalformedPolicyDocument",
-		"Policy=" + harness.Policy(harness.Statement("Allow", "s3:*", strings.Repeat("long", 1100))): "PackedPolicyTooLarge",
+		"Policy=" + harness.Policy(harness.Statement("Allow", "s3:*", fmt.Sprintf("%x", random(1, 5000)))): "PackedPolicyTooLarge",
 	} {
 		user.sts(assume+form).fails(400, code)
 	}
@@ -239,4 +240,59 @@ func testSessions(t *testing.T, root client) {
 	root.settle()
 	c.fetch(get, link.URL, "").fails(403, "InvalidAccessKeyId")
 	c.native().As("", "").Want(403, get, shared.Path, nil)
+}
+
+func testConditionsCannotBeTalkedAround(t *testing.T, root client) {
+	at := func(path string) string { return root.bucket + "/" + path }
+	etag := root.want(200, put, "/kept/k", "x", "X-Amz-Tagging", "keep=yes").Header.Get("ETag")
+	root.want(200, put, "/kept/free", "x")
+	c := root.user(harness.Statement("Allow", "s3:Put*", at("*")),
+		harness.Statement("Deny", "s3:PutObject", at("secret/*"), when("StringNotEquals", "s3:x-amz-server-side-encryption", "AES256")),
+		harness.Statement("Deny", "s3:PutObjectAcl", at("*"), when("StringEquals", "s3:x-amz-acl", "public-read")),
+		harness.Statement("Deny", "s3:PutObject", at("kept/*"), `"Condition":{"Bool":{"doss:RemovesVersion":true},"StringEquals":{"s3:ExistingObjectTag/keep":"yes"}}`),
+		harness.Statement("Deny", "s3:PutObject", at("cold/*"), `"Condition":{"Null":{"s3:if-none-match":true},"StringEquals":{"s3:x-amz-storage-class":"GLACIER"}}`))
+	c.want(403, put, "/secret/k?X-Amz-%C5%BFerver-Side-Encryption=AES256", "x")
+	c.want(403, put, "/kept/k?acl", "<AccessControlPolicy><AccessControlList><Grant><Grantee><URI>http://acs.amazonaws.com/groups/global/AllUsers</URI></Grantee>"+
+		"<Permission>READ</Permission></Grant></AccessControlList></AccessControlPolicy>")
+	require.NotContains(t, string(c.want(412, put, "/kept/k", "y", "If-Match", "guess").Body), strings.Trim(etag, `"`))
+	c.want(200, put, "/kept/free", "y")
+	c.want(403, put, "/kept/k", "y")
+	c.want(403, post, "/kept/k?uploads", "")
+
+	path := "/cold/k?uploadId=" + c.want(200, post, "/cold/k?uploads", "", "X-Amz-Storage-Class", "GLACIER").one("UploadId")
+	list := "<Complete><Part><PartNumber>1</PartNumber><ETag>" + c.want(200, put, path+"&partNumber=1", "x").Header.Get("ETag") + "</ETag></Part></Complete>"
+	c.want(403, post, path, list)
+	c.want(200, post, path, list, "If-None-Match", "*")
+}
+
+// testHeldRequestsAreCheckedAgain sends each request but for its last byte, changes the secret, and sends the rest.
+func testHeldRequestsAreCheckedAgain(t *testing.T, root client) {
+	c := root.like(root.native().NewUser("consoleAdmin")).servers()[0]
+	native, err := http.NewRequest(http.MethodPatch, root.store.APIs[0].URL+"/users/"+c.key, strings.NewReader(`{"secretKey": "the-thiefs-secret"}`))
+	require.NoError(t, err)
+	native.SetBasicAuth(c.key, c.secret)
+	session := c.in("").request(post, "", "Action=AssumeRole", "Content-Type", "application/x-www-form-urlencoded")
+	require.NoError(t, signer().SignHTTP(t.Context(), c.credentials(), session, "UNSIGNED-PAYLOAD", "sts", region, time.Now()))
+
+	release, replies := make(chan struct{}), make(chan reply)
+	for _, r := range []*http.Request{native, session, c.sign(c.request(put, "?policy", c.policy("")), time.Now())} {
+		body := r.Body
+		reader, writer := io.Pipe()
+		r.Body = reader
+		go func() {
+			_, _ = io.CopyN(writer, body, r.ContentLength-1) // a failure shows in the reply
+			<-release
+			_, err := io.Copy(writer, body)
+			writer.CloseWithError(err)
+		}()
+		r.TransferEncoding = []string{"chunked"} // so that the client does not hold back the start
+		go func() { replies <- c.send(r) }()
+	}
+	time.Sleep(time.Second)
+	root.native().At(root.store.APIs[0].URL).Want(200, http.MethodPatch, "/users/"+c.key, []byte(`{"secretKey": "the-owners-secret"}`))
+	close(release)
+	for range 3 {
+		r := <-replies
+		require.Contains(t, []int{401, 403}, r.Status, "%s %v", r.Body, r.Err)
+	}
 }

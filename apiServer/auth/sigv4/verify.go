@@ -34,11 +34,8 @@ func NewVerifier() Verifier {
 	return Verifier{keys}
 }
 
-// Mismatch is the code of the error for a signature that the secret did not make.
-const Mismatch = "SignatureDoesNotMatch"
-
 func mismatch(what string) error {
-	return common.Unauthenticated.Codef(Mismatch, "the signature of %s does not match: check the secret, and that no proxy changes the Host header or the path", what)
+	return common.Unauthenticated.Codef("SignatureDoesNotMatch", "the signature of %s does not match: check the secret, and that no proxy changes the Host header or the path", what)
 }
 
 // Verify checks a claim against its key's secret. The body is not vouched for until it has been read through the Payload.
