@@ -94,6 +94,10 @@ func (w *writtenFile) finish() {
 
 // Create implements shard.Appender.
 func (d *Disk) Create(_ context.Context, header shard.Header) error {
+	return d.unlessOvertaken(header.Name, func() error { return d.create(header) })
+}
+
+func (d *Disk) create(header shard.Header) error {
 	access, need := accessOf(header), int64(shard.HeaderSize)
 	if access == forObjects {
 		need = common.MinRoom

@@ -10,8 +10,10 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	lru "github.com/hashicorp/golang-lru/v2"
 
 	"doss/common"
 	"doss/stream/shard"
@@ -41,6 +43,8 @@ type Disk struct {
 
 	mu      sync.Mutex
 	written map[shard.Name]*writtenFile
+	// overtaken has when each file was ordered removed that was not there.
+	overtaken *lru.Cache[shard.Name, time.Time]
 
 	reading reading
 	bulk    bulk
@@ -174,6 +178,10 @@ func (d *Disk) Size(_ context.Context, name shard.Name) (int64, error) {
 
 // Install implements shard.Keeper.
 func (d *Disk) Install(_ context.Context, name shard.Name, length int64, file io.Reader) error {
+	return d.unlessOvertaken(name, func() error { return d.install(name, length, file) })
+}
+
+func (d *Disk) install(name shard.Name, length int64, file io.Reader) error {
 	if err := errors.Join(d.present(), d.checkRoom(accessOf(shard.Header{Name: name}), length)); err != nil {
 		return err
 	}
@@ -197,12 +205,12 @@ func (d *Disk) Remove(_ context.Context, name shard.Name) error {
 	if err := d.present(); err != nil {
 		return err
 	}
-	d.track(name, nil)
-	d.reading.closeAll()
-	if err := d.fs.Remove(d.path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return d.classifyWrite(err)
+	d.overtaken.Add(name, time.Now())
+	found, err := d.unlink(name)
+	if found {
+		d.overtaken.Remove(name)
 	}
-	return d.classify(durable.SyncDir(d.fs, d.dir))
+	return err
 }
 
 // List implements shard.Keeper.

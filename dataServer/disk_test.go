@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -84,6 +85,28 @@ func TestAppendsNoticeOtherWritersAndEndAtTheFirstFault(t *testing.T) {
 	d.closeIdle(0)
 	require.NoError(t, d.Append(ctx, chunk.ShardName(0), shard.HeaderSize, file[shard.HeaderSize:], true), "a slow writer can go on")
 	require.NoError(t, d.Verify(ctx, chunk.ShardName(0), chunk.Length))
+}
+
+func TestARequestThatItsRemovalOvertookLeavesNoFile(t *testing.T) {
+	s, ctx := newFixture(t).mustOpen("a"), t.Context()
+	d := s.disks[0]
+	chunk, file := sample(s)
+	require.NoError(t, d.Remove(ctx, chunk.ShardName(0)))
+	require.ErrorContains(t, d.Create(ctx, chunk.Header(s.cluster.ID, 0)), "ordered removed")
+	require.ErrorContains(t, d.Install(ctx, chunk.ShardName(0), chunk.Length, bytes.NewReader(file)), "ordered removed")
+
+	chunk, file = sample(s)
+	slow, sender := io.Pipe()
+	go func() {
+		_, _ = sender.Write(file[:1])
+		err := d.Remove(ctx, chunk.ShardName(0))
+		_, _ = sender.Write(file[1:])
+		sender.CloseWithError(err)
+	}()
+	require.ErrorContains(t, d.Install(ctx, chunk.ShardName(0), chunk.Length, slow), "ordered removed")
+	names, err := d.List(ctx)
+	require.NoError(t, err)
+	require.Empty(t, names)
 }
 
 func TestABadInstallLeavesTheOldFile(t *testing.T) {
