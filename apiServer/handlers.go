@@ -3,6 +3,7 @@ package apiserver
 import (
 	"net/http"
 
+	"doss/apiServer/admin"
 	"doss/apiServer/front"
 	"doss/apiServer/metrics"
 	"doss/apiServer/rest"
@@ -28,12 +29,17 @@ func (s *Server) Handlers() (nativePort, s3Port http.Handler) {
 	}
 	requests := serve("native", rest.New(rest.API{
 		Objects: s.Objects, Keys: s.Keys, Gate: s.Gate, Fleet: s.Fleet, Store: s.Store, Metrics: measures,
-		Repairer: s.Repairer, Maintainer: s.Maintainer, Reporter: s.Reporter, TokenLife: s.Settings.UploadTTL,
+		Repairer: s.Repairer, Maintainer: s.Maintainer, Reporter: s.Reporter, TokenLife: s.Settings.UploadTTL, Documents: s3.Documents{},
 	}))
 	scrapes, probes := requests, requests
 	// A liveness probe that a busy server refused would get it killed.
 	scrapes.Slots, probes.Slots = make(chan struct{}, scrapeSlots), make(chan struct{}, probeSlots)
-	storage, tokens := serve("s3", s3.New(s.Objects, s.Keys, s.Gate, s.Settings.S3Domains)), serve("s3", sts.New(s.Keys, s.Gate))
+	storage := serve("s3", s3.New(s.Objects, s.Keys, s.Gate, s3.Settings{Domains: s.Settings.S3Domains, CORSOrigins: s.Settings.CORSOrigins, Region: s.Settings.Region}))
+	tokens := serve("s3", sts.New(s.Keys, s.Gate))
+	minio := admin.New(admin.API{Objects: s.Objects, Keys: s.Keys, Gate: s.Gate, Reporter: s.Reporter, Region: s.Settings.Region, Release: s.Release})
+	administration := serve("s3", minio)
+	minioProbes := administration
+	minioProbes.Slots = probes.Slots
 	nativePort = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case "/metrics":
@@ -45,9 +51,14 @@ func (s *Server) Handlers() (nativePort, s3Port http.Handler) {
 		}
 	})
 	return nativePort, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if sts.Takes(r) {
+		switch {
+		case sts.Takes(r):
 			tokens.ServeHTTP(w, r)
-		} else {
+		case admin.IsLiveness(r):
+			minioProbes.ServeHTTP(w, r)
+		case minio.Takes(r):
+			administration.ServeHTTP(w, r)
+		default:
 			storage.ServeHTTP(w, r)
 		}
 	})

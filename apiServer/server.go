@@ -37,7 +37,9 @@ type Options struct {
 	Dial     fleet.Dialer
 	// Remote says that a call to a disk crosses the network.
 	Remote bool
-	Log    *slog.Logger
+	// Release is the program's version.
+	Release string
+	Log     *slog.Logger
 }
 
 // Server is one apiServer.
@@ -95,6 +97,7 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	}
 	s.Objects = objects.New(objects.Options{
 		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Usual: s.Fleet.Usual, Memory: memory - memory/8,
+		NoDefaultBucket: settings.NoDefaultBucket,
 	})
 	s.Gate = access.New(s.Objects, settings.BlockPublicAccess)
 	if err := s.buildBackground(); err != nil {

@@ -64,3 +64,13 @@ func ValidKeyID(id string) bool {
 	const allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._@+-"
 	return id != "" && len(id) <= MaxKeyID && strings.Trim(id, allowed) == ""
 }
+
+// ValidSourceID reports whether an imported version can keep its ID. One that looks like a damaged ID of ours cannot,
+// so that a request with such an ID is refused, and does not just find nothing.
+func ValidSourceID(id string) bool {
+	const allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
+	if len(id) > 16 && len(id) < 40 && strings.Trim(id, "0123456789abcdef") == "" {
+		return len(id) == 32 && strings.Trim(id[:16], "0") != "" && strings.Trim(id[16:], "0") != ""
+	}
+	return len(id) >= 16 && len(id) <= 128 && strings.Trim(id, allowed) == ""
+}

@@ -43,7 +43,9 @@ type Settings struct {
 	Lease         time.Duration
 
 	Listen, S3Listen       string
-	S3Domains              []string
+	S3Domains, CORSOrigins []string
+	Region                 string
+	NoDefaultBucket        bool
 	TLSCert, TLSKey, TLSCA string
 	StallTimeout           time.Duration
 	ShutdownTimeout        time.Duration
@@ -114,6 +116,9 @@ func (s *Settings) Flags(role Role) *pflag.FlagSet {
 	in(servers).StringVar(&s.Listen, "listen", listen, "`address` to listen on")
 	in(front).StringVar(&s.S3Listen, "s3-listen", s3Listen, "`address` for the S3 API; empty for none")
 	in(front).StringSliceVar(&s.S3Domains, "s3-domains", []string{"localhost"}, "`domains` under which BUCKET.DOMAIN names a bucket")
+	in(front).StringSliceVar(&s.CORSOrigins, "cors-origins", nil, "`origins` whose pages may use the S3 API on buckets without CORS rules; * matches any text")
+	in(front).StringVar(&s.Region, "region", "us-east-1", "the region's `name` that the S3 API reports")
+	in(front).BoolVar(&s.NoDefaultBucket, "no-default-bucket", false, "do not create the bucket \"default\", and let it be deleted")
 	in(Data).StringVar(&s.Advertise, "advertise", "", "`address` at which apiServers reach this one (default: --listen)")
 	in(Data).StringVar(&s.Host, "host", "", "`name` of this machine as a failure domain (default: its host name)")
 	in(Data).StringVar(&s.Zone, "zone", "", "`name` of this machine's rack or site")

@@ -69,6 +69,11 @@ func (s *Settings) validateFront(role Role, p *problems) {
 	p.unless(s.AccessKey == "" || common.ValidKeyID(s.AccessKey), "access-key", "is %q: use up to %d letters, digits and any of ._@+-", s.AccessKey, common.MaxKeyID)
 	p.unless(s.SecretKey == "" || len(s.SecretKey) >= common.MinSecret, "secret-key", "is too short: use %d characters at least", common.MinSecret)
 	p.unless(!s.Anonymous || !s.BlockPublicAccess, "block-public-access", "and --anonymous contradict each other: give one")
+	p.unless(common.ValidKeyID(s.Region), "region", "is %q: want a name such as us-east-1", s.Region)
+	for _, origin := range s.CORSOrigins {
+		p.unless(origin != "" && strings.Count(origin, "*") <= 1, "cors-origins", "has %q: want origins such as https://*.example.com, with one * at most", origin)
+		p.unless(origin != "*" || !s.Anonymous, "cors-origins", "has *, which with --anonymous would let any web page change the store: name the origins")
+	}
 	s.Proxies = nil
 	for _, text := range s.TrustedProxies {
 		network, ok := common.ParseNetwork(strings.TrimSpace(text))

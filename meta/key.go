@@ -4,7 +4,9 @@ import "doss/common"
 
 // AccessKey is a key other than the root key. It may do only what its User, Grants, Policies and Policy all allow, as far as it has them.
 type AccessKey struct {
-	ID      string      `json:"id"`
+	ID string `json:"id"`
+	// Label is the name that MinIO's tools give a key, beside its note.
+	Label   string      `json:"label,omitempty"`
 	Note    string      `json:"note,omitempty"`
 	Created common.Time `json:"created"`
 	// Secret is encrypted under the cluster secret.

@@ -22,11 +22,12 @@ type Result struct {
 	Null     bool     `json:"null,omitempty"`
 	Deleted  bool     `json:"deleted,omitempty"`
 	Checksum Checksum `json:"checksum,omitempty"`
+	SourceID string   `json:"sourceId,omitempty"`
 }
 
 // Result returns what the writer of a version is told about it.
 func (v Version) Result() Result {
-	return Result{Entry: v.Entry(), Null: v.Null, Deleted: v.Deleted, Checksum: v.Content.Checksum}
+	return Result{Entry: v.Entry(), Null: v.Null, Deleted: v.Deleted, Checksum: v.Content.Checksum, SourceID: v.SourceID}
 }
 
 // Table implements Record.
@@ -38,10 +39,13 @@ func (r Receipt) Key() string { return r.ID }
 // NullVersion is the ID of a null version.
 const NullVersion = "null"
 
-// VersionID is S3's: the version's time and number in hexadecimal, 16 digits each. Clients store it, so it never changes.
+// VersionID is S3's: the version's time and number in hexadecimal, 16 digits each, unless it was imported.
+// Clients store it, so it never changes.
 func (r Result) VersionID() string {
 	if r.Null {
 		return NullVersion
+	} else if r.SourceID != "" {
+		return r.SourceID
 	}
 	return fmt.Sprintf("%016x%016x", uint64(r.Entry.Time), uint64(r.Entry.Number))
 }

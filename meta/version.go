@@ -17,13 +17,17 @@ type Version struct {
 	// Null marks the version, at most one for a name, that was written while versioning was not enabled.
 	Null    bool `json:"null,omitempty"`
 	Deleted bool `json:"deleted,omitempty"`
+	// SourceID is the version ID that it had in the store that it was imported from, and still goes by.
+	SourceID string `json:"sourceId,omitempty"`
 
-	// Head marks the newest version. It has a key of its own, so that one Get finds it, and carries the next two fields.
+	// Head marks the newest version. It has a key of its own, so that one Get finds it, and carries the next three fields.
 	Head bool `json:"head,omitempty"`
 	// Issued is the highest number that the name has had, so that none is given twice.
 	Issued int64 `json:"issued,omitempty"`
 	// NullNumber is the number of the name's null version, if it has one.
 	NullNumber int64 `json:"nullNumber,omitempty"`
+	// LastImported is the highest number that an imported version has had. The search for a SourceID starts there.
+	LastImported int64 `json:"lastImported,omitempty"`
 
 	Content    Content    `json:"content"`
 	Attributes Attributes `json:"attributes,omitempty"`

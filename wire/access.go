@@ -16,12 +16,14 @@ type Grant struct {
 // A request to create one may leave out AccessKey and SecretKey to have them generated.
 // It may do only what its User, Grants, Policies and Policy all allow, as far as it has them.
 type Key struct {
-	AccessKey string    `json:"accessKey,omitempty"`
-	SecretKey string    `json:"secretKey,omitempty"`
-	Note      string    `json:"note,omitempty"`
-	Grants    []Grant   `json:"grants"`
-	Created   time.Time `json:"created,omitzero"`
-	User      string    `json:"user,omitempty"`
+	AccessKey string `json:"accessKey,omitempty"`
+	SecretKey string `json:"secretKey,omitempty"`
+	// Label is the name that MinIO's tools give a key, beside its note.
+	Label   string    `json:"label,omitempty"`
+	Note    string    `json:"note,omitempty"`
+	Grants  []Grant   `json:"grants"`
+	Created time.Time `json:"created,omitzero"`
+	User    string    `json:"user,omitempty"`
 	// Policies are names, and Policy is a document.
 	Policies []string        `json:"policies,omitempty"`
 	Policy   json.RawMessage `json:"policy,omitempty"`

@@ -243,8 +243,10 @@ func (c *Caller) note(q Question, allowed bool) {
 	act := front.Act{Action: string(q.action()), Bucket: q.Bucket, Name: q.Name, Allowed: allowed}
 	if q.Version.Null {
 		act.Version = meta.NullVersion
-	} else if !q.Version.Newest() {
+	} else if q.Version.Number != 0 {
 		act.Version = strconv.FormatInt(q.Version.Number, 10)
+	} else {
+		act.Version = q.Version.SourceID
 	}
 	// An answer with facts pending gives way to the final one.
 	if last := len(c.trail.Acts) - 1; last >= 0 && c.trail.Acts[last] == (front.Act{Action: act.Action, Bucket: act.Bucket, Name: act.Name, Version: act.Version, Allowed: true}) {

@@ -109,6 +109,15 @@ func (k *Keyring) VerifyClaim(ctx context.Context, claim *sigv4.Claim, from neti
 	return who, payload, err
 }
 
+// SecretOf returns the secret that a principal has shown, for a protocol that encrypts with it.
+func (k *Keyring) SecretOf(ctx context.Context, who Principal) (common.Secret, error) {
+	c, err := k.lookup(ctx, handle{who.Key, who.Token})
+	if err != nil {
+		return "", err
+	}
+	return c.secret, nil
+}
+
 // conclude ends an attempt, for which wrong is nil if the secret was right. With an error, the principal has only its Key, for the logs.
 func (k *Keyring) conclude(ctx context.Context, c *credential, from netip.Addr, wrong error) (Principal, error) {
 	err := k.throttle.pace(ctx, attempt{key: c.who.Key, from: from, right: wrong == nil, guessable: len(c.secret) < unguessable})

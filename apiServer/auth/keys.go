@@ -22,12 +22,12 @@ const (
 // NewKey describes a key to add. Credentials that are left empty are generated. meta.AccessKey has the meaning of the rest.
 type NewKey struct {
 	Credentials
-	Note, User string
-	Grants     []meta.Grant
-	Policies   []string
-	Policy     string
-	Expires    common.Time
-	Disabled   bool
+	Label, Note, User string
+	Grants            []meta.Grant
+	Policies          []string
+	Policy            string
+	Expires           common.Time
+	Disabled          bool
 }
 
 func checkName(what, name string) error {
@@ -60,7 +60,7 @@ func (n NewKey) check() (err error) {
 	case n.Policy != "":
 		_, err = policy.Parse([]byte(n.Policy), "")
 	}
-	return cmp.Or(checkName("an access key", n.Key), checkSecret(n.Secret), checkNote(n.Note), checkGrants(n.Grants), err)
+	return cmp.Or(checkName("an access key", n.Key), checkSecret(n.Secret), checkNote(n.Label), checkNote(n.Note), checkGrants(n.Grants), err)
 }
 
 // update commits a change, which holds here at once and on other apiServers within a second.
@@ -101,7 +101,7 @@ func (k *Keyring) Add(ctx context.Context, n NewKey) (meta.AccessKey, common.Sec
 		return meta.AccessKey{}, "", err
 	}
 	key := meta.AccessKey{
-		ID: n.Key, Note: n.Note, Created: common.Now(), Secret: keySealer(k.secret).Seal([]byte(n.Secret), n.Key),
+		ID: n.Key, Label: n.Label, Note: n.Note, Created: common.Now(), Secret: keySealer(k.secret).Seal([]byte(n.Secret), n.Key),
 		User: n.User, Grants: n.Grants, Policies: edited(nil, n.Policies, nil), Policy: n.Policy, Expires: n.Expires, Disabled: n.Disabled,
 	}
 	return key, n.Secret, k.update(ctx, func(tx *meta.Tx) (err error) {
@@ -127,35 +127,64 @@ type KeyRef struct {
 	Owner string
 }
 
-func (k *Keyring) changeKey(ctx context.Context, ref KeyRef, change func(*meta.Tx, meta.AccessKey)) error {
-	return k.update(ctx, func(tx *meta.Tx) error {
-		key, err := get[meta.AccessKey](ctx, tx, "key", ref.ID)
-		switch {
-		case ref.Owner != "" && key.User != ref.Owner && (err == nil || errors.Is(err, common.NotFound)):
-			return common.Denied.Errorf("%.140q is not a key of the user %s", ref.ID, ref.Owner)
-		case ref.ID == k.root.who.Key:
-			return common.Conflict.Errorf("the root key is a setting: change DOSS_ACCESS_KEY and DOSS_SECRET_KEY, and restart")
-		case err != nil:
-			return err
-		case key.ID == key.User:
-			return common.Conflict.Errorf("%s is a user: see doss user", key.ID)
-		}
-		change(tx, key)
-		return nil
-	})
+// Key returns a stored key.
+func (k *Keyring) Key(ctx context.Context, ref KeyRef) (meta.AccessKey, error) {
+	return k.getKey(ctx, k.store, ref)
 }
+
+func (k *Keyring) getKey(ctx context.Context, r meta.Getter, ref KeyRef) (meta.AccessKey, error) {
+	key, err := get[meta.AccessKey](ctx, r, "key", ref.ID)
+	switch {
+	case ref.Owner != "" && key.User != ref.Owner && (err == nil || errors.Is(err, common.NotFound)):
+		err = common.Denied.Errorf("%.140q is not a key of the user %s", ref.ID, ref.Owner)
+	case ref.ID == k.RootKey():
+		err = common.Conflict.Errorf("the root key is a setting: change DOSS_ACCESS_KEY and DOSS_SECRET_KEY, and restart")
+	case err == nil && key.ID == key.User:
+		err = common.Conflict.Errorf("%s is a user: see doss user", key.ID)
+	}
+	return key, err
+}
+
+// RootKey is the root key's name.
+func (k *Keyring) RootKey() string { return k.root.who.Key }
 
 // Revoke deletes a key.
 func (k *Keyring) Revoke(ctx context.Context, ref KeyRef) error {
-	return k.changeKey(ctx, ref, func(tx *meta.Tx, key meta.AccessKey) { tx.Delete(key) })
+	return k.update(ctx, func(tx *meta.Tx) error {
+		key, err := k.getKey(ctx, tx, ref)
+		if err == nil {
+			tx.Delete(key)
+		}
+		return err
+	})
 }
 
-// SetDisabled stops a key, or lets it work again.
-func (k *Keyring) SetDisabled(ctx context.Context, ref KeyRef, disabled bool) (changed meta.AccessKey, err error) {
-	err = k.changeKey(ctx, ref, func(tx *meta.Tx, key meta.AccessKey) {
-		key.Disabled = disabled
+// KeyChange changes what it has, and leaves the rest.
+type KeyChange struct {
+	Secret              common.Secret
+	Label, Note, Policy *string
+	Expires             *common.Time
+	Disabled            *bool
+}
+
+// ChangeKey changes a stored key.
+func (k *Keyring) ChangeKey(ctx context.Context, ref KeyRef, change KeyChange) (key meta.AccessKey, err error) {
+	if change.Policy != nil && *change.Policy != "" {
+		if _, err := policy.Parse([]byte(*change.Policy), ""); err != nil {
+			return key, err
+		}
+	}
+	err = k.update(ctx, func(tx *meta.Tx) (err error) {
+		if key, err = k.getKey(ctx, tx, ref); err != nil {
+			return err
+		}
+		key.Label, key.Note, key.Policy = *cmp.Or(change.Label, &key.Label), *cmp.Or(change.Note, &key.Note), *cmp.Or(change.Policy, &key.Policy)
+		key.Expires, key.Disabled = *cmp.Or(change.Expires, &key.Expires), *cmp.Or(change.Disabled, &key.Disabled)
+		if change.Secret != "" {
+			key.Secret, err = keySealer(k.secret).Seal([]byte(change.Secret), key.ID), checkSecret(change.Secret)
+		}
 		tx.Put(key)
-		changed = key
+		return cmp.Or(err, checkNote(key.Label), checkNote(key.Note))
 	})
-	return changed, err
+	return key, err
 }

@@ -24,6 +24,8 @@ type Body struct {
 	MD5    *common.MD5
 	// Checksum, unless nil, is called after the end of Reader for the additional checksum to keep.
 	Checksum func() meta.Checksum
+	// ReadBack has what was written read and checked again before it is committed.
+	ReadBack bool
 }
 
 func checkSize(size int64) error {
@@ -136,6 +138,11 @@ func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) e
 		if body.Checksum != nil {
 			st.checksum = body.Checksum()
 		}
+		if body.ReadBack {
+			if err := s.readBack(ctx, st); err != nil {
+				return err
+			}
+		}
 		return commit(st)
 	}
 	reader := &counter{reader: body.Reader, size: body.Size}
@@ -165,6 +172,19 @@ func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) e
 		}
 	}
 	return err
+}
+
+func (s *Service) readBack(ctx context.Context, st *staged) error {
+	if st.written == nil || st.blob.Size == 0 {
+		return nil // a stored copy has been verified
+	}
+	sha := sha256.New()
+	if _, err := s.reader.Copy(ctx, sha, st.written.Extents, 0, st.blob.Size); err != nil {
+		return err
+	} else if common.Hash(sha.Sum(nil)) != st.blob.Hash {
+		return common.Corrupt.Errorf("the disks gave back other bytes than were written: nothing was stored")
+	}
+	return nil
 }
 
 func blobOf(pair *sums.Pair, size int64) meta.Blob {

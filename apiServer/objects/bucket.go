@@ -64,7 +64,7 @@ func (s *Service) CreateBucket(ctx context.Context, bucket meta.Bucket) (stored 
 	if err := CheckBucketName(bucket.Name); err != nil {
 		return stored, false, err
 	}
-	bucket.ID, bucket.Created = common.NewID(), common.Now()
+	bucket.ID, bucket.Created = common.NewID(), cmp.Or(bucket.Created, common.Now())
 	err = meta.Update(ctx, s.store, func(tx *meta.Tx) (err error) {
 		var found bool
 		stored, found, err = meta.Get[meta.Bucket](ctx, tx, bucket.Name)
@@ -78,8 +78,16 @@ func (s *Service) CreateBucket(ctx context.Context, bucket meta.Bucket) (stored 
 	return stored, created, err
 }
 
-// CreateDefaultBucket makes sure that the native API's bucket exists.
+// Permanent reports whether a bucket always exists.
+func (s *Service) Permanent(name string) bool {
+	return name == common.DefaultBucket && !s.noDefaultBucket
+}
+
+// CreateDefaultBucket makes sure that the native API's bucket exists, unless the operator wants none.
 func (s *Service) CreateDefaultBucket(ctx context.Context) error {
+	if s.noDefaultBucket {
+		return nil
+	}
 	_, _, err := s.CreateBucket(ctx, meta.Bucket{Name: common.DefaultBucket, Versioning: meta.Enabled, KeepVersions: 5, PurgeDeleted: true})
 	return err
 }
@@ -133,7 +141,7 @@ func (s *Service) UpdateBucket(ctx context.Context, name string, edit func(*meta
 
 // DeleteBucket deletes a bucket that has no versions.
 func (s *Service) DeleteBucket(ctx context.Context, name string) error {
-	if name == common.DefaultBucket {
+	if s.Permanent(name) {
 		return common.Conflict.Errorf("the bucket %q is where the native API acts, and cannot be deleted", name)
 	}
 	if err := checkBucketKey(name); err != nil {

@@ -99,14 +99,23 @@ func (c *change) open(bucket, name string, condition meta.Condition) (*history, 
 
 // add makes v the newest version. Unless versioning is enabled, it takes the place of the null version.
 func (h *history) add(v meta.Version) (meta.Version, error) {
+	v.Time = max(h.now, h.head.Time) // in order, even between servers whose clocks differ
+	v.Null = h.bucket.Versioning != meta.Enabled
+	return h.push(v)
+}
+
+// push is add for a version that has its time, and says whether it is the null version.
+func (h *history) push(v meta.Version) (meta.Version, error) {
 	if err := h.reference(v.Content.Segments(), h.bucket.Name); err != nil {
 		return v, err
 	}
 	old := h.head
 	v.Bucket, v.Name, v.Head = h.bucket.Name, h.name, true
-	v.Number, v.Issued, v.NullNumber = old.Issued+1, old.Issued+1, old.NullNumber
-	v.Time = max(h.now, old.Time) // in order, even between servers whose clocks differ
-	if v.Null = h.bucket.Versioning != meta.Enabled; v.Null {
+	v.Number, v.Issued, v.NullNumber, v.LastImported = old.Issued+1, old.Issued+1, old.NullNumber, old.LastImported
+	if v.SourceID != "" {
+		v.LastImported = v.Number
+	}
+	if v.Null {
 		v.NullNumber = v.Number
 		null, found, err := find(h.ctx, h.tx, old, Selector{Null: true})
 		if found {
@@ -118,7 +127,7 @@ func (h *history) add(v meta.Version) (meta.Version, error) {
 		}
 	}
 	if old.Number != 0 && (!old.Null || !v.Null) {
-		old.Head, old.Issued, old.NullNumber = false, 0, 0
+		old.Head, old.Issued, old.NullNumber, old.LastImported = false, 0, 0, 0
 		h.tx.Put(old)
 	}
 	h.tx.Put(v)
@@ -152,7 +161,7 @@ func (h *history) remove(v meta.Version, since common.Time) error {
 		if head = (meta.Version{}); len(older) > 0 {
 			h.tx.Delete(older[0])
 			head = older[0]
-			head.Head, head.Issued, head.NullNumber = true, v.Issued, v.NullNumber
+			head.Head, head.Issued, head.NullNumber, head.LastImported = true, v.Issued, v.NullNumber, v.LastImported
 		}
 	}
 	if v.Null {

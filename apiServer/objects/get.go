@@ -17,6 +17,8 @@ type Selector struct {
 	// Time, if set, must be the version's too. Numbers start again once a name has no versions left; number and time do not recur.
 	Time common.Time
 	Null bool
+	// SourceID picks an imported version, if Number picks none.
+	SourceID string
 }
 
 // Newest reports whether the selector names no particular version.
@@ -38,12 +40,16 @@ func find(ctx context.Context, r meta.Reader, head meta.Version, which Selector)
 	switch {
 	case head.Number == 0 || which.Null && which.Number == 0:
 		return meta.Version{}, false, nil
+	case which.Number == 0 && which.SourceID != "":
 	case which.Number == 0 || which.Number == head.Number:
 		v, found = head, true
 	default:
 		v, found, err = meta.Get[meta.Version](ctx, r, meta.VersionKey(head.Bucket, head.Name, which.Number))
 	}
-	return v, found && (which.Time == 0 || which.Time == v.Time), err
+	if found = found && (which.Time == 0 || which.Time == v.Time); !found && err == nil && which.SourceID != "" {
+		return findImported(ctx, r, head, which.SourceID)
+	}
+	return v, found, err
 }
 
 // lookup is find for a version that must have content. It returns a delete marker together with NotFound.

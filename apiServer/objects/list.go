@@ -57,6 +57,12 @@ func (s *Service) ListVersions(ctx context.Context, l Listing, afterVersion Sele
 		number := afterVersion.Number
 		if afterVersion.Null {
 			number = head.NullNumber
+		} else if afterVersion.SourceID != "" && err == nil {
+			var v meta.Version
+			var found bool
+			if v, found, err = find(ctx, r, head, afterVersion); found {
+				number = v.Number
+			}
 		}
 		// A client that deletes what it has listed has made an older version the head, which it has yet to see.
 		if number == 0 || head.Number < number {

@@ -48,14 +48,18 @@ func (c *change) multipart(m Multipart) (meta.Upload, error) {
 }
 
 // CreateMultipart starts a multipart upload. checksum has the algorithm and type that its parts will carry, if any.
-func (s *Service) CreateMultipart(ctx context.Context, to Destination, checksum meta.Checksum) (upload meta.Upload, err error) {
+func (s *Service) CreateMultipart(ctx context.Context, to Destination, checksum meta.Checksum) (meta.Upload, error) {
+	return s.createMultipart(ctx, to, common.NewID(), checksum)
+}
+
+func (s *Service) createMultipart(ctx context.Context, to Destination, id common.ID, checksum meta.Checksum) (upload meta.Upload, err error) {
 	if err := s.admit(ctx, to, 0); err != nil {
 		return upload, err
 	}
 	err = s.commit(ctx, nil, func(c *change) error {
 		bucket, err := c.bucket(to.Bucket)
 		upload = meta.Upload{
-			Bucket: to.Bucket, BucketID: bucket.ID, Name: to.Name, ID: common.NewID(), Started: c.now, Active: c.now,
+			Bucket: to.Bucket, BucketID: bucket.ID, Name: to.Name, ID: id, Started: c.now, Active: c.now,
 			Attributes: to.Attributes, Checksum: checksum, Condition: to.Condition,
 		}
 		c.tx.Put(upload)

@@ -34,6 +34,8 @@ type Options struct {
 	Usual func() stream.Plan
 	// Memory is the budget for the buffers of all requests together.
 	Memory int64
+	// NoDefaultBucket makes "default" a name like any other.
+	NoDefaultBucket bool
 }
 
 // Service applies the rules.
@@ -44,6 +46,8 @@ type Service struct {
 	buffers *buffers.Pool
 	usable  func(meta.Chunk) int
 	usual   func() stream.Plan
+
+	noDefaultBucket bool
 
 	budget    *budget
 	verifying *semaphore.Weighted
@@ -62,7 +66,7 @@ type Service struct {
 // New returns a Service.
 func New(o Options) *Service {
 	s := &Service{
-		store: o.Store, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable, usual: o.Usual,
+		store: o.Store, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable, usual: o.Usual, noDefaultBucket: o.NoDefaultBucket,
 		budget: newBudget(o.Memory), verifying: semaphore.NewWeighted(verifyMemory), large: make(chan struct{}, 1),
 		buckets: meta.NewCache[meta.Bucket](o.Store, 1024, time.Second), pins: pins{active: map[*Pin]struct{}{}},
 	}

@@ -84,6 +84,7 @@ const (
 	GetMetrics         Action = "s3:GetMetricsConfiguration"
 	GetTiering         Action = "s3:GetIntelligentTieringConfiguration"
 	SetQuota           Action = "admin:SetBucketQuota"
+	GetQuota           Action = "admin:GetBucketQuota"
 )
 
 // The actions on the store.
@@ -122,6 +123,8 @@ const (
 	CreateKey       Action = "admin:CreateServiceAccount"
 	UpdateKey       Action = "admin:UpdateServiceAccount"
 	RemoveKey       Action = "admin:RemoveServiceAccount"
+	// Import writes versions and settings in any bucket, whatever its policy.
+	Import Action = "admin:Import"
 )
 
 // ObjectReads lists the actions that read an object.
@@ -142,7 +145,7 @@ func ObjectWrites() []Action {
 
 // SettingReads lists the actions that show a bucket's settings to its administrator.
 func SettingReads() []Action {
-	return []Action{GetLifecycle, GetCORS, GetBucketTagging, GetBucketPolicy, GetPolicyStatus, GetBucketACL, GetPublicBlock, GetOwnership}
+	return []Action{GetLifecycle, GetCORS, GetBucketTagging, GetBucketPolicy, GetPolicyStatus, GetBucketACL, GetPublicBlock, GetOwnership, GetQuota}
 }
 
 // Probes lists the actions with which clients ask about a bucket before they use it.
@@ -165,7 +168,7 @@ func SettingWrites() []Action {
 func IdentityWrites() []Action {
 	return []Action{
 		CreateUser, DeleteUser, EnableUser, DisableUser, AddToGroup, RemoveFromGroup, EnableGroup, DisableGroup,
-		CreatePolicy, DeletePolicy, AttachPolicy, CreateKey, UpdateKey, RemoveKey,
+		CreatePolicy, DeletePolicy, AttachPolicy, CreateKey, UpdateKey, RemoveKey, Import,
 	}
 }
 

@@ -43,6 +43,7 @@ type API struct {
 	Maintainer *maintain.Maintainer
 	Reporter   *status.Reporter
 	Metrics    *metrics.Metrics
+	Documents  Documents
 	// TokenLife is how long a resumable upload may take.
 	TokenLife time.Duration
 

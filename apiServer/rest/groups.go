@@ -5,7 +5,6 @@ import (
 
 	"doss/apiServer/auth"
 	"doss/apiServer/policy"
-	"doss/common"
 	"doss/meta"
 	"doss/wire"
 )
@@ -69,16 +68,8 @@ func (a *API) changeGroup(r *request) error {
 		return err
 	}
 	audit(r, r.arg, asked)
-	var n needs
-	n.when(asked.Disabled != nil && *asked.Disabled, policy.DisableGroup)
-	n.when(asked.Disabled != nil && !*asked.Disabled, policy.EnableGroup)
-	n.when(len(asked.Attach)+len(asked.Detach) > 0, policy.AttachPolicy)
-	n.when(len(asked.Add) > 0, policy.AddToGroup)
-	n.when(len(asked.Remove) > 0, policy.RemoveFromGroup)
-	if err := r.need(n...); err != nil {
+	if err := r.who.CheckGroupChange(r.Context(), auth.GroupChange(asked)); err != nil {
 		return err
-	} else if len(n) == 0 {
-		return common.Invalid.Errorf("the request changes nothing")
 	}
 	group, err := a.Keys.ChangeGroup(r.Context(), r.arg, auth.GroupChange(asked))
 	return a.replyGroup(r, http.StatusOK, group, err)

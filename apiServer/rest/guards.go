@@ -70,15 +70,7 @@ func toHistory(r *request) error {
 	return r.who.Need(r.Context(), access.Listing(policy.ListVersions, r.Bucket, r.Name))
 }
 
-// need asks for actions on the store.
-func (r *request) need(actions ...policy.Action) error {
-	for _, action := range actions {
-		if err := r.who.Need(r.Context(), access.Question{Action: action}); err != nil {
-			return err
-		}
-	}
-	return nil
-}
+func (r *request) need(actions ...policy.Action) error { return r.who.NeedAll(r.Context(), actions...) }
 
 func onStore(action policy.Action) func(*request) error {
 	return func(r *request) error { return r.need(action) }
@@ -130,12 +122,6 @@ func anyOf(actions ...policy.Action) func(*request) error {
 	}
 }
 
-// orSelf also lets in a user who has shown its own secret, unless a Deny forbids the action. The handler keeps it to what is its own.
 func orSelf(action policy.Action) func(*request) error {
-	return func(r *request) error {
-		if r.who.IsUser() {
-			return r.who.Unless(action)
-		}
-		return r.need(action)
-	}
+	return func(r *request) error { return r.who.NeedOrSelf(r.Context(), action) }
 }

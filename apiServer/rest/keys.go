@@ -21,7 +21,7 @@ func moment(t common.Time) time.Time {
 
 func describeKey(key meta.AccessKey) wire.Key {
 	described := wire.Key{
-		AccessKey: key.ID, Note: key.Note, Grants: []wire.Grant{}, Created: moment(key.Created),
+		AccessKey: key.ID, Label: key.Label, Note: key.Note, Grants: []wire.Grant{}, Created: moment(key.Created),
 		User: key.User, Policies: key.Policies, Policy: document(key.Policy), Expires: moment(key.Expires), Disabled: key.Disabled,
 	}
 	for _, g := range key.Grants {
@@ -34,20 +34,12 @@ func (a *API) whoAmI(r *request) error {
 	return reply(r.Exchange, http.StatusOK, describeKey(meta.AccessKey{ID: r.who.Key, Grants: r.who.Grants, User: r.who.User, Expires: r.who.Expires}))
 }
 
-// keyRef keeps a user who lacks the action to its own keys.
-func (r *request) keyRef(action policy.Action) auth.KeyRef {
-	if r.who.May(action) {
-		return auth.KeyRef{ID: r.arg}
-	}
-	return auth.KeyRef{ID: r.arg, Owner: r.who.Key}
-}
-
 func (a *API) listKeys(r *request) error {
 	keys, err := a.Keys.List(r.Context())
 	if err != nil {
 		return err
 	}
-	owner, body := r.keyRef(policy.ListKeys).Owner, []wire.Key{}
+	owner, body := r.who.KeyRef(policy.ListKeys, "").Owner, []wire.Key{}
 	for _, key := range keys {
 		if owner == "" || key.User == owner {
 			body = append(body, describeKey(key))
@@ -63,7 +55,7 @@ func (a *API) addKey(r *request) error {
 	}
 	n := auth.NewKey{
 		Credentials: auth.Credentials{Key: asked.AccessKey, Secret: common.Secret(asked.SecretKey)},
-		Note:        asked.Note, User: asked.User, Policies: asked.Policies, Policy: string(asked.Policy), Disabled: asked.Disabled,
+		Label:       asked.Label, Note: asked.Note, User: asked.User, Policies: asked.Policies, Policy: string(asked.Policy), Disabled: asked.Disabled,
 	}
 	if !asked.Expires.IsZero() {
 		n.Expires = max(common.At(asked.Expires), meta.AtOnce)
@@ -71,16 +63,10 @@ func (a *API) addKey(r *request) error {
 	for _, g := range asked.Grants {
 		n.Grants = append(n.Grants, meta.Grant{Right: meta.Right(g.Right), Bucket: g.Bucket, Prefix: g.Prefix})
 	}
-	// Any other key has rights that its maker may lack, so making it takes the right to give rights.
 	if n.User == "" && !r.who.May(policy.AttachPolicy) {
 		n.User = r.who.User
 	}
-	if n.User == "" || n.User != r.who.User {
-		err = r.need(policy.CreateKey, policy.AttachPolicy)
-	} else if n.Key != "" && !r.who.May(policy.CreateKey) {
-		err = common.Denied.Errorf("only an administrator may choose a key's name, which a policy or a future user may go by: leave it out")
-	}
-	if err != nil {
+	if err := r.who.CheckNewKey(r.Context(), n); err != nil {
 		return err
 	}
 	key, secret, err := a.Keys.Add(r.Context(), n)
@@ -102,7 +88,7 @@ func (a *API) changeKey(r *request) error {
 		return common.Invalid.Errorf(`give "disabled": nothing else of a key can be changed`)
 	}
 	audit(r, r.arg, change)
-	key, err := a.Keys.SetDisabled(r.Context(), r.keyRef(policy.UpdateKey), *change.Disabled)
+	key, err := a.Keys.ChangeKey(r.Context(), r.who.KeyRef(policy.UpdateKey, r.arg), auth.KeyChange{Disabled: change.Disabled})
 	if err != nil {
 		return err
 	}
@@ -110,5 +96,5 @@ func (a *API) changeKey(r *request) error {
 }
 
 func (a *API) revokeKey(r *request) error {
-	return r.done(a.Keys.Revoke(r.Context(), r.keyRef(policy.RemoveKey)))
+	return r.done(a.Keys.Revoke(r.Context(), r.who.KeyRef(policy.RemoveKey, r.arg)))
 }

@@ -46,10 +46,11 @@ func (a *API) listObjects(r *request) error {
 // versionCursor separates a version's number from its name in "after", since a page can end between two versions of a name.
 const versionCursor = "~v~"
 
-func (a *API) listVersions(r *request) error {
+// versionsPage also returns the cursor that follows the page.
+func (a *API) versionsPage(r *request) (page objects.Page[meta.Version], next string, err error) {
 	listing, err := r.listing()
 	if err != nil {
-		return err
+		return page, "", err
 	}
 	var after objects.Selector
 	if start, name, found := strings.Cut(listing.After, versionCursor); found {
@@ -57,15 +58,20 @@ func (a *API) listVersions(r *request) error {
 			listing.After, after.Number = name, number
 		}
 	}
-	page, err := a.Objects.ListVersions(r.Context(), listing, after)
-	if err != nil {
-		return err
-	}
+	page, err = a.Objects.ListVersions(r.Context(), listing, after)
 	var last int64
 	if n := len(page.Records); n > 0 && page.Records[n-1].Name == page.Last {
 		last = page.Records[n-1].Number
 	}
-	return replyPage(r, page, meta.Version.Entry, strconv.FormatInt(last, 10)+versionCursor+page.Last)
+	return page, strconv.FormatInt(last, 10) + versionCursor + page.Last, err
+}
+
+func (a *API) listVersions(r *request) error {
+	page, next, err := a.versionsPage(r)
+	if err != nil {
+		return err
+	}
+	return replyPage(r, page, meta.Version.Entry, next)
 }
 
 func (a *API) history(r *request) error {

@@ -557,6 +557,56 @@ paths:
         "200": {$ref: "#/components/responses/Rights"}
         default: {$ref: "#/components/responses/Error"}
 
+  /imports/:
+    get:
+      operationId: listHeld
+      tags: [operation]
+      summary: List a bucket's versions with the IDs that they were imported under
+      description: Needs admin:Import.
+      parameters:
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/prefix"
+        - $ref: "#/components/parameters/after"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: A page, in the order of the names, each name's newest version first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/HeldPage"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /imports/{name}:
+    put:
+      operationId: importVersion
+      tags: [operation]
+      summary: Store a version with the ID, time and ETag that another store gave it
+      description: Needs admin:Import. The version becomes the newest of its name. A repeat of the last request adds nothing.
+      parameters:
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/bucket"
+        - {name: Doss-Description-Length, in: header, required: true, description: The length of the JSON., schema: {type: integer, maximum: 262144}}
+      requestBody:
+        description: An ImportedVersion as JSON, followed at once by the content.
+        content: {application/octet-stream: {schema: {type: string, format: binary}}}
+      responses:
+        "200":
+          description: The version.
+          content: {application/json: {schema: {$ref: "#/components/schemas/HeldVersion"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /imported-buckets/{bucket}:
+    put:
+      operationId: importBucket
+      tags: [operation]
+      summary: Create a bucket as another store had it, or bring it up to date
+      description: Needs admin:Import.
+      parameters:
+        - {name: bucket, in: path, required: true, schema: {type: string}}
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/ImportedBucket"}}}
+      responses:
+        "200":
+          description: Each setting that was left out, with the reason.
+          content: {application/json: {schema: {type: object, properties: {refused: {type: array, items: {type: string}}}}}}
+        default: {$ref: "#/components/responses/Error"}
+
   /status:
     get:
       operationId: getStatus
@@ -929,6 +979,7 @@ components:
       properties:
         accessKey: {type: string}
         secretKey: {type: string, format: password}
+        label: {type: string, description: "The name that MinIO's tools give a key."}
         note: {type: string}
         grants: {type: array, items: {$ref: "#/components/schemas/Grant"}}
         created: {$ref: "#/components/schemas/Time"}
@@ -937,6 +988,50 @@ components:
         policy: {type: object, description: "A policy of its own."}
         expires: {$ref: "#/components/schemas/Time"}
         disabled: {type: boolean}
+    ImportedVersion:
+      type: object
+      required: [time]
+      properties:
+        id: {type: string, description: "Its version ID, or null. Without one, it gets a new one."}
+        time: {$ref: "#/components/schemas/Time"}
+        deleted: {type: boolean}
+        size: {type: integer, format: int64}
+        parts: {type: array, items: {type: integer, format: int64}, description: The sizes of a multipart object's parts.}
+        etag: {type: string}
+        checkEtag: {type: boolean, description: Refuse it unless its content gives that ETag.}
+        headers: {type: object, additionalProperties: {type: string}, description: Those of an S3 upload.}
+        after: {type: integer, format: int64, description: "The number of the name's newest version in this store, or 0."}
+    HeldVersion:
+      type: object
+      properties:
+        name: {type: string}
+        version: {type: integer, format: int64}
+        id: {type: string, description: "The ID that it was imported under, if it was."}
+        time: {$ref: "#/components/schemas/Time"}
+        deleted: {type: boolean}
+        etag: {type: string}
+    HeldPage:
+      type: object
+      properties:
+        versions: {type: array, items: {$ref: "#/components/schemas/HeldVersion"}}
+        next: {type: string}
+    ImportedBucket:
+      type: object
+      required: [created]
+      description: A bucket that exists with another time of creation keeps its settings, unless overwrite is set.
+      properties:
+        created: {$ref: "#/components/schemas/Time"}
+        versioning: {type: string, enum: [Enabled, Suspended]}
+        overwrite: {type: boolean}
+        settings:
+          type: object
+          description: The documents that S3 gives for each setting. They replace the bucket's.
+          properties:
+            policy: {type: string}
+            lifecycle: {type: string}
+            cors: {type: string}
+            tags: {type: string}
+            quota: {type: integer, format: int64}
     KeyChange:
       type: object
       required: [disabled]

@@ -83,6 +83,10 @@ func (a *API) table() []route {
 		{put, "/policies/{policy}", onStore(policy.CreatePolicy), a.putPolicy, body},
 		{del, "/policies/{policy}", onStore(policy.DeletePolicy), a.removePolicy, nil},
 
+		{get, "/imports/", onStore(policy.Import), a.listHeld, nil},
+		{put, "/imports/{name}", onStore(policy.Import), a.importVersion, []string{"bucket", withBody}},
+		{put, "/imported-buckets/{bucket}", onStore(policy.Import), a.importBucket, body},
+
 		{get, "/status", onStore(policy.ServerInfo), a.status, nil},
 		{get, "/disks", onStore(policy.StorageInfo), a.listDisks, nil},
 		{del, "/disks/{disk}", onStore(policy.Decommission), a.removeDisk, []string{"force", "acceptLoss"}},

@@ -15,29 +15,13 @@ func describeUser(u meta.User) wire.User {
 	return wire.User{Name: u.Name, Note: u.Note, Disabled: u.Disabled, Policies: u.Policies, Groups: u.Groups, Created: moment(u.Created)}
 }
 
-func (r *request) aboutSelf() bool { return r.who.IsUser() && r.who.User == r.arg }
-
-func toSeeUser(r *request) error {
-	if r.aboutSelf() {
-		return r.who.Unless(policy.GetUser)
-	}
-	return r.need(policy.GetUser)
-}
+func toSeeUser(r *request) error { return r.who.CheckSeeUser(r.Context(), r.arg) }
 
 func toChangeUser(r *request) error {
-	if r.aboutSelf() {
+	if r.who.Is(r.arg) {
 		return nil
 	}
 	return anyOf(policy.CreateUser, policy.EnableUser, policy.DisableUser, policy.AttachPolicy, policy.AddToGroup, policy.RemoveFromGroup)(r)
-}
-
-// needs collects the actions that the parts of a change take.
-type needs []policy.Action
-
-func (n *needs) when(given bool, actions ...policy.Action) {
-	if given {
-		*n = append(*n, actions...)
-	}
 }
 
 func (a *API) listUsers(r *request) error {
@@ -68,13 +52,11 @@ func (a *API) addUser(r *request) error {
 	secret := cmp.Or(common.Secret(asked.SecretKey), common.NewSecret())
 	asked.SecretKey = ""
 	audit(r, asked.Name, asked)
-	var n needs
-	n.when(len(asked.Policies) > 0, policy.AttachPolicy)
-	n.when(len(asked.Groups) > 0, policy.AddToGroup)
-	if err := r.need(n...); err != nil {
+	change := auth.UserChange{Secret: secret, Note: &asked.Note, Disabled: &asked.Disabled, Attach: asked.Policies, Join: asked.Groups}
+	if err := r.who.CheckNewUser(r.Context(), change); err != nil {
 		return err
 	}
-	user, err := a.Keys.AddUser(r.Context(), asked.Name, auth.UserChange{Secret: secret, Note: &asked.Note, Disabled: &asked.Disabled, Attach: asked.Policies, Join: asked.Groups})
+	user, err := a.Keys.AddUser(r.Context(), asked.Name, change)
 	if err != nil {
 		return err
 	}
@@ -94,25 +76,11 @@ func (a *API) changeUser(r *request) error {
 		change.Secret, asked.SecretKey = common.Secret(*asked.SecretKey), new(common.Secret("").String())
 	}
 	audit(r, r.arg, asked)
-	var n needs
-	// Whoever sets another's secret can act as that user.
-	n.when(asked.SecretKey != nil && !r.aboutSelf(), policy.CreateUser, policy.AttachPolicy)
-	n.when(asked.Note != nil, policy.CreateUser)
-	n.when(asked.Disabled != nil && *asked.Disabled, policy.DisableUser)
-	n.when(asked.Disabled != nil && !*asked.Disabled, policy.EnableUser)
-	n.when(len(asked.Attach)+len(asked.Detach) > 0, policy.AttachPolicy)
-	n.when(len(asked.Join) > 0, policy.AddToGroup)
-	n.when(len(asked.Leave) > 0, policy.RemoveFromGroup)
-	if err = r.need(n...); err == nil && asked.SecretKey != nil {
-		err = r.who.Unless(policy.CreateUser)
-	}
-	switch {
-	case err != nil:
-		return err
-	case len(n) == 0 && asked.SecretKey == nil:
-		return common.Invalid.Errorf("the request changes nothing")
-	case asked.SecretKey != nil && change.Secret == "":
+	if asked.SecretKey != nil && change.Secret == "" {
 		return common.Invalid.Errorf("the secret key is empty")
+	}
+	if err := r.who.CheckUserChange(r.Context(), r.arg, change); err != nil {
+		return err
 	}
 	user, err := a.Keys.ChangeUser(r.Context(), r.arg, change)
 	if err != nil {

@@ -24,16 +24,27 @@ type API struct {
 	keys    *auth.Keyring
 	gate    *access.Gate
 	// domains are longest first, so that the most specific one wins.
-	domains []string
-	routes  []route
-	origins *http.CrossOriginProtection
-	writers sync.Pool
+	domains     []string
+	corsOrigins []string
+	region      string
+	routes      []route
+	origins     *http.CrossOriginProtection
+	writers     sync.Pool
 }
 
-// New returns the API. Under each of the domains, the host BUCKET.DOMAIN names a bucket.
-func New(service *objects.Service, keys *auth.Keyring, gate *access.Gate, domains []string) *API {
-	a := &API{objects: service, keys: keys, gate: gate, origins: http.NewCrossOriginProtection()}
-	for _, domain := range domains {
+// Settings are the operator's.
+type Settings struct {
+	// Domains are those under which the host BUCKET.DOMAIN names a bucket.
+	Domains []string
+	// CORSOrigins may do anything where no bucket's rules say otherwise.
+	CORSOrigins []string
+	Region      string
+}
+
+// New returns the API.
+func New(service *objects.Service, keys *auth.Keyring, gate *access.Gate, s Settings) *API {
+	a := &API{objects: service, keys: keys, gate: gate, corsOrigins: s.CORSOrigins, region: s.Region, origins: http.NewCrossOriginProtection()}
+	for _, domain := range s.Domains {
 		a.domains = append(a.domains, strings.ToLower(strings.Trim(domain, ".")))
 	}
 	slices.SortFunc(a.domains, func(x, y string) int { return len(y) - len(x) })

@@ -45,7 +45,7 @@ func (a *API) listBuckets(r *request) error {
 		d.open("Bucket")
 		d.text("Name", b.Name)
 		d.time("CreationDate", b.Created)
-		d.text("BucketRegion", sigv4.Region)
+		d.text("BucketRegion", a.region)
 		d.close("Bucket")
 	}
 	d.close("Buckets")
@@ -123,7 +123,7 @@ func (a *API) deleteBucket(r *request) error {
 		return r.noContent()
 	case !errors.Is(err, common.Conflict):
 		return err
-	case r.Bucket == common.DefaultBucket:
+	case a.objects.Permanent(r.Bucket):
 		return common.Conflict.Codef("InvalidBucketState", "%w", err)
 	}
 	return common.Conflict.Codef("BucketNotEmpty", "%w", err)
@@ -132,17 +132,20 @@ func (a *API) deleteBucket(r *request) error {
 func (a *API) bucket(r *request) (meta.Bucket, error) { return a.objects.Bucket(r.Context(), r.Bucket) }
 
 func (a *API) headBucket(r *request) error {
-	r.Header().Set("X-Amz-Bucket-Region", sigv4.Region)
+	r.Header().Set("X-Amz-Bucket-Region", a.region)
 	_, err := a.bucket(r)
 	return err
 }
 
-// getLocation answers with no constraint, which is how S3 says us-east-1.
 func (a *API) getLocation(r *request) error {
 	if _, err := a.bucket(r); err != nil {
 		return err
 	}
-	return a.result(r, "LocationConstraint").finish()
+	d := a.result(r, "LocationConstraint")
+	if a.region != sigv4.Region { // S3 names that one by naming none
+		d.raw(a.region)
+	}
+	return d.finish()
 }
 
 // change changes the settings of the request's bucket, unless edit refuses.

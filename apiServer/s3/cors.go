@@ -43,17 +43,24 @@ func (rule corsRule) check() error {
 	return nil
 }
 
+func parseCORS(body corsRequest) (rules []meta.CORSRule, err error) {
+	if len(body.Rules) == 0 || len(body.Rules) > maxCORSRules {
+		return nil, badXML("there are %d rules: give 1 to %d", len(body.Rules), maxCORSRules)
+	}
+	for _, rule := range body.Rules {
+		if err := rule.check(); err != nil {
+			return nil, err
+		}
+		rules = append(rules, meta.CORSRule(rule))
+	}
+	return rules, nil
+}
+
 func (a *API) putCORS(r *request) error {
 	return withXML(a, r, maxSetting, func(body corsRequest) error {
-		if len(body.Rules) == 0 || len(body.Rules) > maxCORSRules {
-			return badXML("there are %d rules: give 1 to %d", len(body.Rules), maxCORSRules)
-		}
-		var rules []meta.CORSRule
-		for _, rule := range body.Rules {
-			if err := rule.check(); err != nil {
-				return err
-			}
-			rules = append(rules, meta.CORSRule(rule))
+		rules, err := parseCORS(body)
+		if err != nil {
+			return err
 		}
 		return a.set(r, func(b *meta.Bucket) { b.CORS = rules })
 	})
@@ -84,15 +91,32 @@ func matchesAny(patterns []string, text string) bool {
 	})
 }
 
+// corsRules returns the bucket's rules or, if it has none, one that stands for the operator's origins.
+func (a *API) corsRules(r *request, origin string) ([]meta.CORSRule, error) {
+	bucket, err := a.objects.CachedBucket(r.Context(), r.Bucket)
+	if len(bucket.CORS) > 0 || len(a.corsOrigins) == 0 || err != nil && !errors.Is(err, common.NoBucket) {
+		return bucket.CORS, err
+	}
+	// A page that sends credentials takes no wildcard, neither for its origin nor for the headers that it may read.
+	rule := meta.CORSRule{
+		Methods: []string{"GET", "HEAD", "PUT", "POST", "DELETE"}, Headers: []string{"*"},
+		Expose: []string{"ETag", "Date", "Accept-Ranges", "Content-Range", "Content-Encoding", "Content-Disposition", versionHeader, "*"},
+	}
+	if matchesAny(a.corsOrigins, origin) {
+		rule.Origins = []string{origin}
+	}
+	return []meta.CORSRule{rule}, nil
+}
+
 // crossOrigin sets the headers of the first rule that allows a request, and returns it.
 func (a *API) crossOrigin(r *request, method string, headers []string) (*meta.CORSRule, error) {
-	bucket, err := a.objects.CachedBucket(r.Context(), r.Bucket)
-	if err != nil || len(bucket.CORS) == 0 {
+	origin, reply := r.Request.Header.Get("Origin"), r.Header()
+	rules, err := a.corsRules(r, origin)
+	if err != nil || len(rules) == 0 {
 		return nil, err
 	}
-	origin, reply := r.Request.Header.Get("Origin"), r.Header()
 	reply.Set("Vary", "Origin, Access-Control-Request-Headers, Access-Control-Request-Method")
-	for _, rule := range bucket.CORS {
+	for _, rule := range rules {
 		refused := func(header string) bool { return !matchesAny(rule.Headers, header) }
 		if !matchesAny(rule.Origins, origin) || !slices.Contains(rule.Methods, method) || slices.ContainsFunc(headers, refused) {
 			continue
@@ -114,7 +138,7 @@ func (a *API) crossOrigin(r *request, method string, headers []string) (*meta.CO
 
 // allowOrigin reports whether a rule allows the request, and if so lets the page read the reply, even an error.
 func (a *API) allowOrigin(r *request) bool {
-	if r.Request.Header["Origin"] == nil || r.Bucket == "" {
+	if r.Request.Header["Origin"] == nil {
 		return false
 	}
 	rule, _ := a.crossOrigin(r, r.Request.Method, nil) // the request itself will meet the same failure

@@ -23,7 +23,7 @@ func TestVersionIDsNeverChange(t *testing.T) {
 	require.Equal(t, id, meta.Result{Entry: meta.Entry{Time: 0x1b8dac5b400, Number: 42}}.VersionID())
 	which, err := parseVersionID(id)
 	require.NoError(t, err)
-	require.Equal(t, objects.Selector{Time: 0x1b8dac5b400, Number: 42}, which)
+	require.Equal(t, objects.Selector{Time: 0x1b8dac5b400, Number: 42, SourceID: "000001b8dac5b400000000000000002a"}, which)
 	// A zero would select the newest version, or any with the number.
 	for _, bad := range []string{"", id[1:], id + "00", strings.Repeat("0", 32), id[:16] + strings.Repeat("0", 16), strings.Repeat("0", 16) + id[16:]} {
 		_, err := parseVersionID(bad)
@@ -32,7 +32,7 @@ func TestVersionIDsNeverChange(t *testing.T) {
 }
 
 func TestHostNamesTheBucket(t *testing.T) {
-	a := New(nil, nil, nil, []string{"example.com", "S3.example.com"})
+	a := New(nil, nil, nil, Settings{Domains: []string{"example.com", "S3.example.com"}})
 	for host, want := range map[string]string{
 		"b.example.com": "b", "a.b.s3.example.com:9000": "a.b", "B.Example.com": "b",
 		"s3.example.com": "", "example.com:9000": "", "notexample.com": "", "[::1]:9000": "",

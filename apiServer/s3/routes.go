@@ -115,7 +115,7 @@ func Operations() (names []string) {
 // find returns the request's route, unless its query asks for more than that route does.
 func (a *API) find(r *request) (*route, error) {
 	method, at := r.Request.Method, onObject
-	if r.Bucket == "" {
+	if r.Bucket == "" && (method != http.MethodOptions || len(a.corsOrigins) == 0) {
 		at = onStore
 	} else if r.Name == "" || method == http.MethodOptions {
 		at = onBucket

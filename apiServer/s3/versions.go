@@ -20,10 +20,13 @@ func parseVersionID(text string) (objects.Selector, error) {
 		return objects.Selector{Null: true}, nil
 	}
 	if id, err := hex.DecodeString(text); err == nil && len(id) == 16 {
-		which := objects.Selector{Time: common.Time(binary.BigEndian.Uint64(id)), Number: int64(binary.BigEndian.Uint64(id[8:]))}
+		which := objects.Selector{Time: common.Time(binary.BigEndian.Uint64(id)), Number: int64(binary.BigEndian.Uint64(id[8:])), SourceID: text}
 		if which.Time > 0 && which.Number > 0 {
 			return which, nil
 		}
+	}
+	if common.ValidSourceID(text) {
+		return objects.Selector{SourceID: text}, nil
 	}
 	return objects.Selector{}, badArgument("%.80q is not a version ID", text)
 }

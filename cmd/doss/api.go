@@ -40,7 +40,7 @@ func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 	}
 	return serveGated(cmd.Context(), s, log, ports, func(ctx context.Context, gates *gates) error {
 		return withMongo(ctx, s, log, func(store meta.Store) error {
-			err := serveAPI(ctx, gates, apiserver.Options{Settings: s, Store: store, Dial: dial, Remote: true, Log: log})
+			err := serveAPI(ctx, gates, apiserver.Options{Settings: s, Store: store, Dial: dial, Remote: true, Release: describeBuild().Version, Log: log})
 			if !errors.Is(err, meta.ErrBehind) {
 				return err
 			}
@@ -68,7 +68,9 @@ func serveAPI(ctx context.Context, gates *gates, o apiserver.Options) error {
 	bus := rbmq.New(s.AMQP, api.Cluster.ID, s.ClusterSecret, o.Log)
 	defer loop.Start(func(ctx context.Context) { bus.Receive(ctx, api.Hear) })()
 	defer loop.Start(api.Run)()
-	return gates.serve(api.Guard, apiHandlers(api, gates.ports[0])...)
+	native, s3 := api.Handlers()
+	logServing(api, gates.ports[0])
+	return gates.serve(api.Guard, native, s3)
 }
 
 // awaitRecovery returns errStartAgain once the old metadata has changed, or after a while, in case the disks have.

@@ -17,7 +17,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// After the first signal has begun an orderly end, a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
-	root, started := newRoot(), false
+	root, started := rootFor(os.Args), false
 	noteStart(root, &started)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
@@ -79,7 +79,7 @@ func newRoot() *cobra.Command {
 	}
 	group("Run a store", serverCommands()...)
 	group("Work with objects", newPut(), newGet(), newList(), newRemove(), newMove(), newSync(), newVersions(), newRestore(), newLocate())
-	group("Look after a store", newStatus(), newDisk(), newRebalance(), newScrub(), newMaintain(), newBucket(), newBench())
+	group("Look after a store", newStatus(), newDisk(), newRebalance(), newScrub(), newMaintain(), newBucket(), newImport(), newBench())
 	group("Say who may do what", newKeys(), newUsers(), newGroups(), newPolicies())
 	group("While no server runs", offlineCommands()...)
 	root.AddCommand(newVersion(), newExitCodes())

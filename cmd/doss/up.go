@@ -8,6 +8,8 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -15,6 +17,7 @@ import (
 	apiserver "doss/apiServer"
 	"doss/config"
 	dataserver "doss/dataServer"
+	"doss/importer/volume"
 	"doss/meta"
 	"doss/stream/shard"
 	"doss/utils/device"
@@ -31,7 +34,19 @@ func newUp() *cobra.Command {
 	}, config.Up, runUp)
 }
 
-func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error) {
+func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
+	if _, err := os.Stat(filepath.Join(s.Dir, "meta")); err != nil {
+		for _, dir := range append([]string{s.Dir}, s.Disks...) {
+			if volume.IsDrive(dir) || config.HoldsDisk(dir) {
+				return fmt.Errorf("%s holds the data of MinIO or of doss server, and doss up would start an empty store beside it: run doss server on it, or choose another directory", dir)
+			}
+		}
+	}
+	return runStore(cmd, s, log, nil)
+}
+
+// runStore runs the whole store in this process. t is nil except for doss server.
+func runStore(cmd *cobra.Command, s *config.Settings, log *slog.Logger, t *takeover) (err error) {
 	ctx := cmd.Context()
 	defer tuneRuntime(s)()
 	home, err := openHome(s)
@@ -68,7 +83,7 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 	}
 	warnOfSharedDevices(s.Disks, log)
 	api, err := apiserver.New(ctx, apiserver.Options{
-		Settings: s, Store: store, Cluster: disks.Cluster(), Log: log,
+		Settings: s, Store: store, Cluster: disks.Cluster(), Release: describeBuild().Version, Log: log,
 		Dial: func(d meta.Disk) (shard.Disk, error) { return disks.Disk(d.ID) },
 	})
 	if err != nil {
@@ -77,7 +92,6 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 	defer loop.Start(func(ctx context.Context) { disks.Run(ctx, api.Hear) })()
 	defer loop.Start(api.Run)()
 
-	greet(cmd.OutOrStdout(), s, ports, generated)
 	// A disk that comes back may show that the metadata is old.
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -89,15 +103,38 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error)
 		}
 		stop()
 	}()
-	err = serve(ctx, s, log, ports, apiHandlers(api, ports[0]))
+	err = serveStore(ctx, api, ports, t, func() { greet(cmd.OutOrStdout(), s, ports, generated) })
 	return cmp.Or(disks.Guard().Err(), api.Guard.Err(), err)
 }
 
-// apiHandlers returns the handlers for the ports that listenAPI opened, and says that they are about to serve.
-func apiHandlers(api *apiserver.Server, native *port) []http.Handler {
-	rest, s3 := api.Handlers()
+// serveStore answers 503 while an import runs.
+func serveStore(ctx context.Context, api *apiserver.Server, ports []*port, t *takeover, greet func()) error {
+	native, s3 := api.Handlers()
+	prepare := func(ctx context.Context) (err error) {
+		if t != nil {
+			err = t.run(ctx, api, native)
+		}
+		if err == nil {
+			greet()
+			logServing(api, ports[0])
+		}
+		return err
+	}
+	if t != nil && t.importDue() {
+		return serveGated(ctx, api.Settings, api.Log, ports, func(ctx context.Context, g *gates) error {
+			if err := prepare(ctx); err != nil {
+				return err
+			}
+			return g.serve(api.Guard, native, s3)
+		})
+	} else if err := prepare(ctx); err != nil {
+		return err
+	}
+	return serve(ctx, api.Settings, api.Log, ports, []http.Handler{native, s3})
+}
+
+func logServing(api *apiserver.Server, native *port) {
 	api.Log.Info("serving", "address", native.url, "cluster", api.Cluster.ID.String())
-	return []http.Handler{rest, s3}
 }
 
 func warnOfSharedDevices(dirs []string, log *slog.Logger) {
@@ -126,7 +163,7 @@ func greet(out io.Writer, s *config.Settings, ports []*port, generated keyOrigin
 	} else if generated == savedKey {
 		user = ""
 	}
-	if user != "" {
+	if user != "" && !s.NoDefaultBucket {
 		text += fmt.Sprintf("\nStore a first object:\n\n  curl %s -X PUT --data-binary 'Hello, Doss' %s/objects/hello.txt\n", user, ports[0].url)
 	}
 	_, _ = fmt.Fprintln(out, text) // a closed standard output must not stop the server

@@ -35,6 +35,14 @@ func TestMain(m *testing.M) {
 // large is more than a part, and takes little room in the archive.
 func large() []byte { return []byte(strings.Repeat("0123456789abcde\n", common.MinPart/16+100)) }
 
+const importedID = "an-id-from-another-store"
+
+func s3Of(s *harness.Store) *minio.Client {
+	s3, err := minio.New(strings.TrimPrefix(s.S3URL, "http://"), &minio.Options{Creds: credentials.NewStaticV4(s.Key, s.Secret, ""), Region: "us-east-1"})
+	require.NoError(s.T, err)
+	return s3
+}
+
 // write stores some of everything with the binary under test, and archives the store's directory.
 func write(t *testing.T, name string) {
 	s := harness.Up(t, harness.Options{Env: []string{"DOSS_UPLOAD_TTL=60000d"}})
@@ -42,9 +50,7 @@ func write(t *testing.T, name string) {
 	s.Put("versioned", []byte("two"))
 	s.Put("deleted", []byte("two"))
 	s.Want(201, put, "/buckets/plain", nil)
-	s3, err := minio.New(strings.TrimPrefix(s.S3URL, "http://"), &minio.Options{Creds: credentials.NewStaticV4(s.Key, s.Secret, ""), Region: "us-east-1"})
-	require.NoError(t, err)
-	_, err = s3.PutObject(t.Context(), "plain", "parts", strings.NewReader(string(large())), int64(len(large())), minio.PutObjectOptions{PartSize: common.MinPart})
+	_, err := s3Of(s).PutObject(t.Context(), "plain", "parts", strings.NewReader(string(large())), int64(len(large())), minio.PutObjectOptions{PartSize: common.MinPart})
 	require.NoError(t, err)
 	workload.Maintain(s.Client) // what follows is in the journal's log, and not in its snapshot
 	s.Want(204, del, "/objects/deleted", nil)
@@ -56,6 +62,10 @@ func write(t *testing.T, name string) {
 	s.Want(201, post, "/groups", []byte(`{"name": "staff", "policies": ["parts"]}`))
 	s.Want(201, post, "/users", []byte(`{"name": "ana", "secretKey": "ana-secret", "groups": ["staff"]}`))
 	s.Want(200, put, "/bucket-policies/plain", []byte(harness.Policy(harness.Statement("Deny", "s3:GetObject", "plain/hidden", `"Principal":{"AWS":"ana"}`))))
+	const imported = `{"id": "` + importedID + `", "time": "2020-01-02T03:04:05Z", "deleted": true}`
+	s.Want(201, put, "/buckets/moved", []byte(`{"versioning": "enabled"}`))
+	s.Want(200, put, "/imports/marker?bucket=moved", []byte(imported), "Doss-Description-Length", fmt.Sprint(len(imported)))
+	s.Want(204, del, "/objects/marker?bucket=moved", nil)
 	location := s.Want(201, post, "/objects/resumed", nil, "Size", "6", "Digest", "SHA-256="+harness.Hash([]byte("halves"))).Header.Get("Location")
 	s.Want(204, put, location, []byte("hal"))
 	s.Stop()
@@ -104,6 +114,7 @@ func TestEarlierStoresOpenWhole(t *testing.T) {
 				if filepath.Base(archive) != "format-1.zip" {
 					checkQuota(t, s)
 					checkUsers(s)
+					checkImported(t, s)
 				}
 				checkContent(t, s, dir)
 				checkReclaiming(t, s)
@@ -125,6 +136,14 @@ func checkAccounts(t *testing.T, s *harness.Store) {
 func checkQuota(t *testing.T, s *harness.Store) {
 	refusal := s.Try(put, "/objects/over?bucket=limited", []byte("eleven byte"))
 	require.Contains(t, string(refusal.Body), "has a quota of 10 B")
+}
+
+func checkImported(t *testing.T, s *harness.Store) {
+	require.NoError(t, s3Of(s).RemoveObject(t.Context(), "moved", "marker", minio.RemoveObjectOptions{VersionID: importedID}))
+	left := harness.Decode[[]wire.Version](t, s.Want(200, get, "/versions/marker?bucket=moved", nil))
+	require.Len(t, left, 1)
+	s.Want(204, del, "/objects/marker?bucket=moved&version=2", nil)
+	s.Want(204, del, "/buckets/moved", nil)
 }
 
 func checkUsers(s *harness.Store) {

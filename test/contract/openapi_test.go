@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -114,6 +115,7 @@ func TestRepliesFitTheDescription(t *testing.T) {
 	useUploads(c)
 	useAccess(c)
 	useIdentities(c)
+	useImports(c)
 	c.Want(204, post, "/scrub", nil)
 	c.Want(204, post, "/rebalance/pause", nil)
 	c.Want(204, post, "/rebalance/resume", nil)
@@ -163,6 +165,13 @@ func useUploads(c harness.Client) {
 	c.Want(200, head, upload, nil)
 	c.Want(200, put, upload, data[5:], "Range", "bytes=5-")
 	begin(200)
+}
+
+func useImports(c harness.Client) {
+	const version = `{"id": "null", "time": "2020-01-02T03:04:05Z", "size": 2}`
+	c.Want(200, put, "/imported-buckets/moved", []byte(`{"created": "2020-01-02T03:04:05Z", "settings": {"policy": "{", "quota": 9}}`))
+	c.Want(200, put, "/imports/a?bucket=moved", []byte(version+"hi"), "Doss-Description-Length", strconv.Itoa(len(version)))
+	c.Want(200, get, "/imports/?bucket=moved", nil)
 }
 
 func useAccess(c harness.Client) {

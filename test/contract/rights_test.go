@@ -103,6 +103,10 @@ func guarded() map[string][]attempt {
 		"PUT /policies/{policy}":    admin("CreatePolicy", "/policies/empty"),
 		"DELETE /policies/{policy}": admin("DeletePolicy", "/policies/absent"),
 
+		"GET /imports/":                  admin("Import", "/imports/"),
+		"PUT /imports/{name}":            admin("Import", "/imports/x"),
+		"PUT /imported-buckets/{bucket}": admin("Import", "/imported-buckets/absent"),
+
 		"GET /status":                admin("ServerInfo", "/status"),
 		"GET /disks":                 admin("StorageInfo", "/disks"),
 		"DELETE /disks/{disk}":       admin("Decommission", "/disks/absent"),

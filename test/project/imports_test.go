@@ -29,8 +29,8 @@ func layers() [][]string {
 		{"apiServer/access", "apiServer/audit"},
 		{"apiServer/status", "dataServer/remote"},
 		{"apiServer/metrics", "apiServer/console"},
-		{"apiServer/rest", "apiServer/s3", "apiServer/sts"},
-		{"apiServer"},
+		{"apiServer/rest", "apiServer/s3", "apiServer/sts", "apiServer/admin"},
+		{"apiServer", "importer"},
 		{"cmd"},
 	}
 }

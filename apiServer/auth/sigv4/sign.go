@@ -29,7 +29,7 @@ const (
 	maxLife = 7 * 24 * time.Hour
 	// maxSkew is how far a client's clock may be from ours.
 	maxSkew = 15 * time.Minute
-	// Region is the one that we report. A signature may name any.
+	// Region is the default. A signature may name any.
 	Region = "us-east-1"
 
 	algorithm  = "AWS4-HMAC-SHA256"

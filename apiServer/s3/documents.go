@@ -1,0 +1,39 @@
+package s3
+
+import "doss/meta"
+
+// Documents reads settings in S3's own forms, for an import.
+type Documents struct{}
+
+// Lifecycle reads a LifecycleConfiguration.
+func (Documents) Lifecycle(text string) ([]meta.LifecycleRule, error) {
+	body, err := parseXML[lifecycleRequest]([]byte(text))
+	if err != nil {
+		return nil, err
+	}
+	return parseLifecycle(body)
+}
+
+// CORS reads a CORSConfiguration.
+func (Documents) CORS(text string) ([]meta.CORSRule, error) {
+	body, err := parseXML[corsRequest]([]byte(text))
+	if err != nil {
+		return nil, err
+	}
+	return parseCORS(body)
+}
+
+// BucketTags reads a Tagging.
+func (Documents) BucketTags(text string) ([]meta.Pair, error) {
+	body, err := parseXML[tagging]([]byte(text))
+	if err != nil {
+		return nil, err
+	}
+	return checkTags(body.Tags, maxBucketTags)
+}
+
+// ObjectTags reads tags as x-amz-tagging has them.
+func (Documents) ObjectTags(text string) ([]meta.Pair, error) { return parseTagHeader(text) }
+
+// Class returns a storage class as it is stored.
+func (Documents) Class(text string) (string, error) { return parseClass(text) }
