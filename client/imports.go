@@ -8,6 +8,7 @@ import (
 	"iter"
 	"net/http"
 	"net/url"
+	"unicode/utf8"
 
 	"doss/wire"
 )
@@ -48,6 +49,11 @@ func (c *Client) Held(ctx context.Context, prefix string) iter.Seq2[HeldVersion,
 // Import stores a version from another store as the newest of its name. open gives its content, once for each attempt.
 // It is not called for a delete marker.
 func (c *Client) Import(ctx context.Context, name string, v ImportedVersion, open func() (io.ReadCloser, error)) (HeldVersion, error) {
+	for header, value := range v.Headers {
+		if !utf8.ValidString(header + " " + value) { // JSON would change it on its way
+			return HeldVersion{}, Errorf(Invalid, "its header %.80q is not UTF-8", header)
+		}
+	}
 	description, err := json.Marshal(v)
 	if err != nil {
 		return HeldVersion{}, Errorf(Invalid, "describing the version: %w", err)

@@ -22,7 +22,7 @@ type MinIO struct {
 	Volumes                           []string
 	Address, ConsoleAddress, CertsDir string
 
-	// Translate sets the rest. Drives are the directories, and Ignored names the variables that have no effect.
+	// Load sets the rest. Drives are the directories, and Ignored names the variables that have no effect.
 	Drives  []string
 	Buckets []StartBucket
 	Ignored []string
@@ -93,19 +93,21 @@ func (m *MinIO) readEnvironment(environ []string) error {
 	return nil
 }
 
-// Translate returns the getenv for Load. A DOSS_ variable outranks one of MinIO's, except for the ports and the directories.
-func (m *MinIO) Translate(environ []string, getenv func(string) string) (func(string) string, error) {
+// Load returns the settings of doss up that stand for MinIO's. A DOSS_ variable outranks one of MinIO's, except for the
+// ports and the directories.
+func (m *MinIO) Load(environ []string) (*Settings, error) {
+	ours := map[string]string{}
+	for _, assignment := range environ {
+		name, value, _ := strings.Cut(assignment, "=")
+		ours[name] = value
+	}
+	getenv := func(name string) string { return ours[name] }
 	if err := m.readEnvironment(environ); err != nil {
 		return nil, err
 	}
-	soft := map[string]string{
-		"no-default-bucket": "true", "s3-domains": m.take("MINIO_DOMAIN"), "cors-origins": m.take("MINIO_API_CORS_ALLOW_ORIGIN"),
-		"region": m.take("MINIO_SITE_REGION", "MINIO_REGION", "MINIO_REGION_NAME"),
-	}
-	if soft["cors-origins"] == "" && getenv(Variable("anonymous")) == "" {
-		soft["cors-origins"] = "*"
-	}
-	firm := map[string]string{}
+	soft, firm := map[string]string{
+		"s3-domains": m.domains(), "cors-origins": m.take("MINIO_API_CORS_ALLOW_ORIGIN"), "region": m.take("MINIO_SITE_REGION", "MINIO_REGION", "MINIO_REGION_NAME"),
+	}, map[string]string{}
 	err := errors.Join(m.findDrives(firm), m.findKey(soft, getenv), m.findBuckets())
 	if getenv(Variable("data-shards"))+getenv(Variable("parity-shards"))+getenv(Variable("write-quorum")) == "" && err == nil {
 		err = m.findGeometry(soft)
@@ -114,15 +116,30 @@ func (m *MinIO) Translate(environ []string, getenv func(string) string) (func(st
 	m.findCertificate(soft)
 	m.take("MINIO_OPTS") // which a systemd unit has put on the command line
 	m.Ignored = slices.Sorted(maps.Keys(m.env))
-	values := map[string]string{}
 	for name, value := range soft {
-		values[Variable(name)] = cmp.Or(getenv(Variable(name)), value)
+		ours[Variable(name)] = cmp.Or(ours[Variable(name)], value)
 	}
 	for name, value := range firm {
-		values[Variable(name)] = value
+		ours[Variable(name)] = value
 	}
-	translated := func(name string) string { return cmp.Or(values[name], getenv(name)) }
-	return translated, errors.Join(err, m.checkProtections(translated))
+	if err = errors.Join(err, m.checkProtections(getenv)); err != nil {
+		return nil, err
+	}
+	s := &Settings{}
+	flags := s.Flags(Up)
+	if s.S3Domains, s.NoDefaultBucket = nil, true; getenv(Variable("anonymous")) == "" {
+		s.CORSOrigins = []string{"*"}
+	}
+	return s, s.Load(Up, flags, getenv)
+}
+
+// domains adds minio.DOMAIN to each, which MinIO takes for its own name and not for a bucket's.
+func (m *MinIO) domains() string {
+	domains := strings.Fields(strings.ReplaceAll(m.take("MINIO_DOMAIN"), ",", " "))
+	for _, domain := range domains {
+		domains = append(domains, "minio."+domain)
+	}
+	return strings.Join(domains, ",")
 }
 
 func (m *MinIO) findKey(settings map[string]string, getenv func(string) string) error {

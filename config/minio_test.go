@@ -10,21 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func translate(m *MinIO, environ ...string) (*Settings, error) {
-	getenv, err := m.Translate(environ, func(name string) string {
-		for _, assignment := range environ {
-			if value, ok := strings.CutPrefix(assignment, name+"="); ok {
-				return value
-			}
-		}
-		return ""
-	})
-	if err != nil {
-		return nil, err
-	}
-	s := &Settings{}
-	return s, s.Load(Up, s.Flags(Up), getenv)
-}
+func translate(m *MinIO, environ ...string) (*Settings, error) { return m.Load(environ) }
 
 func TestMinIOsSettings(t *testing.T) {
 	dir := t.TempDir()
@@ -43,7 +29,7 @@ func TestMinIOsSettings(t *testing.T) {
 	assert.Equal(t, []string{"/a1/d08", "/a1/d09", "/a1/d10", "/a1/d11", "/a2/d08", "/a2/d09", "/a2/d10", "/a2/d11"}, m.Drives)
 	assert.Equal(t, []string{"/a1/d08/.doss", "/a1/d08/.doss/disk", ":9000", "127.0.0.1:9001"}, []string{s.Dir, s.Disks[0], s.S3Listen, s.Listen})
 	assert.Equal(t, []string{"admin", "from-a-file", "ours", dir + "/.minio/certs/private.key"}, []string{s.AccessKey, string(s.SecretKey), s.Region, s.TLSKey})
-	assert.Equal(t, [][]string{{"a.example", "b.example"}, {"*"}, {"MINIO_COMPRESSION_ENABLE", "MINIO_KMS_AUTO_ENCRYPTION"}}, [][]string{s.S3Domains, s.CORSOrigins, m.Ignored})
+	assert.Equal(t, [][]string{{"a.example", "b.example", "minio.a.example", "minio.b.example"}, {"*"}, {"MINIO_COMPRESSION_ENABLE", "MINIO_KMS_AUTO_ENCRYPTION"}}, [][]string{s.S3Domains, s.CORSOrigins, m.Ignored})
 	assert.Equal(t, []int{4, 4}, []int{s.DataShards, s.ParityShards}, "MinIO's parity")
 
 	s, err = translate(&MinIO{Volumes: []string{"/d{1...5}"}, ConsoleAddress: ":1"}, "MINIO_ACCESS_KEY=old", "MINIO_SECRET_KEY=old-secret", "DOSS_ANONYMOUS=true")
@@ -51,6 +37,7 @@ func TestMinIOsSettings(t *testing.T) {
 	assert.Equal(t, "old", s.AccessKey)
 	assert.False(t, s.GeometryGiven)
 	assert.Empty(t, s.CORSOrigins)
+	assert.Empty(t, s.S3Domains, "s3.localhost names no bucket")
 }
 
 func TestMinIOsSettingsThatAreRefused(t *testing.T) {

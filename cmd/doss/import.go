@@ -108,6 +108,8 @@ func printImport(o *output, r importer.Report, dry bool) {
 	o.confirmf("%s %s (%s) in %s. The store had %s already.", imported, count(r.Imported.Versions, "version"), terminal.Bytes(r.Imported.Bytes), count(r.Buckets, "bucket"), humanize.Comma(r.Present))
 	if r.Identities > 0 {
 		o.confirmf("%s %d of the source's users, groups, keys and policies.", imported, r.Identities)
+	} else if r.KeptIdentities == 0 {
+		o.confirmf("%s no users, groups, keys or policies.", imported)
 	}
 	if r.KeptIdentities > 0 {
 		o.confirmf("Users, groups, keys and policies that the store has under the same name were left as they are (%d): --overwrite replaces them.", r.KeptIdentities)

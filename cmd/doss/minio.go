@@ -40,12 +40,8 @@ func newServer() *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		surviveHangup()
 		minio.Volumes = args
-		getenv, err := minio.Translate(os.Environ(), os.Getenv)
-		s := &config.Settings{}
-		if err = cmp.Or(err, fromEnvironment(flags, "accept-losses")); err == nil {
-			err = s.Load(config.Up, s.Flags(config.Up), getenv)
-		}
-		if err != nil {
+		s, err := minio.Load(os.Environ())
+		if err = cmp.Or(err, fromEnvironment(flags, "accept-losses")); err != nil {
 			return err
 		}
 		if asJSON {

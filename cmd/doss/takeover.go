@@ -153,9 +153,10 @@ func (t *takeover) importDrives(ctx context.Context, native http.Handler) error 
 	}
 	defer target.Close()
 	t.log.Info("importing what MinIO left; its files are only read", "drives", len(t.Drives)-len(drives.Skipped))
-	began := time.Now()
+	// Only a store that has never served is a mere copy, which may be made to match.
+	began, fresh := time.Now(), t.state.Format == 0
 	report, err := importer.Run(ctx, importer.Options{
-		Source: drives, Target: target, RootUser: t.settings.AccessKey, AcceptLosses: t.acceptLosses, Delete: true, Overwrite: true,
+		Source: drives, Target: target, RootUser: t.settings.AccessKey, AcceptLosses: t.acceptLosses, Delete: fresh, Overwrite: fresh,
 		OnProgress: progressLog(t.log), OnLoss: func(loss string) { t.log.Warn("not imported", "what", loss) },
 	})
 	switch {

@@ -72,7 +72,7 @@ func (s *Store) setting(ctx context.Context, bucket, name string) (string, error
 	if err != nil {
 		return "", err
 	}
-	switch body, status, _, err := s.fetch(r); {
+	switch body, status, err := s.fetch(r); {
 	case err != nil || status == http.StatusOK:
 		return string(body), err
 	case status == http.StatusNotFound || status == http.StatusNotImplemented || status == http.StatusMethodNotAllowed || status == http.StatusNoContent:

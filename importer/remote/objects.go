@@ -139,7 +139,21 @@ func (o object) fetch(ctx context.Context) (in wire.ImportedVersion, content io.
 		_ = content.Close() // it was only read
 		return in, nil, err
 	}
-	return in, content, nil
+	return in, body{content, ctx}, nil
+}
+
+// body makes a loss of a download that breaks off, which is how a store reports damage once it has begun to send.
+type body struct {
+	io.ReadCloser
+	ctx context.Context
+}
+
+func (b body) Read(p []byte) (int, error) {
+	n, err := b.ReadCloser.Read(p)
+	if err != nil && err != io.EOF && b.ctx.Err() == nil {
+		err = source.Lossf("the source broke off while sending it: %s", err.Error())
+	}
+	return n, err
 }
 
 func (o object) tags(ctx context.Context) (string, error) {

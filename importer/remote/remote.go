@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/tls"
+	"encoding/json"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -63,34 +64,34 @@ func New(o Options) (*Store, error) {
 // Gaps implements source.Source.
 func (*Store) Gaps(context.Context) []string { return nil }
 
-// fetch returns a document, and the reply's status and Server header.
-func (s *Store) fetch(r *http.Request) (body []byte, status int, server string, err error) {
+// fetch returns a document, and the reply's status.
+func (s *Store) fetch(r *http.Request) (body []byte, status int, err error) {
 	reply, err := s.transport.RoundTrip(r)
 	if err != nil {
-		return nil, 0, "", err
+		return nil, 0, err
 	}
 	defer reply.Body.Close()
 	if body, err = io.ReadAll(io.LimitReader(reply.Body, maxDocument+1)); len(body) > maxDocument {
 		err = source.Lossf("the reply is larger than %d MiB", maxDocument/common.MiB)
 	}
-	return body, reply.StatusCode, reply.Header.Get("Server"), err
+	return body, reply.StatusCode, err
 }
 
-// admin returns nil if the store is no MinIO.
+// admin returns nil if the store has no such route. An error in JSON shows that it has, since those of S3 are in XML.
 func (s *Store) admin(ctx context.Context, operation string, query url.Values) ([]byte, error) {
 	r, err := http.NewRequestWithContext(ctx, http.MethodGet, s.URL+"/minio/admin/v3/"+operation+"?"+query.Encode(), nil)
 	if err != nil {
 		return nil, err
 	}
 	r.Header.Set("X-Amz-Content-Sha256", fmt.Sprintf("%x", sha256.Sum256(nil)))
-	body, status, server, err := s.fetch(signer.SignV4(*r, s.AccessKey, s.SecretKey, s.SessionToken, ""))
+	body, status, err := s.fetch(signer.SignV4(*r, s.AccessKey, s.SecretKey, s.SessionToken, ""))
 	switch {
-	case err != nil || !strings.HasPrefix(server, "MinIO") || status == http.StatusNotFound:
-		return nil, err
-	case status != http.StatusOK:
-		return nil, source.Lossf("MinIO answers %s with %d %s: import with its root key", operation, status, http.StatusText(status))
+	case err != nil || status == http.StatusOK:
+		return body, err
+	case status == http.StatusNotFound || status == http.StatusNotImplemented || !json.Valid(body) && status < http.StatusInternalServerError:
+		return nil, nil
 	}
-	return body, nil
+	return nil, source.Lossf("MinIO answers %s with %d %s: import with its root key", operation, status, http.StatusText(status))
 }
 
 // refusal makes a loss of what the store refuses for one object. A store that is away or busy ends the import instead.

@@ -66,18 +66,16 @@ func (c container) load(t *testing.T, secret map[string]string) *config.Settings
 		values[v.Name] = v.Value + secret[v.From.Secret.Key]
 		environ = append(environ, v.Name+"="+values[v.Name])
 	}
-	getenv := func(name string) string { return values[name] }
-	s, role := &config.Settings{}, map[string]config.Role{"server": config.Up, "api": config.API, "data": config.Data}[c.Args[0]]
-	flags := s.Flags(role)
-	var err error
-	if role == config.Up {
+	if c.Args[0] == "server" {
 		require.Equal(t, "--console-address", c.Args[2])
-		getenv, err = (&config.MinIO{Volumes: c.Args[1:2], ConsoleAddress: c.Args[3]}).Translate(environ, getenv)
-	} else {
-		err = flags.Parse(c.Args[1:])
+		s, err := (&config.MinIO{Volumes: c.Args[1:2], ConsoleAddress: c.Args[3]}).Load(environ)
+		require.NoError(t, err)
+		return s
 	}
-	require.NoError(t, err)
-	require.NoError(t, s.Load(role, flags, getenv))
+	s, role := &config.Settings{}, map[string]config.Role{"api": config.API, "data": config.Data}[c.Args[0]]
+	flags := s.Flags(role)
+	require.NoError(t, flags.Parse(c.Args[1:]))
+	require.NoError(t, s.Load(role, flags, func(name string) string { return values[name] }))
 	return s
 }
 

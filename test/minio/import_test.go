@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"doss/common"
 	"doss/importer"
 	"doss/test/harness"
 	"doss/wire"
@@ -75,6 +76,17 @@ func TestImportFromARunningStoreCatchesUp(t *testing.T) {
 	into.In("plain").Put("a", []byte("written after the switch"))
 	require.EqualValues(t, 1, runImport(t, into, "--only", "plain", from.s3.URL).Superseded)
 	require.NoError(t, into.In("plain").Has("a", []byte("written after the switch")))
+}
+
+func TestDamageInARunningSourceIsALoss(t *testing.T) {
+	t.Parallel()
+	from, into := harness.Up(t, harness.Options{Disks: 1}), harness.Up(t, harness.Options{Disks: 1})
+	from.Put("damaged", harness.Random(1, 8*common.MiB))
+	decay(t, from.Disks[0]+"/*.shard")
+	from.Put("whole", []byte("whole"))
+	report := runImport(t, into, "--accept-losses", from.S3URL)
+	require.Equal(t, []int64{1, 1}, []int64{report.Losses, report.Imported.Versions})
+	into.Want(404, get, "/objects/damaged", nil)
 }
 
 func TestTheImportRoutesRefuseWhatDoesNotFit(t *testing.T) {

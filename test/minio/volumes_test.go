@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -143,6 +144,21 @@ func TestNoEmptyStoreBesideMinIOsData(t *testing.T) {
 		require.Contains(t, result.Stderr, "run doss server on it")
 	}
 	require.NoDirExists(t, four+"/d4/meta")
+}
+
+func TestAStoreThatHasServedLosesNothingToALaterImport(t *testing.T) {
+	t.Parallel()
+	dir := unpack(t, "one")
+	require.NoError(t, os.Rename(dir+"/d1/.minio.sys", dir+"/away"))
+	s := newServer(t, nil, dir+"/d1").start()
+	const version = `{"id": "null", "time": "2020-01-02T03:04:05Z", "size": 2}`
+	s.Want(200, put, "/imports/from-elsewhere?bucket=empty", []byte(version+"hi"), "Doss-Description-Length", strconv.Itoa(len(version)))
+	s.Want(201, "POST", "/users", []byte(`{"name": "ana", "secretKey": "our-own-secret", "policies": ["readwrite"]}`))
+	s.Stop()
+	require.NoError(t, os.Rename(dir+"/away", dir+"/d1/.minio.sys"))
+	require.Contains(t, s.refuses(), "keeps its own")
+	s.Env = append(s.Env, "DOSS_ACCEPT_LOSSES=true")
+	require.NoError(t, s.start().As("ana", "our-own-secret").In("empty").Has("from-elsewhere", []byte("hi")))
 }
 
 func TestAnImportChecksForRoomFirst(t *testing.T) {
