@@ -150,7 +150,7 @@ type body struct {
 
 func (b body) Read(p []byte) (int, error) {
 	n, err := b.ReadCloser.Read(p)
-	if err != nil && err != io.EOF && b.ctx.Err() == nil {
+	if err != nil && err != io.EOF && b.ctx.Err() == nil { //nolint:errorlint // a wrapped EOF is a failure
 		err = source.Lossf("the source broke off while sending it: %s", err.Error())
 	}
 	return n, err
