@@ -1,7 +1,6 @@
 package minio
 
 import (
-	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,11 +18,18 @@ import (
 	"doss/wire"
 )
 
-// theirs is all that MinIO's drives hold, less our own directories.
-func theirs(t *testing.T, dir string) map[string]string {
-	tree := harness.Tree(t, dir)
-	maps.DeleteFunc(tree, func(path, _ string) bool { return strings.Contains(path, ".doss") || !strings.Contains(path, "/") })
-	return tree
+// theirs is all that MinIO's drives hold. It stays out of our own directories, whose files come and go while the store runs.
+func theirs(t *testing.T, dir string) map[string]map[string]string {
+	entries, err := filepath.Glob(dir + "/d*/*")
+	require.NoError(t, err)
+	require.NotEmpty(t, entries)
+	trees := map[string]map[string]string{}
+	for _, entry := range entries {
+		if filepath.Base(entry) != ".doss" {
+			trees[entry] = harness.Tree(t, entry)
+		}
+	}
+	return trees
 }
 
 // decay flips a byte in the middle of each file that a pattern finds.
