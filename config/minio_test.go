@@ -10,8 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func translate(m *MinIO, environ ...string) (*Settings, error) { return m.Load(environ) }
-
 func TestMinIOsSettings(t *testing.T) {
 	dir := t.TempDir()
 	t.Setenv("HOME", dir)
@@ -23,8 +21,8 @@ func TestMinIOsSettings(t *testing.T) {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
 	m := &MinIO{ConsoleAddress: ":9001"}
-	s, err := translate(m, "MINIO_CONFIG_ENV_FILE="+dir+"/env", "MINIO_VOLUMES=/a{1...2}/d{08...11}", "MINIO_DOMAIN=a.example,b.example", "MINIO_BROWSER=off",
-		"MINIO_REGION=theirs", "DOSS_REGION=ours", "DOSS_DIR=/data", "DOSS_S3_LISTEN=:1", "MINIO_KMS_AUTO_ENCRYPTION=off")
+	s, err := m.Load([]string{"MINIO_CONFIG_ENV_FILE=" + dir + "/env", "MINIO_VOLUMES=/a{1...2}/d{08...11}", "MINIO_DOMAIN=a.example,b.example", "MINIO_BROWSER=off",
+		"MINIO_REGION=theirs", "DOSS_REGION=ours", "DOSS_DIR=/data", "DOSS_S3_LISTEN=:1", "MINIO_KMS_AUTO_ENCRYPTION=off"})
 	require.NoError(t, err)
 	assert.Equal(t, []string{"/a1/d08", "/a1/d09", "/a1/d10", "/a1/d11", "/a2/d08", "/a2/d09", "/a2/d10", "/a2/d11"}, m.Drives)
 	assert.Equal(t, []string{"/a1/d08/.doss", "/a1/d08/.doss/disk", ":9000", "127.0.0.1:9001"}, []string{s.Dir, s.Disks[0], s.S3Listen, s.Listen})
@@ -32,7 +30,7 @@ func TestMinIOsSettings(t *testing.T) {
 	assert.Equal(t, [][]string{{"a.example", "b.example", "minio.a.example", "minio.b.example"}, {"*"}, {"MINIO_COMPRESSION_ENABLE", "MINIO_KMS_AUTO_ENCRYPTION"}}, [][]string{s.S3Domains, s.CORSOrigins, m.Ignored})
 	assert.Equal(t, []int{4, 4}, []int{s.DataShards, s.ParityShards}, "MinIO's parity")
 
-	s, err = translate(&MinIO{Volumes: []string{"/d{1...5}"}, ConsoleAddress: ":1"}, "MINIO_ACCESS_KEY=old", "MINIO_SECRET_KEY=old-secret", "DOSS_ANONYMOUS=true")
+	s, err = (&MinIO{Volumes: []string{"/d{1...5}"}, ConsoleAddress: ":1"}).Load([]string{"MINIO_ACCESS_KEY=old", "MINIO_SECRET_KEY=old-secret", "DOSS_ANONYMOUS=true"})
 	require.NoError(t, err)
 	assert.Equal(t, "old", s.AccessKey)
 	assert.False(t, s.GeometryGiven)
@@ -59,7 +57,7 @@ func TestMinIOsSettingsThatAreRefused(t *testing.T) {
 		"MINIO_VOLUMES=/d{4...1}":                           "count upwards",
 		"MINIO_VOLUMES=/d{1...999}/{1...999999999}":         "1024 directories",
 	} {
-		_, err := translate(&MinIO{ConsoleAddress: ":1"}, append([]string{"MINIO_VOLUMES=/data"}, strings.Fields(environ)...)...)
+		_, err := (&MinIO{ConsoleAddress: ":1"}).Load(append([]string{"MINIO_VOLUMES=/data"}, strings.Fields(environ)...))
 		assert.ErrorContains(t, err, cause, environ)
 	}
 }

@@ -2,6 +2,7 @@ package access
 
 import (
 	"context"
+	"slices"
 
 	"doss/apiServer/auth"
 	"doss/apiServer/policy"
@@ -16,6 +17,14 @@ func (c *Caller) NeedAll(ctx context.Context, actions ...policy.Action) error {
 		}
 	}
 	return nil
+}
+
+// NeedAny lets in whoever may take one of some actions on the store. Its caller then checks those that the request needs.
+func (c *Caller) NeedAny(ctx context.Context, actions ...policy.Action) error {
+	if slices.ContainsFunc(actions, c.May) {
+		return nil
+	}
+	return c.NeedAll(ctx, actions[0])
 }
 
 // Is reports whether the caller has shown that user's own secret.

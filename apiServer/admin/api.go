@@ -123,16 +123,8 @@ func (a *API) read(x *front.Exchange) (*request, error) {
 // about returns the query parameter that names the request's subject.
 func (r *request) about(parameter string) string {
 	subject := r.query.Get(parameter)
-	audit(r, subject, struct{}{})
+	front.NoteChange(r.Exchange, subject, struct{}{})
 	return subject
-}
-
-// audit has the audit log say what a request asks of its subject. change must hold no secret.
-func audit[T any](r *request, subject string, change T) {
-	if r.Trail != nil {
-		r.Trail.Subject = subject
-		r.Trail.Change, _ = json.Marshal(change) // it has only text, flags and times
-	}
 }
 
 // The codes that MinIO's clients and scripts look for.

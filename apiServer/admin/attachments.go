@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"doss/apiServer/auth"
+	"doss/apiServer/front"
 	"doss/common"
 )
 
@@ -41,7 +42,7 @@ func (a *API) attached(ctx context.Context, to attachment) ([]string, error) {
 }
 
 func (a *API) apply(r *request, to attachment, change attachmentResult) (err error) {
-	if audit(r, cmp.Or(to.User, to.Group), change); to.User != "" {
+	if front.NoteChange(r.Exchange, cmp.Or(to.User, to.Group), change); to.User != "" {
 		_, err = a.Keys.ChangeUser(r.Context(), to.User, auth.UserChange{Attach: change.Attached, Detach: change.Detached})
 	} else {
 		_, err = a.Keys.ChangeGroup(r.Context(), to.Group, auth.GroupChange{Attach: change.Attached, Detach: change.Detached})

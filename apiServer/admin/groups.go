@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"doss/apiServer/auth"
+	"doss/apiServer/front"
 	"doss/apiServer/policy"
 	"doss/common"
 )
@@ -54,7 +55,7 @@ func (a *API) updateMembers(r *request) error {
 	if err != nil {
 		return err
 	}
-	audit(r, asked.Group, asked)
+	front.NoteChange(r.Exchange, asked.Group, asked)
 	ctx, action, change := r.Context(), policy.AddToGroup, auth.GroupChange{Add: asked.Members}
 	if asked.Remove {
 		action, change = policy.RemoveFromGroup, auth.GroupChange{Remove: asked.Members}
@@ -77,7 +78,7 @@ func (a *API) updateMembers(r *request) error {
 
 func (a *API) setGroupStatus(r *request) error {
 	name, status := r.query.Get("group"), r.query.Get("status")
-	audit(r, name, status)
+	front.NoteChange(r.Exchange, name, status)
 	off, err := parseStatus(status)
 	change := auth.GroupChange{Disabled: off}
 	if err == nil {

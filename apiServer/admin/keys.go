@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"doss/apiServer/auth"
+	"doss/apiServer/front"
 	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
@@ -106,7 +107,7 @@ func (a *API) getKey(r *request) error {
 		return absentAs(noKey, err)
 	}
 	info := a.describeKey(key)
-	info.Policy = string(document(cmp.Or(key.Policy, "{}")))
+	info.Policy = string(policy.AsJSON(cmp.Or(key.Policy, "{}")))
 	return replySealed(r, info)
 }
 
@@ -169,7 +170,7 @@ func (a *API) addKey(r *request) error {
 		return absentAs(noUser, err)
 	}
 	asked.Secret = ""
-	audit(r, key.ID, asked)
+	front.NoteChange(r.Exchange, key.ID, asked)
 	return replySealed(r, newKeyResult{credentials{key.ID, string(secret), key.Expires.Std()}})
 }
 
@@ -203,7 +204,7 @@ func (a *API) changeKey(r *request) error {
 		return err
 	}
 	asked.Secret = ""
-	audit(r, key.ID, asked)
+	front.NoteChange(r.Exchange, key.ID, asked)
 	if err = r.who.CheckKeyChange(r.Context(), key.User, change); err == nil {
 		_, err = a.Keys.ChangeKey(r.Context(), ref, change)
 	}

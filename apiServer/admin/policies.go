@@ -2,8 +2,10 @@ package admin
 
 import (
 	"encoding/json"
-	"strings"
 	"time"
+
+	"doss/apiServer/front"
+	"doss/apiServer/policy"
 )
 
 func (a *API) listPolicies(r *request) error {
@@ -13,7 +15,7 @@ func (a *API) listPolicies(r *request) error {
 	}
 	body := map[string]json.RawMessage{}
 	for _, p := range policies {
-		body[p.Name] = document(p.Document)
+		body[p.Name] = policy.AsJSON(p.Document)
 	}
 	return reply(r, body)
 }
@@ -30,7 +32,7 @@ func (a *API) getPolicy(r *request) error {
 	if err != nil {
 		return absentAs(noPolicy, err)
 	}
-	info := policyInfo{PolicyName: p.Name, Policy: document(p.Document)}
+	info := policyInfo{PolicyName: p.Name, Policy: policy.AsJSON(p.Document)}
 	if r.query.Get("v") != "2" {
 		return reply(r, info.Policy)
 	} else if p.Updated != 0 {
@@ -39,14 +41,9 @@ func (a *API) getPolicy(r *request) error {
 	return reply(r, info)
 }
 
-// document leaves out the byte-order mark that a policy may have been sent with.
-func document(text string) json.RawMessage {
-	return json.RawMessage(strings.TrimPrefix(text, "\ufeff"))
-}
-
 func (a *API) putPolicy(r *request) error {
 	name := r.query.Get("name")
-	audit(r, name, string(r.body))
+	front.NoteChange(r.Exchange, name, string(r.body))
 	_, _, err := a.Keys.PutPolicy(r.Context(), name, r.body)
 	return err
 }

@@ -3,6 +3,7 @@ package admin
 import (
 	"cmp"
 
+	"doss/apiServer/front"
 	"doss/common"
 	"doss/meta"
 )
@@ -35,7 +36,7 @@ func (a *API) setQuota(r *request) error {
 	} else if asked.Rate != 0 || asked.Requests != 0 || asked.Type != "" && asked.Type != "hard" {
 		return common.NotImplemented.Errorf("only a hard quota on bytes is supported, so nothing was changed")
 	}
-	audit(r, r.Bucket, asked)
+	front.NoteChange(r.Exchange, r.Bucket, asked)
 	_, err = a.Objects.UpdateBucket(r.Context(), r.Bucket, func(b *meta.Bucket) error {
 		b.Quota = cmp.Or(asked.Size, asked.Quota)
 		return nil

@@ -2,7 +2,6 @@ package admin
 
 import (
 	"net/http"
-	"slices"
 	"strings"
 
 	"doss/apiServer/access"
@@ -76,12 +75,7 @@ func need(actions ...policy.Action) func(*request) error {
 }
 
 func anyOf(actions ...policy.Action) func(*request) error {
-	return func(r *request) error {
-		if slices.ContainsFunc(actions, r.who.May) {
-			return nil
-		}
-		return r.who.NeedAll(r.Context(), actions[0])
-	}
+	return func(r *request) error { return r.who.NeedAny(r.Context(), actions...) }
 }
 
 func orSelf(action policy.Action) func(*request) error {

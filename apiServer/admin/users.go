@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"doss/apiServer/auth"
+	"doss/apiServer/front"
 	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
@@ -92,7 +93,7 @@ func (a *API) setUser(r *request) error {
 		}
 	}
 	asked.Secret = ""
-	if audit(r, name, asked); !isNew {
+	if front.NoteChange(r.Exchange, name, asked); !isNew {
 		return a.changeUser(r, name, change)
 	}
 	if err := errors.Join(r.who.NeedAll(ctx, policy.CreateUser), r.who.CheckNewUser(ctx, change)); err != nil {
@@ -112,7 +113,7 @@ func (a *API) changeUser(r *request, name string, change auth.UserChange) error 
 
 func (a *API) setUserStatus(r *request) error {
 	name, status := r.query.Get("accessKey"), r.query.Get("status")
-	audit(r, name, status)
+	front.NoteChange(r.Exchange, name, status)
 	off, err := parseStatus(status)
 	if err != nil {
 		return err

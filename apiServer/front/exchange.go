@@ -56,6 +56,14 @@ type Trail struct {
 	Acts    []Act           `json:"actions,omitempty"`
 }
 
+// NoteChange has the audit log say what a request asks of its subject. change must hold no secret.
+func NoteChange[T any](x *Exchange, subject string, change T) {
+	if x.Trail != nil {
+		x.Trail.Subject = subject
+		x.Trail.Change, _ = json.Marshal(change) // it has only what JSON can carry
+	}
+}
+
 // Act is one thing that a request asked to do.
 type Act struct {
 	Action  string `json:"action"`

@@ -186,3 +186,6 @@ func decodePrincipal(data json.RawMessage) (Lists, error) {
 	}
 	return decodeLists(data)
 }
+
+// AsJSON returns a stored policy without the byte-order mark that it may have been sent with.
+func AsJSON(text string) json.RawMessage { return json.RawMessage(strings.TrimPrefix(text, "\ufeff")) }

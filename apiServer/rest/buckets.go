@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"doss/apiServer/access"
+	"doss/apiServer/front"
 	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
@@ -108,7 +109,7 @@ func (a *API) putBucket(r *request) error {
 	if err != nil {
 		return err
 	}
-	audit(r, r.Bucket, settings)
+	front.NoteChange(r.Exchange, r.Bucket, settings)
 	bucket, err := a.Objects.Bucket(r.Context(), r.Bucket)
 	if err != nil && !errors.Is(err, common.NoBucket) {
 		return err

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"doss/apiServer/auth"
+	"doss/apiServer/front"
 	"doss/apiServer/policy"
 	"doss/meta"
 	"doss/wire"
@@ -52,7 +53,7 @@ func (a *API) getGroup(r *request) error {
 
 func (a *API) addGroup(r *request) error {
 	asked, err := readJSON[wire.Group](r)
-	if audit(r, asked.Name, asked); err == nil && len(asked.Policies) > 0 {
+	if front.NoteChange(r.Exchange, asked.Name, asked); err == nil && len(asked.Policies) > 0 {
 		err = r.need(policy.AttachPolicy)
 	}
 	if err != nil {
@@ -67,7 +68,7 @@ func (a *API) changeGroup(r *request) error {
 	if err != nil {
 		return err
 	}
-	audit(r, r.arg, asked)
+	front.NoteChange(r.Exchange, r.arg, asked)
 	if err := r.who.CheckGroupChange(r.Context(), auth.GroupChange(asked)); err != nil {
 		return err
 	}

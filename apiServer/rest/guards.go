@@ -1,7 +1,6 @@
 package rest
 
 import (
-	"slices"
 	"strconv"
 
 	"doss/apiServer/access"
@@ -112,14 +111,8 @@ func anyRight(r *request) error {
 	return anyKey(r)
 }
 
-// anyOf lets in whoever may take one of some actions on the store. The handler checks those that the request needs.
 func anyOf(actions ...policy.Action) func(*request) error {
-	return func(r *request) error {
-		if slices.ContainsFunc(actions, r.who.May) {
-			return nil
-		}
-		return r.need(actions[0])
-	}
+	return func(r *request) error { return r.who.NeedAny(r.Context(), actions...) }
 }
 
 func orSelf(action policy.Action) func(*request) error {

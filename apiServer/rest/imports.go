@@ -118,7 +118,7 @@ func (a *API) importBucket(r *request) error {
 	} else if common.At(in.Created) <= 0 {
 		return common.Invalid.Errorf("the bucket's time of creation is missing, or before 1970")
 	}
-	audit(r, r.Bucket, in)
+	front.NoteChange(r.Exchange, r.Bucket, in)
 	created, versioning := common.At(in.Created), meta.Versioning(in.Versioning)
 	if _, _, err := a.Objects.CreateBucket(r.Context(), meta.Bucket{Name: r.Bucket, Created: created, Versioning: versioning}); err != nil {
 		return err

@@ -86,11 +86,3 @@ func hasLoneSurrogate(data []byte) bool {
 	}
 	return false
 }
-
-// audit has the audit log say what a request asks of its subject. change must hold no secret.
-func audit[T any](r *request, subject string, change T) {
-	if r.Trail != nil {
-		r.Trail.Subject = subject
-		r.Trail.Change, _ = json.Marshal(change) // it was decoded from JSON
-	}
-}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"doss/apiServer/auth"
+	"doss/apiServer/front"
 	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
@@ -22,7 +23,7 @@ func moment(t common.Time) time.Time {
 func describeKey(key meta.AccessKey) wire.Key {
 	described := wire.Key{
 		AccessKey: key.ID, Label: key.Label, Note: key.Note, Grants: []wire.Grant{}, Created: moment(key.Created),
-		User: key.User, Policies: key.Policies, Policy: document(key.Policy), Expires: moment(key.Expires), Disabled: key.Disabled,
+		User: key.User, Policies: key.Policies, Policy: policy.AsJSON(key.Policy), Expires: moment(key.Expires), Disabled: key.Disabled,
 	}
 	for _, g := range key.Grants {
 		described.Grants = append(described.Grants, wire.Grant{Right: string(g.Right), Bucket: g.Bucket, Prefix: g.Prefix})
@@ -74,7 +75,7 @@ func (a *API) addKey(r *request) error {
 		return err
 	}
 	body := describeKey(key)
-	audit(r, key.ID, body)
+	front.NoteChange(r.Exchange, key.ID, body)
 	body.SecretKey = string(secret)
 	r.Header().Set("Cache-Control", "no-store")
 	return reply(r.Exchange, http.StatusCreated, body)
@@ -87,7 +88,7 @@ func (a *API) changeKey(r *request) error {
 	} else if change.Disabled == nil {
 		return common.Invalid.Errorf(`give "disabled": nothing else of a key can be changed`)
 	}
-	audit(r, r.arg, change)
+	front.NoteChange(r.Exchange, r.arg, change)
 	key, err := a.Keys.ChangeKey(r.Context(), r.who.KeyRef(policy.UpdateKey, r.arg), auth.KeyChange{Disabled: change.Disabled})
 	if err != nil {
 		return err

@@ -3,28 +3,23 @@ package rest
 import (
 	"encoding/json"
 	"net/http"
-	"strings"
 
+	"doss/apiServer/front"
 	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
 )
 
-// document is a stored policy as JSON, which has no byte-order mark.
-func document(text string) json.RawMessage {
-	return json.RawMessage(strings.TrimPrefix(text, "\ufeff"))
-}
-
 func describePolicy(p meta.Policy) wire.Policy {
-	return wire.Policy{Name: p.Name, Builtin: p.Updated == 0, Updated: moment(p.Updated), Document: document(p.Document)}
+	return wire.Policy{Name: p.Name, Builtin: p.Updated == 0, Updated: moment(p.Updated), Document: policy.AsJSON(p.Document)}
 }
 
 // readPolicy returns the body, which is the document itself.
 func (r *request) readPolicy() ([]byte, error) {
 	data, err := r.readBody(policy.MaxSize)
-	if err == nil && json.Valid(document(string(data))) {
-		audit(r, r.arg, document(string(data)))
+	if err == nil && json.Valid(policy.AsJSON(string(data))) {
+		front.NoteChange(r.Exchange, r.arg, policy.AsJSON(string(data)))
 	}
 	return data, err
 }
@@ -73,7 +68,7 @@ func (a *API) getBucketPolicy(r *request) error {
 	} else if bucket.Policy == "" {
 		return common.NotFound.Errorf("the bucket %q has no policy", r.Bucket)
 	}
-	return reply(r.Exchange, http.StatusOK, wire.Policy{Name: r.Bucket, Document: document(bucket.Policy)})
+	return reply(r.Exchange, http.StatusOK, wire.Policy{Name: r.Bucket, Document: policy.AsJSON(bucket.Policy)})
 }
 
 func (a *API) putBucketPolicy(r *request) error {
@@ -88,7 +83,7 @@ func (a *API) putBucketPolicy(r *request) error {
 	if err != nil {
 		return err
 	}
-	return reply(r.Exchange, http.StatusOK, wire.Policy{Name: r.Bucket, Document: document(string(data)), Warnings: warnings})
+	return reply(r.Exchange, http.StatusOK, wire.Policy{Name: r.Bucket, Document: policy.AsJSON(string(data)), Warnings: warnings})
 }
 
 func (a *API) deleteBucketPolicy(r *request) error {

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"doss/apiServer/auth"
+	"doss/apiServer/front"
 	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
@@ -51,7 +52,7 @@ func (a *API) addUser(r *request) error {
 	}
 	secret := cmp.Or(common.Secret(asked.SecretKey), common.NewSecret())
 	asked.SecretKey = ""
-	audit(r, asked.Name, asked)
+	front.NoteChange(r.Exchange, asked.Name, asked)
 	change := auth.UserChange{Secret: secret, Note: &asked.Note, Disabled: &asked.Disabled, Attach: asked.Policies, Join: asked.Groups}
 	if err := r.who.CheckNewUser(r.Context(), change); err != nil {
 		return err
@@ -75,7 +76,7 @@ func (a *API) changeUser(r *request) error {
 	if asked.SecretKey != nil {
 		change.Secret, asked.SecretKey = common.Secret(*asked.SecretKey), new(common.Secret("").String())
 	}
-	audit(r, r.arg, asked)
+	front.NoteChange(r.Exchange, r.arg, asked)
 	if asked.SecretKey != nil && change.Secret == "" {
 		return common.Invalid.Errorf("the secret key is empty")
 	}
