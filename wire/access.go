@@ -54,6 +54,9 @@ type Bucket struct {
 	BlockPublic bool `json:"blockPublic,omitempty"`
 	// Quota, unless 0, is the most bytes that it may hold.
 	Quota int64 `json:"quota"`
+	// Encryption is the default for new versions, and Lock is nil unless object lock is enabled.
+	Encryption *Encryption `json:"encryption,omitempty"`
+	Lock       *BucketLock `json:"lock,omitempty"`
 	// Usage is given in a listing, to a caller who may read the whole bucket, for up to a thousand buckets.
 	Usage *BucketUsage `json:"usage,omitempty"`
 }
@@ -68,5 +71,8 @@ type BucketSettings struct {
 	// BlockPublic sets or removes a public access block with all its four settings.
 	BlockPublic *bool `json:"blockPublic,omitempty"`
 	// Quota is in bytes, and 0 removes it.
-	Quota *int64 `json:"quota,omitempty"`
+	Quota      *int64      `json:"quota,omitempty"`
+	Encryption *Encryption `json:"encryption,omitempty"`
+	// Lock enables object lock, which needs versioning, and replaces the default retention.
+	Lock *BucketLock `json:"lock,omitempty"`
 }

@@ -23,6 +23,30 @@ type Version struct {
 	Time time.Time `json:"time"`
 }
 
+// Attributes is all that is known of one version.
+type Attributes struct {
+	Version
+	// VersionID is the one that S3 gives, and ETag has no quotes.
+	VersionID string `json:"versionId"`
+	ETag      string `json:"etag"`
+	// Headers are those that a read replays, and Metadata is S3's, without the x-amz-meta- prefix.
+	Headers  []Pair `json:"headers,omitempty"`
+	Metadata []Pair `json:"metadata,omitempty"`
+	// Tags and Lock have only what the caller may read. Hidden names the rest: "tags", "retention" and "hold".
+	Tags   []Pair   `json:"tags,omitempty"`
+	Lock   Lock     `json:"lock,omitzero"`
+	Hidden []string `json:"hidden,omitempty"`
+	Class  string   `json:"class,omitempty"`
+	// Encryption is nil for a version that is not encrypted.
+	Encryption *Encryption `json:"encryption,omitempty"`
+}
+
+// Pair is a name and its value.
+type Pair struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
 // Page is part of a listing.
 type Page struct {
 	Objects  []Version `json:"objects"`

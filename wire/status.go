@@ -54,6 +54,8 @@ type Status struct {
 	Buckets     []BucketUsage `json:"buckets"`
 	MoreBuckets bool          `json:"moreBuckets,omitempty"`
 	Public      PublicAccess  `json:"public"`
+
+	Encryption EncryptionStatus `json:"encryption"`
 }
 
 // PublicAccess says what callers without a key may do. It leaves out the ACLs of single objects.
