@@ -28,7 +28,7 @@ func (s *Server) Handlers() (nativePort, s3Port http.Handler) {
 		return measures.Instrument(api, h)
 	}
 	requests := serve("native", rest.New(rest.API{
-		Objects: s.Objects, Keys: s.Keys, Gate: s.Gate, Fleet: s.Fleet, Store: s.Store, Metrics: measures,
+		Objects: s.Objects, Keys: s.Keys, KMS: s.KMS, Gate: s.Gate, Fleet: s.Fleet, Store: s.Store, Metrics: measures,
 		Repairer: s.Repairer, Maintainer: s.Maintainer, Reporter: s.Reporter, TokenLife: s.Settings.UploadTTL, Documents: s3.Documents{},
 	}))
 	scrapes, probes := requests, requests

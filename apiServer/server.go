@@ -11,8 +11,10 @@ import (
 	"doss/apiServer/access"
 	"doss/apiServer/audit"
 	"doss/apiServer/auth"
+	"doss/apiServer/encrypt"
 	"doss/apiServer/fleet"
 	"doss/apiServer/journal"
+	"doss/apiServer/kms"
 	"doss/apiServer/maintain"
 	"doss/apiServer/objects"
 	"doss/apiServer/reclaim"
@@ -50,6 +52,8 @@ type Server struct {
 	Fleet      *fleet.Fleet
 	Objects    *objects.Service
 	Keys       *auth.Keyring
+	KMS        *kms.Keys
+	Encrypter  *encrypt.Encrypter
 	Gate       *access.Gate
 	Journal    *journal.Journal
 	Repairer   *repair.Repairer
@@ -66,6 +70,9 @@ type Server struct {
 	// writer stores what requests send, and mover what compaction and re-encoding move.
 	writer, mover *stream.Writer
 }
+
+// RootKeys returns the encryption keys that the operator has given.
+func RootKeys(s *config.Settings) kms.Roots { return kms.Roots{Current: s.RootKey, Old: s.OldRootKey} }
 
 // New builds a server. Run must be running while its handlers serve.
 func New(ctx context.Context, o Options) (s *Server, err error) {
@@ -87,16 +94,20 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	if err := s.compare(ctx); err != nil && !errors.Is(err, ErrUncompared) {
 		return nil, err
 	}
+	if s.KMS, err = kms.Open(ctx, o.Store, RootKeys(settings), o.Log); err != nil {
+		return nil, err
+	}
+	s.Journal.Keys = s.KMS
 	readerSpare := spare
 	if !o.Remote {
 		readerSpare = nil // a local read gains more from staying in the processor's cache
 	}
 	s.reader = stream.NewReader(o.Store, s.Fleet, pool, readerSpare, o.Log)
-	if err := s.openWriters(ctx, stream.WriterOptions{Cluster: o.Cluster.ID, Lease: settings.Lease, Buffers: pool, Spare: spare, Log: o.Log}); err != nil {
+	if err := s.openWriters(ctx, stream.WriterOptions{Cluster: o.Cluster.ID, Encrypted: s.KMS.Enabled(), Lease: settings.Lease, Buffers: pool, Spare: spare, Log: o.Log}); err != nil {
 		return nil, err
 	}
 	s.Objects = objects.New(objects.Options{
-		Store: o.Store, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Usual: s.Fleet.Usual, Memory: memory - memory/8,
+		Store: s.KMS.Sealing(o.Store), Keys: s.KMS, Writer: s.writer, Reader: s.reader, Buffers: pool, Usable: s.Fleet.Usable, Usual: s.Fleet.Usual, Memory: memory - memory/8,
 		NoDefaultBucket: settings.NoDefaultBucket,
 	})
 	s.Gate = access.New(s.Objects, settings.BlockPublicAccess)
@@ -143,20 +154,21 @@ func (s *Server) buildBackground() error {
 		wait = reclaim.Wait{For: settings.Grace, Fixed: true}
 	}
 	s.Reclaimer = reclaim.New(reclaim.Options{
-		Store: s.Store, Fleet: s.Fleet, Objects: s.Objects, Reader: s.reader, Uploads: s.writer, Mover: s.mover,
+		Store: s.Store, Fleet: s.Fleet, Objects: s.Objects, Keys: s.KMS, Reader: s.reader, Uploads: s.writer, Mover: s.mover,
 		Sweep:     func(ctx context.Context) error { return s.Repairer.Sweep(ctx, settings.Grace) },
 		Automatic: schedule != nil, Wait: wait, Lease: settings.Lease, Log: s.Log,
 	})
 	s.writer.MakeRoom = s.Reclaimer.MakeRoom
 	s.Reencoder = &reencode.Reencoder{Store: s.Store, Fleet: s.Fleet, Reclaimer: s.Reclaimer, Lease: settings.Lease, Log: s.Log}
 	s.Journal.Outdated = s.Reencoder.JournalDue
+	s.Encrypter = &encrypt.Encrypter{Store: s.Store, Keys: s.KMS, Reclaimer: s.Reclaimer, Halt: s.Guard.Halt, Lease: settings.Lease, Log: s.Log}
 	s.Maintainer = &maintain.Maintainer{
 		Store: s.Store, Objects: s.Objects, Reclaimer: s.Reclaimer, Schedule: schedule, Founded: s.Cluster.Created, Lease: settings.Lease,
 		Grace: settings.Grace, UploadTTL: settings.UploadTTL, Checkpoint: s.Journal.Checkpoint, Sweep: s.Repairer.Sweep, Log: s.Log,
 	}
 	s.Reporter = &status.Reporter{
 		Store: s.Store, Cluster: s.Cluster, Fleet: s.Fleet, Repairer: s.Repairer, Reencoder: s.Reencoder, Maintainer: s.Maintainer, Log: s.Log,
-		Gate: s.Gate, Public: wire.PublicAccess{Blocked: settings.BlockPublicAccess, Anonymous: settings.Anonymous},
+		Encrypter: s.Encrypter, Gate: s.Gate, Public: wire.PublicAccess{Blocked: settings.BlockPublicAccess, Anonymous: settings.Anonymous},
 	}
 	return nil
 }
@@ -182,6 +194,7 @@ func (s *Server) Run(ctx context.Context) {
 	defer loop.Start(s.Repairer.Run)()
 	defer loop.Start(s.Reclaimer.Run)()
 	defer loop.Start(s.Reencoder.Run)()
+	defer loop.Start(s.Encrypter.Run)()
 	defer loop.Start(s.Maintainer.Run)()
 	defer loop.Start(s.Reporter.Run)()
 	<-ctx.Done()

@@ -22,6 +22,7 @@ const (
 	TooLarge        Kind = "TooLarge"
 	Unauthenticated Kind = "Unauthenticated"
 	Denied          Kind = "AccessDenied"
+	Locked          Kind = "Locked"
 	NotFound        Kind = "NotFound"
 	NoBucket        Kind = "NoSuchBucket"
 	NoVersion       Kind = "NoSuchVersion"
@@ -58,7 +59,7 @@ func (k Kind) Status() int {
 		return http.StatusRequestEntityTooLarge
 	case Unauthenticated:
 		return http.StatusUnauthorized
-	case Denied, OverQuota:
+	case Denied, Locked, OverQuota:
 		return http.StatusForbidden
 	case NotFound, NoBucket, NoVersion, NoUpload:
 		return http.StatusNotFound

@@ -31,6 +31,8 @@ const (
 	MaxNamedParts         = 1_000_000 // of all the objects that a transaction names, whose records it holds in memory
 	MinSecret             = 8
 	MaxKeyID              = 128
+	MaxRetentionYears     = 100
+	MaxNamedKeys          = 1000
 	MaxShards             = 16
 )
 

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"doss/common"
+	"doss/utils/crypt"
 )
 
 // Role is a command's part in the store, which decides the settings that it takes.
@@ -58,6 +59,10 @@ type Settings struct {
 	// Proxies is TrustedProxies, parsed.
 	TrustedProxies []string
 	Proxies        []netip.Prefix
+
+	// RootKey and OldRootKey are EncryptionKey and OldEncryptionKey, parsed. Each is nil if it was not given.
+	EncryptionKey, OldEncryptionKey common.Secret
+	RootKey, OldRootKey             *crypt.Key
 
 	DataShards, ParityShards, WriteQuorum int
 	// GeometryGiven says that the operator set one of those three. Otherwise the geometry follows the disks.
@@ -128,6 +133,8 @@ func (s *Settings) Flags(role Role) *pflag.FlagSet {
 	in(front).StringVar(&s.AccessKey, "access-key", "", "the root key's `name`")
 	in(front).StringVar((*string)(&s.SecretKey), "secret-key", "", "the root key's `secret`; prefer DOSS_SECRET_KEY, which ps does not show")
 	in(all).StringVar((*string)(&s.ClusterSecret), "cluster-secret", "", "`secret` that the servers share; prefer DOSS_CLUSTER_SECRET")
+	in(front|Offline).StringVar((*string)(&s.EncryptionKey), "encryption-key", "", "encrypt the disks with this `key`: 32 bytes in base64, or a file that holds them. Losing it loses the data; prefer DOSS_ENCRYPTION_KEY")
+	in(front|Offline).StringVar((*string)(&s.OldEncryptionKey), "old-encryption-key", "", "the `key` that --encryption-key is to replace")
 	in(front).BoolVar(&s.Anonymous, "anonymous", false, "let callers without a key read and write objects, behind a proxy that authenticates")
 	in(front).BoolVar(&s.BlockPublicAccess, "block-public-access", false, "let no bucket or object be public, whatever its policy and ACL say")
 	in(front).StringSliceVar(&s.TrustedProxies, "trusted-proxies", nil, "`addresses` or ranges of the proxies whose X-Forwarded-For and X-Forwarded-Proto are believed")

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"doss/common"
+	"doss/utils/crypt"
 )
 
 // Backref lists the blobs and resumable uploads that one commit gave their first extent in a chunk, so that compaction
@@ -50,6 +51,19 @@ func ExtentsOf(record Record) []Extent {
 		}
 	}
 	return nil
+}
+
+// SectionsOf returns how the bytes of a blob or an upload are encrypted, and how much content they have.
+func SectionsOf(record Record) (sections crypt.Sections, size int64) {
+	switch r := record.(type) {
+	case Blob:
+		return r.Sections, r.Size
+	case Upload:
+		if r.Resume != nil {
+			return r.Resume.Sections, r.Resume.Offset
+		}
+	}
+	return nil, 0
 }
 
 func (d *deriver) addBackrefs(edits []edit) {

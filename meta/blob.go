@@ -4,14 +4,19 @@ import (
 	"slices"
 
 	"doss/common"
+	"doss/utils/crypt"
 )
 
 // Blob is content, stored once however many versions hold it.
 type Blob struct {
+	// Hash is the content's SHA-256 or, if it was encrypted when it arrived, a keyed hash of that.
 	Hash    common.Hash `json:"hash"`
 	MD5     common.MD5  `json:"md5"`
 	Size    int64       `json:"size"`
 	Extents []Extent    `json:"extents,omitempty"`
+	// Sections say how the bytes in the extents are encrypted. With any, MD5 may be stored in Sealed.
+	Sections crypt.Sections `json:"sections,omitempty"`
+	Sealed   string         `json:"sealed,omitempty"`
 	// Uses counts the references from each bucket. It is empty exactly when Garbage is set.
 	Uses []Use `json:"uses,omitempty"`
 	// Garbage is the mark: since when nothing has referenced the blob.
@@ -79,5 +84,5 @@ func (b Blob) derived() derived {
 	if b.Garbage != 0 {
 		return derived{counts: Counts{GarbageBytes: b.Size}}
 	}
-	return derived{counts: Counts{ContentBytes: b.Size}}
+	return derived{counts: Counts{ContentBytes: b.Size, TagBytes: b.Sections.Overhead()}}
 }

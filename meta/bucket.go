@@ -24,6 +24,10 @@ type Bucket struct {
 	PurgeDeleted bool `json:"purgeDeleted,omitempty"`
 	// Quota, unless 0, is the most bytes that its versions and unfinished uploads may have together.
 	Quota int64 `json:"quota,omitempty"`
+	// Encryption is that of the versions which ask for none. It has only a mode and the name of a key.
+	Encryption Encryption `json:"encryption,omitempty"`
+	// Lock is nil until object lock is enabled, which cannot be undone.
+	Lock *BucketLock `json:"lock,omitempty"`
 
 	// PublicACL says that anyone may list the bucket, and read those of its objects that have no ACL.
 	PublicACL bool `json:"publicAcl,omitempty"`

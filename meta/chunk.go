@@ -13,6 +13,8 @@ import (
 type Chunk struct {
 	ID      common.ID `json:"id"`
 	Journal bool      `json:"journal,omitempty"`
+	// Encrypted says that its writer had the store's key, and so wrote nothing plain.
+	Encrypted bool `json:"encrypted,omitempty"`
 	// Data is the number of data shards. The rest of Shards is parity.
 	Data   int        `json:"data"`
 	Shards []Location `json:"shards"`
@@ -124,6 +126,9 @@ func (c Chunk) derived() derived {
 		return d
 	}
 	d.counts.Chunks, d.counts.ShardBytes, d.counts.ChunkBytes = 1, c.ShardBytes(), c.dataBytes()
+	if c.Encrypted {
+		d.counts.EncryptedChunks, d.counts.EncryptedBytes = 1, d.counts.ChunkBytes
+	}
 	if c.Writer != "" && c.Sealed && c.Live == 0 {
 		d.counts.ArrivingBytes = d.counts.ChunkBytes
 	}

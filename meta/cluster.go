@@ -17,6 +17,8 @@ type Cluster struct {
 	Created common.Time `json:"created"`
 	// SecretCheck is derived from the cluster secret, so that a server with another one can say so.
 	SecretCheck []byte `json:"secretCheck"`
+	// StoreKey is nil until the store is encrypted, which cannot be undone.
+	StoreKey *StoreKey `json:"storeKey,omitempty"`
 	// Restoring is set until a recovery or import has finished. No server starts meanwhile.
 	Restoring bool `json:"restoring,omitempty"`
 }

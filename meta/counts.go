@@ -24,6 +24,10 @@ type Counts struct {
 	ChunkBytes    int64 `json:"chunkBytes,omitempty"`    // all object data in the chunks, named or not
 	JournalBytes  int64 `json:"journalBytes,omitempty"`  // the journal's shards
 	JournalChunks int64 `json:"journalChunks,omitempty"` // counted only for each geometry
+
+	EncryptedChunks int64 `json:"encryptedChunks,omitempty"` // of Chunks
+	EncryptedBytes  int64 `json:"encryptedBytes,omitempty"`  // of ChunkBytes
+	TagBytes        int64 `json:"tagBytes,omitempty"`        // what encryption adds to ContentBytes and ResumeBytes
 }
 
 // OldBytes adds up the versions under a newer one, unless they are in the trash.
@@ -37,7 +41,7 @@ func (c Counts) SavedBytes() int64 { return max(c.VersionBytes+c.PartBytes-c.Con
 
 // DeadBytes is the object data in the chunks that nobody can read or restore, GarbageBytes included.
 func (c Counts) DeadBytes() int64 {
-	return max(c.ChunkBytes-c.ContentBytes-c.ResumeBytes-c.ArrivingBytes, 0)
+	return max(c.ChunkBytes-c.ContentBytes-c.ResumeBytes-c.ArrivingBytes-c.TagBytes, 0)
 }
 
 // ChargedBytes is what counts against a bucket's quota.
@@ -63,5 +67,8 @@ func (c Counts) plus(d Counts, sign int64) Counts {
 	c.ChunkBytes += sign * d.ChunkBytes
 	c.JournalBytes += sign * d.JournalBytes
 	c.JournalChunks += sign * d.JournalChunks
+	c.EncryptedChunks += sign * d.EncryptedChunks
+	c.EncryptedBytes += sign * d.EncryptedBytes
+	c.TagBytes += sign * d.TagBytes
 	return c
 }

@@ -25,6 +25,9 @@ type derived struct {
 	// ofGeometry goes into the tallies of geometry, which only a chunk has.
 	geometry   shard.Geometry
 	ofGeometry Counts
+	// ofKey goes into the tallies of the named key, if there is one.
+	key   string
+	ofKey Counts
 }
 
 func derivedFrom(record Record) derived {
@@ -51,13 +54,14 @@ type deriver struct {
 	// counts has what the tallies gain, by bucket. The store's own are under "".
 	counts     map[string]Counts
 	geometries map[shard.Geometry]Counts
+	keys       map[string]Counts
 	// early says that derive has yet to run, and will see to what follows from the histories that this one writes.
 	early bool
 }
 
 func newDeriver(tx *Tx) *deriver {
 	// A large transaction has the first tally to itself. In any other, a short one would get there first on nearly every attempt.
-	d := &deriver{tx: tx, counts: map[string]Counts{"": {}}, geometries: map[shard.Geometry]Counts{}}
+	d := &deriver{tx: tx, counts: map[string]Counts{"": {}}, geometries: map[shard.Geometry]Counts{}, keys: map[string]Counts{}}
 	if len(tx.slots) <= LargeTransaction {
 		d.slot = 1 + rand.IntN(tallySlots-1)
 	}
@@ -137,6 +141,9 @@ func (d *deriver) count(from derived, sign int64) {
 	if from.bucket != "" {
 		d.counts[from.bucket] = d.counts[from.bucket].plus(from.counts, sign)
 	}
+	if from.key != "" {
+		d.keys[from.key] = d.keys[from.key].plus(from.ofKey, sign)
+	}
 	if from.geometry.Data != 0 {
 		d.geometries[from.geometry] = d.geometries[from.geometry].plus(from.ofGeometry, sign)
 	}
@@ -162,6 +169,11 @@ func (d *deriver) finish(ctx context.Context, edits []edit) error {
 			}
 		}
 		if err := d.add(ctx, tally, gain); err != nil {
+			return err
+		}
+	}
+	for key, gain := range d.keys {
+		if err := d.add(ctx, Tally{NamedKey: key, Slot: d.slot}, gain); err != nil {
 			return err
 		}
 	}

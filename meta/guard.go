@@ -39,7 +39,10 @@ func NewGuard(store Store) *Guard {
 // Halted is closed once the guard has halted.
 func (g *Guard) Halted() <-chan struct{} { return g.halted.Done() }
 
-// Err is nil until the guard has halted, and then has ErrBehind or ErrReplaced in its chain.
+// Halt has every later call fail for a reason.
+func (g *Guard) Halt(reason error) { g.halt(reason) }
+
+// Err is nil until the guard has halted. If it did so by itself, ErrBehind or ErrReplaced is in its chain.
 func (g *Guard) Err() error { return context.Cause(g.halted) }
 
 // Observe takes note of a watermark that the metadata must have reached.

@@ -46,8 +46,8 @@ func DiskScrubJob(disk common.ID) string { return ScrubJob + "/" + disk.String()
 //	rules/NAME last key read       this pass
 //	loss                           the lost chunks  versions lost  their size
 //	journal    place in the feed   last entry       its number     its size
-//	snapshot                                                       its size   AfterGap
-//	…/draft    last record         last entry       the log's size its size
+//	snapshot                                        key generation its size   AfterGap
+//	…/draft    last record         last entry       the log's size its size   key generation
 //	strays/ID                                       files          their size
 type Job struct {
 	Name string `json:"name"`

@@ -12,22 +12,25 @@ type Receipt struct {
 	Expires common.Time `json:"expires"`
 	// Request is a hash of the request, to tell a repeat from another use of the same ID.
 	Request common.Hash `json:"request"`
+	// Sealed has Request in an encrypted store.
+	Sealed string `json:"sealed,omitempty"`
 	// Results are the versions that it made, without their attributes and parts.
 	Results []Result `json:"results"`
 }
 
 // Result is what a write made.
 type Result struct {
-	Entry    Entry    `json:"entry"`
-	Null     bool     `json:"null,omitempty"`
-	Deleted  bool     `json:"deleted,omitempty"`
-	Checksum Checksum `json:"checksum,omitempty"`
-	SourceID string   `json:"sourceId,omitempty"`
+	Entry      Entry      `json:"entry"`
+	Null       bool       `json:"null,omitempty"`
+	Deleted    bool       `json:"deleted,omitempty"`
+	Checksum   Checksum   `json:"checksum,omitempty"`
+	SourceID   string     `json:"sourceId,omitempty"`
+	Encryption Encryption `json:"encryption,omitempty"`
 }
 
 // Result returns what the writer of a version is told about it.
 func (v Version) Result() Result {
-	return Result{Entry: v.Entry(), Null: v.Null, Deleted: v.Deleted, Checksum: v.Content.Checksum, SourceID: v.SourceID}
+	return Result{Entry: v.Entry(), Null: v.Null, Deleted: v.Deleted, Checksum: v.Content.Checksum, SourceID: v.SourceID, Encryption: v.Content.Encryption}
 }
 
 // Table implements Record.

@@ -25,6 +25,7 @@ const (
 	Users      Table = "users"
 	Groups     Table = "groups"
 	Policies   Table = "policies"
+	NamedKeys  Table = "kms"
 	Versions   Table = "versions"
 	Blobs      Table = "blobs"
 	Chunks     Table = "chunks"
@@ -49,7 +50,7 @@ const (
 
 // SourceTables lists the tables that a copy of the metadata must hold. Update derives the others from them, bar Leases.
 func SourceTables() []Table {
-	return []Table{Clusters, Disks, Buckets, Policies, Groups, Users, Keys, Chunks, Blobs, Versions, Uploads, Parts, Receipts, Jobs, Discards}
+	return []Table{Clusters, Disks, Buckets, Policies, Groups, Users, Keys, NamedKeys, Chunks, Blobs, Versions, Uploads, Parts, Receipts, Jobs, Discards}
 }
 
 // IsSource reports whether the table is one of SourceTables.
@@ -77,6 +78,8 @@ func (t Table) Decode(fill func(pointer Record) error) (Record, error) {
 		return decode[Group](fill)
 	case Policies:
 		return decode[Policy](fill)
+	case NamedKeys:
+		return decode[NamedKey](fill)
 	case Versions:
 		return decode[Version](fill)
 	case Blobs:

@@ -9,13 +9,14 @@ import (
 // tallySlots is how many records share each set of counters, so that concurrent commits seldom meet on one.
 const tallySlots = 64
 
-// Tally is one share of the counters of the store, or of the bucket or the geometry that it names.
+// Tally is one share of the counters of the store, or of the bucket, the geometry or the key that it names.
 type Tally struct {
-	Bucket string `json:"bucket,omitempty"`
-	Data   int    `json:"data,omitempty"`
-	Parity int    `json:"parity,omitempty"`
-	Slot   int    `json:"slot"`
-	Counts Counts `json:"counts"`
+	Bucket   string `json:"bucket,omitempty"`
+	Data     int    `json:"data,omitempty"`
+	Parity   int    `json:"parity,omitempty"`
+	NamedKey string `json:"namedKey,omitempty"`
+	Slot     int    `json:"slot"`
+	Counts   Counts `json:"counts"`
 	// Stage and After are the progress of Backfill. Its record stands here so that a commit reads it with its tally.
 	Stage int    `json:"stage,omitempty"`
 	After string `json:"after,omitempty"`
@@ -31,6 +32,8 @@ func (t Tally) Key() string {
 	switch {
 	case t.Bucket != "":
 		return bucketTallies + t.Bucket + "/" + strconv.Itoa(t.Slot)
+	case t.NamedKey != "":
+		return keyTallies + t.NamedKey + "/" + strconv.Itoa(t.Slot)
 	case t.Data != 0:
 		return fmt.Sprintf("%s%d+%d/%d", geometryTallies, t.Data, t.Parity, t.Slot)
 	case t.Slot == progressSlot:

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"doss/common"
+	"doss/utils/crypt"
 )
 
 // Upload is an unfinished upload: a resumable one if Resume is set, and otherwise a multipart one.
@@ -20,20 +21,25 @@ type Upload struct {
 	// Checksum is the algorithm and type that a multipart upload was started with.
 	Checksum Checksum `json:"checksum,omitempty"`
 	// Condition is the one that the upload was started with. It must hold when that finishes.
-	Condition Condition `json:"condition,omitempty"`
-	Resume    *Resume   `json:"resume,omitempty"`
+	Condition  Condition  `json:"condition,omitempty"`
+	Encryption Encryption `json:"encryption,omitempty"`
+	Lock       Lock       `json:"lock,omitempty"`
+	Resume     *Resume    `json:"resume,omitempty"`
 }
 
 // Resume is how far a resumable upload has come.
 type Resume struct {
-	Size    int64       `json:"size"`
-	Hash    common.Hash `json:"hash"`
-	Expires common.Time `json:"expires"`
-	Offset  int64       `json:"offset"`
-	Extents []Extent    `json:"extents,omitempty"`
+	Size     int64          `json:"size"`
+	Hash     common.Hash    `json:"hash"`
+	Expires  common.Time    `json:"expires"`
+	Offset   int64          `json:"offset"`
+	Extents  []Extent       `json:"extents,omitempty"`
+	Sections crypt.Sections `json:"sections,omitempty"`
 	// SHA256 and MD5 are the states of the hashes after Offset bytes, as Go's crypto packages marshal them.
 	SHA256 []byte `json:"sha256,omitempty"`
 	MD5    []byte `json:"md5,omitempty"`
+	// Sealed has Hash and those states in an encrypted store. The states hold up to 63 bytes of content.
+	Sealed string `json:"sealed,omitempty"`
 }
 
 // Table implements Record.
@@ -48,10 +54,11 @@ func (u Upload) Key() string {
 }
 
 func (u Upload) derived() derived {
-	if u.Resume == nil {
-		return derived{}
+	d := derived{key: u.Encryption.Key, ofKey: Counts{Versions: 1}}
+	if u.Resume != nil {
+		d.bucket, d.counts = u.Bucket, Counts{ResumeBytes: u.Resume.Offset, TagBytes: u.Resume.Sections.Overhead()}
 	}
-	return derived{bucket: u.Bucket, counts: Counts{ResumeBytes: u.Resume.Offset}}
+	return d
 }
 
 // ResumableKey is the key of a resumable upload.
@@ -70,6 +77,9 @@ type Part struct {
 	Segment Segment     `json:"segment"`
 	// Bucket is the one whose quota it counts against. Format 1 did not record it.
 	Bucket string `json:"bucket,omitempty"`
+	// Digest, unless zero, is the part's SHA-256. It is stored only in Sealed, where MD5 then is too.
+	Digest common.Hash `json:"-"`
+	Sealed string      `json:"sealed,omitempty"`
 }
 
 // Table implements Record.

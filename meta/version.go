@@ -1,6 +1,7 @@
 package meta
 
 import (
+	"cmp"
 	"encoding/binary"
 	"encoding/hex"
 	"strings"
@@ -31,18 +32,28 @@ type Version struct {
 
 	Content    Content    `json:"content"`
 	Attributes Attributes `json:"attributes,omitempty"`
+	Lock       Lock       `json:"lock,omitempty"`
 }
 
 // Content says which bytes a version holds.
 type Content struct {
 	Size int64 `json:"size"`
-	// Hash is the SHA-256 of the bytes, and names their blob. With several Parts, it is the SHA-256 of their hashes.
+	// Hash names the bytes' blob. With several Parts, it is the SHA-256 of their hashes.
 	Hash common.Hash `json:"hash"`
 	// ETag has no quotes.
 	ETag     string    `json:"etag,omitempty"`
 	Checksum Checksum  `json:"checksum,omitempty"`
 	Parts    []Segment `json:"parts,omitempty"`
+
+	Encryption Encryption `json:"encryption,omitempty"`
+	// Digest, unless zero, is the SHA-256 of the bytes, or of the parts' digests, and Hash a keyed hash. It is stored
+	// only in Sealed, where the ETag then is too. The checksums are sealed in their own places.
+	Digest common.Hash `json:"-"`
+	Sealed string      `json:"sealed,omitempty"`
 }
+
+// SHA256 is the hash that clients see.
+func (c Content) SHA256() common.Hash { return cmp.Or(c.Digest, c.Hash) }
 
 // Segment is one blob's place in a multipart object.
 type Segment struct {
@@ -114,11 +125,15 @@ func VersionKey(bucket, name string, number int64) string {
 // Entry returns what a listing shows of the version.
 func (v Version) Entry() Entry {
 	c := v.Content
-	return Entry{Bucket: v.Bucket, Name: v.Name, Number: v.Number, Time: v.Time, Size: c.Size, Hash: c.Hash, ETag: c.ETag, Parts: len(c.Parts), Class: v.Attributes.Class}
+	return Entry{
+		Bucket: v.Bucket, Name: v.Name, Number: v.Number, Time: v.Time, Size: c.Size, Hash: c.Hash, ETag: c.ETag, Parts: len(c.Parts), Class: v.Attributes.Class,
+		Digest: c.Digest, Sealed: c.Sealed,
+	}
 }
 
 func (v Version) derived() derived {
 	d := derived{bucket: v.Bucket, counts: Counts{Versions: 1, VersionBytes: v.Content.Size}}
+	d.key, d.ofKey = v.Content.Encryption.Key, d.counts
 	if v.Head && v.Deleted {
 		d.rows = []Record{Trash{Bucket: v.Bucket, Name: v.Name, Time: v.Time}}
 	} else if v.Head {
@@ -138,7 +153,13 @@ type Entry struct {
 	ETag   string      `json:"etag"`
 	Parts  int         `json:"parts,omitempty"`
 	Class  string      `json:"class,omitempty"`
+	// Digest and Sealed are those of the Content.
+	Digest common.Hash `json:"-"`
+	Sealed string      `json:"sealed,omitempty"`
 }
+
+// SHA256 is the hash that clients see.
+func (e Entry) SHA256() common.Hash { return cmp.Or(e.Digest, e.Hash) }
 
 // Table implements Record.
 func (Entry) Table() Table { return Entries }

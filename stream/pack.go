@@ -16,8 +16,10 @@ import (
 const (
 	// PackLimit is the largest body that goes out together with others.
 	PackLimit = common.MiB
+	// maxPacked allows for what encryption adds to that.
+	maxPacked = PackLimit + PackLimit/128
 	// flushLimit bounds the memory that one group commit takes.
-	flushLimit = 4 * common.MiB
+	flushLimit = 4 * maxPacked
 )
 
 // parcel is one small body on its way through a group commit.
@@ -32,7 +34,7 @@ func (w *Writer) Pack(ctx context.Context, data []byte) (*Written, error) {
 	if len(data) == 0 {
 		return &Written{}, nil
 	}
-	if len(data) > PackLimit {
+	if len(data) > maxPacked {
 		return w.Write(ctx, bytes.NewReader(data), int64(len(data)), io.Discard)
 	}
 	p := &parcel{data: data, err: common.Internal}

@@ -11,6 +11,8 @@ import (
 	"doss/common"
 	"doss/meta"
 	"doss/stream/shard"
+	"doss/utils/buffers"
+	"doss/utils/crypt"
 )
 
 // UploadMemory is about the most that one call of Write holds at a time, beside what it takes of the Spare.
@@ -19,17 +21,26 @@ const UploadMemory = 4 * common.MiB
 // Write stores body up to its end, and feeds it to hash, which must not fail. size is what to expect, or -1.
 // While one stripe is hashed, encoded and written, the next is read.
 func (w *Writer) Write(ctx context.Context, body io.Reader, size int64, hash io.Writer) (*Written, error) {
-	return (&upload{w: w, left: size, rescuable: w.Reader != nil}).store(ctx, body, hash)
+	return w.Encrypt(ctx, body, size, hash, nil)
+}
+
+// Encrypt is Write through an encrypter, unless that is nil. hash gets the body as it came.
+func (w *Writer) Encrypt(ctx context.Context, body io.Reader, size int64, hash io.Writer, e *crypt.Encrypter) (*Written, error) {
+	if e != nil && size > 0 {
+		size = crypt.StoredSize(size)
+	}
+	return (&upload{w: w, left: size, encrypter: e, rescuable: w.Reader != nil}).store(ctx, body, hash)
 }
 
 // upload is one body on its way into a series of chunks. Reserving a chunk and syncing one each wait for all that
 // the devices have queued, so both are done beside the writing.
 type upload struct {
-	w       *Writer
-	left    int64
-	written *Written
-	chunk   *openChunk // borrowed
-	end     int64      // of our last stripe in it, or 0
+	w         *Writer
+	left      int64
+	encrypter *crypt.Encrypter
+	written   *Written
+	chunk     *openChunk // borrowed
+	end       int64      // of our last stripe in it, or 0
 	// coming waits for the chunk after this one, and leaving for the sync of the one before. Either may be nil.
 	coming  func() *openChunk
 	leaving func() (*openChunk, error)
@@ -70,11 +81,22 @@ func (u *upload) run(ctx context.Context, body io.Reader, hash io.Writer) error 
 	reading, working := u.w.Buffers.Get(width*PackLimit), u.w.Buffers.Get(width*PackLimit)
 	defer reading.Free()
 	defer working.Free()
+	var encrypted *buffers.Buffer
+	if u.encrypter != nil {
+		encrypted = u.w.Buffers.Get(width * PackLimit)
+		defer encrypted.Free()
+	}
+	stored := func(data []byte) []byte {
+		if u.encrypter == nil {
+			return data
+		}
+		return u.encrypter.Encrypt(encrypted.Bytes[:0], data)
+	}
 	var wg sync.WaitGroup
 	defer wg.Wait()
 	var writeErr error
 	for first := true; ; first = false {
-		n, ended, err := Fill(body, reading.Bytes[:width*int(u.step.Load())])
+		n, ended, err := Fill(body, reading.Bytes[:u.nextRead(width)])
 		wg.Wait()
 		if err != nil || writeErr != nil || n == 0 {
 			return errors.Join(err, writeErr)
@@ -84,13 +106,22 @@ func (u *upload) run(ctx context.Context, body io.Reader, hash io.Writer) error 
 		wg.Go(func() { _, _ = hash.Write(data) })
 		switch {
 		case first && ended && n <= PackLimit:
-			u.written, err = u.w.Pack(ctx, data)
+			u.written, err = u.w.Pack(ctx, stored(data))
 			return err
 		case ended:
-			return u.add(ctx, data)
+			return u.add(ctx, stored(data))
 		}
-		wg.Go(func() { writeErr = u.add(ctx, data) })
+		wg.Go(func() { writeErr = u.add(ctx, stored(data)) })
 	}
+}
+
+// nextRead is how much of the body makes so many steps once it is stored.
+func (u *upload) nextRead(steps int) int64 {
+	n := int64(steps) * u.step.Load()
+	if u.encrypter != nil {
+		return crypt.Capacity(n)
+	}
+	return n
 }
 
 // Fill reads until buf is full or r ends. Unlike io.ReadFull, it tells the end of r from an r that was cut short.

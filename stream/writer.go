@@ -60,6 +60,8 @@ type WriterOptions struct {
 	Cluster common.ID
 	// Journal makes the chunks the journal's.
 	Journal bool
+	// Encrypted is the caller's word that it writes nothing plain.
+	Encrypted bool
 	// Compacting lets the chunks use part of the disks' reserve.
 	Compacting bool
 	// Lease is how long after this process stops its chunks may be taken from it.
@@ -152,7 +154,7 @@ func (w *Writer) giveBack(c *openChunk, reuse bool) {
 
 // reserve records a new chunk as ours, and only then creates its files.
 func (w *Writer) reserve(ctx context.Context, n int, t tries) (*openChunk, error) {
-	record := meta.Chunk{ID: common.NewID(), Journal: w.Journal, Length: shard.HeaderSize, Writer: w.name()}
+	record := meta.Chunk{ID: common.NewID(), Journal: w.Journal, Encrypted: w.Encrypted, Length: shard.HeaderSize, Writer: w.name()}
 	plan, placed, err := w.disks.Place(record.ID, n)
 	if errors.Is(err, common.Full) {
 		return nil, &noRoomError{error: err}

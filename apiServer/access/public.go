@@ -60,7 +60,7 @@ func (g *Gate) Exposure(b meta.Bucket) Exposure {
 func (s *Scope) exposure() (e Exposure) {
 	if p := s.policy; p != nil && !s.block.IgnorePolicy {
 		e.Read = p.Opens(append(policy.ObjectReads(), policy.ListBucket, policy.ListVersions)...)
-		e.Write = p.Opens(policy.ObjectWrites()...) || p.Opens(policy.SettingWrites()...)
+		e.Write = p.Opens(policy.ObjectWrites()...) || p.Opens(policy.LockWrites()...) || p.Opens(policy.SettingWrites()...)
 	}
 	if acl := s.Bucket.BucketACL(); !s.block.IgnoreACLs && s.Bucket.Ownership != meta.OwnerEnforced {
 		e.Read = e.Read || acl.Gives(meta.Everyone, meta.PermitRead)

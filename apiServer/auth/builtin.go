@@ -21,15 +21,15 @@ func builtinStatements(name string) []policy.Statement {
 	switch name {
 	case "backup":
 		// The denials hold against a bucket's policy too. New tags could bring a version under a lifecycle rule.
-		settings := rule(policy.Deny, append(policy.SettingWrites(), policy.BypassGovernance, policy.PutObjectTagging, policy.PutObjectVersionTagging,
+		settings := rule(policy.Deny, append(policy.SettingWrites(), policy.BypassGovernance, policy.PutObjectLegalHold, policy.PutObjectTagging, policy.PutObjectVersionTagging,
 			policy.DeleteObjectTagging, policy.DeleteObjectVersionTagging, policy.PutObjectACL, policy.PutObjectVersionACL)...)
 		removal := rule(policy.Deny, policy.PutObject, policy.DeleteObject, policy.DeleteObjectVersion)
 		settings.Sid, removal.Sid = "KeepSettings", "KeepVersions"
 		removal.Condition = map[string]policy.Lists{"Bool": {"doss:RemovesVersion": {"true"}}}
-		writes := []policy.Action{policy.PutObject, policy.DeleteObject, policy.AbortUpload, policy.ListParts, policy.ListUploads}
+		writes := []policy.Action{policy.PutObject, policy.PutObjectRetention, policy.DeleteObject, policy.AbortUpload, policy.ListParts, policy.ListUploads}
 		return []policy.Statement{rule(policy.Allow, append(reads, writes...)...), removal, settings}
 	case "consoleAdmin":
-		return []policy.Statement{rule(policy.Allow, "s3:*", "admin:*")}
+		return []policy.Statement{rule(policy.Allow, "s3:*", "admin:*", "kms:*")}
 	case "diagnostics":
 		return []policy.Statement{rule(policy.Allow, policy.ServerInfo, policy.Prometheus, policy.Profiling)}
 	case "reader":

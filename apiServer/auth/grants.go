@@ -60,7 +60,9 @@ func grantStatements(g meta.Grant) []policy.Statement {
 	onObjects, listings := policy.ObjectReads(), []policy.Action{policy.ListBucket, policy.ListVersions}
 	onBucket := policy.Probes()
 	if g.Right == meta.Write || g.Right == meta.Admin {
-		onObjects, listings = append(onObjects, policy.ObjectWrites()...), append(listings, policy.ListUploads)
+		// A retention can only be made longer. Lifting a legal hold, like the bypass, is left to an admin.
+		onObjects = slices.Concat(onObjects, policy.ObjectWrites(), []policy.Action{policy.PutObjectRetention})
+		listings = append(listings, policy.ListUploads)
 	}
 	if g.Right == meta.Admin && g.Prefix == "" {
 		onObjects, onBucket = policy.ObjectActions(), policy.BucketActions()

@@ -9,15 +9,19 @@ import (
 	"strconv"
 	"strings"
 
+	"doss/apiServer/kms"
 	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
+	"doss/utils/crypt"
 )
 
 // Download answers a GET or HEAD of a version.
 type Download struct {
 	Objects *objects.Service
 	Target  objects.Target
+	// CustomerKey is the one that the caller has given, if any.
+	CustomerKey *crypt.Key
 	// Found sees the outcome of the lookup before anything is revealed of it, and returns the error to go on with.
 	Found func(meta.Version, error) (meta.Version, error)
 	// Describe sets the API's own headers, and returns the part to send: nil for all of it.
@@ -40,6 +44,9 @@ func (d Download) Serve(x *Exchange) (v meta.Version, err error) {
 }
 
 func (d Download) send(x *Exchange, v meta.Version) error {
+	if err := kms.CheckCustomer(v.Content.Encryption, d.CustomerKey); err != nil {
+		return err
+	}
 	header := http.Header{
 		"Etag":          {`"` + v.Content.ETag + `"`},
 		"Last-Modified": {v.Time.Std().Format(http.TimeFormat)},
@@ -82,7 +89,7 @@ func (d Download) send(x *Exchange, v meta.Version) error {
 		out.start()
 		return nil
 	}
-	return d.Objects.Read(x.Context(), out, v, span.Offset, span.Length)
+	return d.Objects.ReadWithKey(x.Context(), out, v, d.CustomerKey, span.Offset, span.Length)
 }
 
 // lateWriter sends the headers with the first byte.

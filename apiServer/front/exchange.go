@@ -29,6 +29,8 @@ type Exchange struct {
 	// Client is the sender's address, and Secure says that it used TLS. Only a trusted proxy's word counts for either.
 	Client netip.Addr
 	Secure bool
+	// Confidential says that the request may carry a key: it is Secure, or comes from a trusted proxy that does not say otherwise.
+	Confidential bool
 	// Trail is nil unless requests are audited.
 	Trail *Trail
 

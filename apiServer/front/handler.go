@@ -45,6 +45,7 @@ func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if x.Client, x.Secure = h.Proxies.sender(r); h.Audit != nil {
 		x.Trail = &Trail{}
 	}
+	x.Confidential = x.Secure || h.Proxies.has(parseHop(r.RemoteAddr)) && r.Header["X-Forwarded-Proto"] == nil
 	// A copy, because the server looks at the type of the original's body to finish the request.
 	x.Request = r.WithContext(r.Context())
 	x.Request.Body = body{r.Body, x}

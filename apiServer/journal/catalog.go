@@ -13,6 +13,7 @@ import (
 	"doss/stream"
 	"doss/stream/shard"
 	"doss/utils/buffers"
+	"doss/utils/crypt"
 )
 
 // Source is a disk to recover from. ID is zero if it has lost its label.
@@ -31,6 +32,9 @@ type catalog struct {
 	entries map[common.ID]*entry
 	// broken has the chunks in which a stripe that was once durable cannot be read.
 	broken []common.ID
+	// wrapped has each form in which entries carry the store's key, and sealers those that unlock has opened.
+	wrapped map[string]bool
+	sealers []crypt.Sealer
 }
 
 // entry is one of which at least one frame was found.
@@ -69,7 +73,7 @@ type file struct {
 }
 
 func newCatalog(log *slog.Logger) *catalog {
-	c := &catalog{disks: map[common.ID]shard.Disk{}, chunks: map[string]meta.Chunk{}, entries: map[common.ID]*entry{}, log: log}
+	c := &catalog{disks: map[common.ID]shard.Disk{}, chunks: map[string]meta.Chunk{}, entries: map[common.ID]*entry{}, wrapped: map[string]bool{}, log: log}
 	c.reader = stream.NewReader(c, c, &buffers.Pool{}, nil, log)
 	return c
 }
@@ -156,6 +160,14 @@ func (c *catalog) index(ctx context.Context, chunk meta.Chunk) error {
 		if f, parseErr = parseFrame(stripe); parseErr != nil {
 			return false
 		}
+		if f.Piece == 0 {
+			var wrapped []byte
+			if wrapped, parseErr = wrappedKey(stripe[frameSize:][:f.Length]); parseErr != nil {
+				return false
+			} else if wrapped != nil {
+				c.wrapped[string(wrapped)] = true
+			}
+		}
 		if c.entries[f.ID] == nil {
 			c.entries[f.ID] = &entry{f, map[uint32]meta.Extent{}}
 		}
@@ -193,5 +205,9 @@ func (c *catalog) changes(ctx context.Context, e *entry) ([]meta.Change, error) 
 			return nil, err
 		}
 	}
-	return decode(payload.Bytes())
+	plain, err := c.decrypt(e.ID, payload.Bytes())
+	if err != nil {
+		return nil, err
+	}
+	return decode(plain)
 }

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"doss/apiServer/kms"
 	"doss/common"
 	"doss/meta"
 	"doss/stream"
@@ -38,6 +39,7 @@ type Store interface {
 // Journal runs on every apiServer, and writes on the one that holds its lease.
 type Journal struct {
 	Store Store
+	Keys  *kms.Keys
 	// Writer makes journal chunks, and serves nothing else.
 	Writer *stream.Writer
 	// Ready fails if the disks take no object data, or only with less parity than usual.

@@ -32,6 +32,8 @@ type leader struct {
 	cursor string
 	saved  time.Time // when the cursor last was
 	last   common.ID
+	// generation is that of the root key which opens the last entry.
+	generation int64
 	// reached is the number and time of the last entry that the jobs have.
 	reached common.Watermark
 	// warned is when a snapshot was last said to be postponed.
@@ -115,6 +117,9 @@ func (l *leader) append(ctx context.Context, entry frame, changes []meta.Change,
 // write stores an entry, and commits its chunks together with what record makes of its size.
 func (l *leader) write(ctx context.Context, f frame, changes []meta.Change, record func(tx *meta.Tx, size int64) error) error {
 	payload, err := l.codec.encode(changes)
+	if err == nil {
+		payload, l.generation, err = l.encrypt(ctx, f.ID, payload)
+	}
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"doss/apiServer/kms"
 	"doss/common"
 	"doss/meta"
 )
@@ -20,6 +21,7 @@ type Progress func(stage string, done, total int64)
 type Recovery struct {
 	Store   Target
 	Sources []Source
+	Roots   kms.Roots
 	// Branch, unless empty, names the one to bring back. A journal that has forked needs it.
 	Branch string
 	// AcceptLoss goes ahead although the disks show that there was a later state, which cannot be read.
@@ -49,7 +51,7 @@ type survey struct {
 func (r Recovery) survey(ctx context.Context) (survey, error) {
 	s, err := r.glance(ctx)
 	if err == nil {
-		err = s.readJournal(ctx, r.Progress)
+		err = s.readJournal(ctx, r.Roots, r.Progress)
 	}
 	return s, err
 }
@@ -70,8 +72,10 @@ func (r Recovery) glance(ctx context.Context) (s survey, err error) {
 	return s, err
 }
 
-func (s *survey) readJournal(ctx context.Context, progress Progress) error {
+func (s *survey) readJournal(ctx context.Context, roots kms.Roots, progress Progress) error {
 	if err := s.read(ctx, s.files, progress); err != nil {
+		return err
+	} else if err := s.unlock(roots); err != nil {
 		return err
 	}
 	s.branches = s.catalog.branches(ctx, s.changes)
@@ -160,7 +164,7 @@ func (r Recovery) Run(ctx context.Context) (result Recovered, err error) {
 	}
 	stale, err := r.checkStore(ctx, s)
 	if err == nil {
-		err = s.readJournal(ctx, r.Progress)
+		err = s.readJournal(ctx, r.Roots, r.Progress)
 	}
 	if err != nil {
 		return result, err

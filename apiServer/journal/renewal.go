@@ -63,15 +63,19 @@ func (j *Journal) outgrown(p progress) bool {
 	return p.log.Bytes > maxFloor
 }
 
-// judgeGeometry asks now and then whether the journal is outdated. It takes two answers in a row, as disks tend to come and
-// go several at a time.
-func (l *leader) judgeGeometry(ctx context.Context) (due bool, err error) {
+// judge asks now and then whether the journal is outdated. For its geometry it takes two answers in a row, as disks tend
+// to come and go several at a time.
+func (l *leader) judge(ctx context.Context, p progress) (due bool, err error) {
 	if time.Since(l.judged) < 2*time.Second {
 		return false, nil
 	}
+	l.judged = time.Now()
+	if key, err := l.Keys.Current(ctx); err != nil || key.Generation > p.snapshot.Items {
+		l.outdated = err == nil
+		return l.outdated, err
+	}
 	before := l.outdated
 	l.outdated, err = l.Outdated(ctx)
-	l.judged = time.Now()
 	return before && l.outdated, err
 }
 
@@ -81,7 +85,7 @@ const errPostponed = common.Kind("the disks cannot take a snapshot now")
 // admit fails with errPostponed unless a snapshot may write its next page.
 //
 // With many disks away, the new snapshot would be weaker than the old. On full disks it takes from the reserve, without
-// which no space can be freed. So it must have a log to free or a geometry to change, and be sure to fit into the part that
+// which no space can be freed. So it must have a log to free, or a geometry or a key to change, and be sure to fit into the part that
 // can be spared.
 func (l *leader) admit(ctx context.Context, p progress) error {
 	unready := l.Ready()

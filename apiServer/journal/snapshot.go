@@ -13,9 +13,9 @@ import (
 )
 
 // serveSnapshot takes a snapshot if the log has none or has outgrown it, if one is asked for, or if the journal
-// must be re-encoded. The log goes on meanwhile.
+// must be re-encoded or is from before the present root key. The log goes on meanwhile.
 func (l *leader) serveSnapshot(ctx context.Context, p progress) error {
-	outdated, err := l.judgeGeometry(ctx)
+	outdated, err := l.judge(ctx, p)
 	if err != nil || !outdated && !p.awaited() && !p.drafting() && !l.outgrown(p) {
 		return err
 	}
@@ -94,7 +94,7 @@ func (s *snapshot) begin(ctx context.Context, asked int64) error {
 	start := frame{Kind: snapshotStart, ID: common.NewID(), Log: s.last, Time: common.Now()}
 	return s.write(ctx, start, nil, func(tx *meta.Tx, size int64) error {
 		log, _, err := meta.Get[meta.Job](ctx, tx, meta.JournalJob)
-		tx.Put(meta.Job{Name: meta.DraftJob, Asked: asked, Subject: start.ID.String(), Items: log.Bytes, Bytes: size})
+		tx.Put(meta.Job{Name: meta.DraftJob, Asked: asked, Subject: start.ID.String(), Items: log.Bytes, Bytes: size, Faults: s.generation})
 		return err
 	})
 }
@@ -205,7 +205,7 @@ func (s *snapshot) finish(ctx context.Context, afterGap bool) error {
 		_, logErr := tx.UpdateJob(ctx, meta.JournalJob, func(j *meta.Job) { j.Bytes -= draft.Items })
 		_, err := tx.UpdateJob(ctx, meta.SnapshotJob, func(j *meta.Job) {
 			j.Finished, j.Served, j.Faults = common.Now(), max(j.Served, draft.Asked), 0
-			j.Bytes = draft.Bytes
+			j.Items, j.Bytes = draft.Faults, draft.Bytes
 		})
 		return errors.Join(logErr, err)
 	})

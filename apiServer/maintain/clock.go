@@ -61,7 +61,7 @@ func (m *Maintainer) noteClock(ctx context.Context) error {
 			return err
 		}
 		history.Uptime = m.uptime.after(history.Uptime)
-		history.Forget(m.probation())
+		history.Forget(max(m.probation(), meta.LockProbation))
 		tx.NoteClock(history, common.Now())
 		return nil
 	})
@@ -111,6 +111,7 @@ func (r *run) trust(ctx context.Context) error {
 	now := common.Now()
 	r.now, _ = history.Trusted(now, r.probation())
 	r.graceNow, _ = history.Trusted(now, r.grace)
+	r.retained = func(v meta.Version) bool { return v.Retained(history, now) }
 	return nil
 }
 

@@ -100,6 +100,7 @@ type run struct {
 
 	// now is the trusted time for rules and expiry dates, and graceNow that for the grace period.
 	started, now, graceNow common.Time
+	retained               func(meta.Version) bool
 	// forecast is set in a dry run.
 	forecast *reclaim.Forecast
 	report   wire.Maintenance

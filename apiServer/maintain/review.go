@@ -59,7 +59,7 @@ func (r *review) judgeAll(ctx context.Context, names []string) error {
 }
 
 func (r *review) judgeName(ctx context.Context, history meta.History, head meta.Version) error {
-	j := newJudge(r.bucket, head, r.now)
+	j := newJudge(r.bucket, head, r.now, r.retained)
 	j.purging, j.since = head.Deleted && (r.emptying || r.bucket.PurgeDeleted) && r.ripe(head.Time), head.Time
 	if r.emptying {
 		j.since = meta.AtOnce

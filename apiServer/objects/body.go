@@ -7,9 +7,11 @@ import (
 	"errors"
 	"io"
 
+	"doss/apiServer/kms"
 	"doss/common"
 	"doss/meta"
 	"doss/stream"
+	"doss/utils/crypt"
 	"doss/utils/sums"
 )
 
@@ -26,6 +28,8 @@ type Body struct {
 	Checksum func() meta.Checksum
 	// ReadBack has what was written read and checked again before it is committed.
 	ReadBack bool
+	// CustomerKey is the one that a part's upload was started with, if any.
+	CustomerKey *crypt.Key
 }
 
 func checkSize(size int64) error {
@@ -70,6 +74,8 @@ func (c *counter) Read(p []byte) (int, error) {
 // staged is verified content that is durable, and waits for the commit that will reference it.
 type staged struct {
 	blob     meta.Blob
+	domain   kms.Domain
+	sha      common.Hash
 	checksum meta.Checksum
 	// written is nil if the store already had the content.
 	written *stream.Written
@@ -78,7 +84,10 @@ type staged struct {
 }
 
 func (st *staged) content() meta.Content {
-	return meta.Content{Size: st.blob.Size, Hash: st.blob.Hash, ETag: st.blob.MD5.Hex(), Checksum: st.checksum}
+	return meta.Content{
+		Size: st.blob.Size, Hash: st.blob.Hash, ETag: st.blob.MD5.Hex(), Checksum: st.checksum,
+		Encryption: st.domain.Encryption, Digest: st.domain.Digest(st.sha),
+	}
 }
 
 func (st *staged) refs() []meta.Ref { return append(st.written.Refs(), blobRef(st.blob.Hash)) }
@@ -113,13 +122,14 @@ func (c *change) store(st *staged) error {
 	if err := meta.AddLive(c.ctx, c.tx, blob.Extents, -1); err != nil {
 		return err
 	}
-	blob.Hash, blob.MD5, blob.Size, blob.Extents = st.blob.Hash, st.blob.MD5, st.blob.Size, st.written.Extents
+	blob.Hash, blob.MD5, blob.Size = st.blob.Hash, st.blob.MD5, st.blob.Size
+	blob.Extents, blob.Sections = st.written.Extents, st.blob.Sections
 	c.tx.Put(blob)
 	return st.written.Commit(c.ctx, c.tx)
 }
 
 // receive reads, verifies and stores a body, and has commit reference it.
-func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) error) error {
+func (s *Service) receive(ctx context.Context, domain kms.Domain, body Body, commit func(*staged) error) error {
 	if err := checkSize(body.Size); err != nil {
 		return err
 	}
@@ -127,6 +137,9 @@ func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) e
 	memory := int64(stream.UploadMemory)
 	if body.Size >= 0 && body.Size <= small {
 		memory = body.Size + common.KiB
+	}
+	if !domain.Plain() {
+		memory += min(memory, stream.PackLimit) // for the encrypted copy
 	}
 	release, err := s.Reserve(ctx, memory)
 	if err != nil {
@@ -147,7 +160,7 @@ func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) e
 	}
 	reader := &counter{reader: body.Reader, size: body.Size}
 	if body.Size > small {
-		return s.receiveLarge(ctx, body, reader, reader, finish)
+		return s.receiveLarge(ctx, domain, body, reader, reader, finish)
 	}
 	if body.Size >= 0 {
 		small = body.Size
@@ -160,14 +173,14 @@ func (s *Service) receive(ctx context.Context, body Body, commit func(*staged) e
 		return err
 	}
 	if !ended || n > int(small) {
-		return s.receiveLarge(ctx, body, io.MultiReader(bytes.NewReader(buf.Bytes), reader), reader, finish)
+		return s.receiveLarge(ctx, domain, body, io.MultiReader(bytes.NewReader(buf.Bytes), reader), reader, finish)
 	}
-	st, err := s.stageSmall(ctx, body, buf.Bytes[:n])
+	st, err := s.stageSmall(ctx, domain, body, buf.Bytes[:n])
 	if err != nil {
 		return err
 	}
 	if err = finish(st); errors.Is(err, errCopyChanged) {
-		if st.written, err = s.writer.Pack(ctx, buf.Bytes[:n]); err == nil {
+		if st.written, st.blob.Sections, err = s.pack(ctx, domain, buf.Bytes[:n]); err == nil {
 			err = finish(st)
 		}
 	}
@@ -179,56 +192,65 @@ func (s *Service) readBack(ctx context.Context, st *staged) error {
 		return nil // a stored copy has been verified
 	}
 	sha := sha256.New()
-	if _, err := s.reader.Copy(ctx, sha, st.written.Extents, 0, st.blob.Size); err != nil {
+	if _, err := s.copyContent(ctx, sha, st.domain, st.written.Extents, st.blob.Sections, 0, st.blob.Size); err != nil {
 		return err
-	} else if common.Hash(sha.Sum(nil)) != st.blob.Hash {
+	} else if common.Hash(sha.Sum(nil)) != st.sha {
 		return common.Corrupt.Errorf("the disks gave back other bytes than were written: nothing was stored")
 	}
 	return nil
 }
 
-func blobOf(pair *sums.Pair, size int64) meta.Blob {
+// stage checks some content's sums against what its sender said, and names its blob.
+func (s *Service) stage(ctx context.Context, domain kms.Domain, body Body, pair *sums.Pair, size int64) (*staged, error) {
 	sha, sum := pair.Sums()
-	return meta.Blob{Hash: sha, MD5: sum, Size: size}
+	if err := body.verify(sha, sum); err != nil {
+		return nil, err
+	}
+	name, err := s.blobName(ctx, domain, sha)
+	return &staged{blob: meta.Blob{Hash: name, MD5: domain.ETag(sum), Size: size}, domain: domain, sha: sha}, err
 }
 
 // stageSmall verifies the content before a byte of it reaches a disk.
-func (s *Service) stageSmall(ctx context.Context, body Body, data []byte) (*staged, error) {
+func (s *Service) stageSmall(ctx context.Context, domain kms.Domain, body Body, data []byte) (*staged, error) {
 	pair := sums.New()
 	_, _ = pair.Write(data) // it never fails
-	st := &staged{blob: blobOf(pair, int64(len(data)))}
-	if err := body.verify(st.blob.Hash, st.blob.MD5); err != nil {
+	st, err := s.stage(ctx, domain, body, pair, int64(len(data)))
+	if err != nil {
 		return nil, err
 	}
-	var err error
 	if st.stored, err = s.findCopy(ctx, st.blob.Hash, safe, nil); err == nil && !st.stored.found() {
-		st.written, err = s.writer.Pack(ctx, data)
+		st.written, st.blob.Sections, err = s.pack(ctx, domain, data)
 	}
 	return st, err
 }
 
-func (s *Service) receiveLarge(ctx context.Context, body Body, reader io.Reader, count *counter, finish func(*staged) error) error {
+func (s *Service) receiveLarge(ctx context.Context, domain kms.Domain, body Body, reader io.Reader, count *counter, finish func(*staged) error) error {
 	var stored storedCopy
-	var err error
-	if !body.SHA256.IsZero() {
+	// Under a customer's key, a stored copy does not have the MD5 to check the body against.
+	if !body.SHA256.IsZero() && domain.Encryption.Mode != meta.CustomerEncrypted {
+		name, err := s.blobName(ctx, domain, body.SHA256)
+		if err != nil {
+			return err
+		}
 		// Garbage may be purged while the body arrives, and by then we could not write it.
-		if stored, err = s.findCopy(ctx, body.SHA256, safe, func(blob meta.Blob) bool { return blob.Garbage == 0 }); err != nil {
+		if stored, err = s.findCopy(ctx, name, safe, func(blob meta.Blob) bool { return blob.Garbage == 0 }); err != nil {
 			return err
 		}
 		if stored.found() {
-			return s.receiveDuplicate(ctx, body, reader, stored, finish)
+			return s.receiveDuplicate(ctx, body, reader, &staged{blob: stored.Blob, domain: domain, sha: body.SHA256, stored: stored}, finish)
 		}
 	}
-	pair := sums.New()
-	written, err := s.writer.Write(ctx, reader, body.Size, pair)
+	pair, encrypter := sums.New(), domain.Encrypter()
+	written, err := s.writer.Encrypt(ctx, reader, body.Size, pair, encrypter)
 	if err != nil {
 		return err
 	}
 	defer written.Release()
-	st := &staged{blob: blobOf(pair, count.read), written: written}
-	if err := body.verify(st.blob.Hash, st.blob.MD5); err != nil {
+	st, err := s.stage(ctx, domain, body, pair, count.read)
+	if err != nil {
 		return err
 	}
+	st.written, st.blob.Sections = written, sectionsOf(encrypter)
 	if stored.unfit {
 		return finish(st)
 	}
@@ -242,17 +264,16 @@ func (s *Service) receiveLarge(ctx context.Context, body Body, reader io.Reader,
 }
 
 // receiveDuplicate checks a body against a verified copy's digests, and writes none of it.
-func (s *Service) receiveDuplicate(ctx context.Context, body Body, reader io.Reader, stored storedCopy, finish func(*staged) error) error {
-	defer s.pins.add(meta.Entry{}, meta.Content{Hash: stored.Hash})()
+func (s *Service) receiveDuplicate(ctx context.Context, body Body, reader io.Reader, st *staged, finish func(*staged) error) error {
+	defer s.pins.add(meta.Entry{}, meta.Content{Hash: st.blob.Hash})()
 	sha, buf := sha256.New(), s.buffers.Get(256*common.KiB)
 	defer buf.Free()
 	if _, err := io.CopyBuffer(sha, reader, buf.Bytes); err != nil {
 		return err
 	}
-	if err := body.verify(common.Hash(sha.Sum(nil)), stored.MD5); err != nil {
+	if err := body.verify(common.Hash(sha.Sum(nil)), st.blob.MD5); err != nil {
 		return err
 	}
-	st := &staged{blob: stored.Blob, stored: stored}
 	if err := finish(st); !errors.Is(err, errCopyChanged) {
 		return err
 	}

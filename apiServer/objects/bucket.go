@@ -73,7 +73,7 @@ func (s *Service) CreateBucket(ctx context.Context, bucket meta.Bucket) (stored 
 		}
 		stored = bucket
 		tx.Put(bucket)
-		return cmp.Or(checkSettings(meta.Bucket{}, bucket), checkCounted(ctx, tx, bucket))
+		return s.checkChange(ctx, tx, meta.Bucket{}, bucket)
 	})
 	return stored, created, err
 }
@@ -90,6 +90,10 @@ func (s *Service) CreateDefaultBucket(ctx context.Context) error {
 	}
 	_, _, err := s.CreateBucket(ctx, meta.Bucket{Name: common.DefaultBucket, Versioning: meta.Enabled, KeepVersions: 5, PurgeDeleted: true})
 	return err
+}
+
+func (s *Service) checkChange(ctx context.Context, tx *meta.Tx, before, after meta.Bucket) error {
+	return cmp.Or(checkSettings(before, after), checkBucketLock(before, after), s.keys.CheckDefault(ctx, tx, after.Encryption), checkCounted(ctx, tx, after))
 }
 
 func checkSettings(before, after meta.Bucket) error {
@@ -130,11 +134,11 @@ func (s *Service) UpdateBucket(ctx context.Context, name string, edit func(*meta
 		if newRules {
 			c.tx.Delete(meta.Job{Name: meta.RulesJob(name)})
 		}
-		if newRules || bucket.Versioning != before.Versioning || bucket.Quota != before.Quota {
+		if newRules || bucket.Versioning != before.Versioning || bucket.Quota != before.Quota || !reflect.DeepEqual(bucket.Lock, before.Lock) {
 			// A write that still saw the old settings could replace a version that is now to be kept, or slip past a rule.
 			err = c.tx.Exclusive(c.ctx)
 		}
-		return cmp.Or(err, checkSettings(before, bucket), checkCounted(c.ctx, c.tx, bucket))
+		return cmp.Or(err, s.checkChange(c.ctx, c.tx, before, bucket))
 	})
 	return bucket, err
 }

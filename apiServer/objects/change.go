@@ -101,12 +101,15 @@ func (c *change) open(bucket, name string, condition meta.Condition) (*history, 
 func (h *history) add(v meta.Version) (meta.Version, error) {
 	v.Time = max(h.now, h.head.Time) // in order, even between servers whose clocks differ
 	v.Null = h.bucket.Versioning != meta.Enabled
+	if h.bucket.Lock != nil && !v.Deleted && v.Lock.Retention.Mode == "" {
+		v.Lock.Retention = h.bucket.Lock.RetentionFrom(v.Time)
+	}
 	return h.push(v)
 }
 
 // push is add for a version that has its time, and says whether it is the null version.
 func (h *history) push(v meta.Version) (meta.Version, error) {
-	if err := h.reference(v.Content.Segments(), h.bucket.Name); err != nil {
+	if err := cmp.Or(checkLock(h.bucket, v.Lock), h.tx.CheckKey(h.ctx, v.Content.Encryption), h.reference(v.Content.Segments(), h.bucket.Name)); err != nil {
 		return v, err
 	}
 	old := h.head
@@ -119,8 +122,7 @@ func (h *history) push(v meta.Version) (meta.Version, error) {
 		v.NullNumber = v.Number
 		null, found, err := find(h.ctx, h.tx, old, Selector{Null: true})
 		if found {
-			h.tx.Delete(null)
-			err = h.dereference(null.Content.Segments(), null.Bucket, h.now)
+			err = h.discard(null, h.now, nil)
 		}
 		if err != nil {
 			return v, err
@@ -143,12 +145,24 @@ func (h *history) delete() (meta.Version, error) {
 	if h.head.Number == 0 {
 		return meta.Version{}, nil
 	}
-	return meta.Version{}, h.remove(h.head, h.now)
+	return meta.Version{}, h.remove(h.head, h.now, nil)
 }
 
-// remove deletes a version for good. Content that only it referenced counts as garbage from the given time.
-func (h *history) remove(v meta.Version, since common.Time) error {
-	h.tx.Delete(v)
+// discard is the only way in which a version is lost, and so the only check of its lock. If that fails, it has changed
+// nothing. Content that only the version referenced counts as garbage from the given time.
+func (c *change) discard(v meta.Version, since common.Time, bypass Bypass) error {
+	if err := c.checkUnlocked(v, bypass); err != nil {
+		return err
+	}
+	c.tx.Delete(v)
+	return c.dereference(v.Content.Segments(), v.Bucket, since)
+}
+
+// remove discards a version, and has the next older one take the place of a head.
+func (h *history) remove(v meta.Version, since common.Time, bypass Bypass) error {
+	if err := h.discard(v, since, bypass); err != nil {
+		return err
+	}
 	head := h.head
 	// A name in a bucket that never had versioning has no other version, which saves a round trip.
 	if v.Head && h.bucket.Versioning == meta.Unversioned {
@@ -170,7 +184,7 @@ func (h *history) remove(v meta.Version, since common.Time) error {
 	if h.head = head; head.Number != 0 {
 		h.tx.Put(head)
 	}
-	return h.dereference(v.Content.Segments(), v.Bucket, since)
+	return nil
 }
 
 func (c *change) reference(segments []meta.Segment, bucket string) error {

@@ -164,7 +164,7 @@ func (s *Service) findCopy(ctx context.Context, hash common.Hash, least safety, 
 
 func (s *Service) findCopyWithin(ctx context.Context, limit time.Duration, hash common.Hash, least safety, wanted func(meta.Blob) bool) (storedCopy, error) {
 	blob, found, err := meta.Get[meta.Blob](ctx, s.store.Hints(), hash.Hex()) // the commit looks again
-	if !found || wanted != nil && !wanted(blob) {
+	if !found || s.exposed(blob) || wanted != nil && !wanted(blob) {
 		return storedCopy{}, err
 	}
 	assessed, err := s.assess(ctx, blob.Extents, least, limit)

@@ -15,6 +15,7 @@ type Deletion struct {
 	// Prepare, unless nil, may refuse to delete the selected version, which is the zero value if there is none.
 	// It runs inside the transaction, perhaps more than once.
 	Prepare func(meta.Version) error
+	Bypass  Bypass
 }
 
 // Deleted is the outcome of a Deletion.
@@ -42,7 +43,7 @@ func (c *change) delete(d Deletion) (meta.Version, error) {
 	case d.Version.Newest():
 		return h.delete()
 	case found:
-		err = h.remove(v, c.now)
+		err = h.remove(v, c.now, d.Bypass)
 	}
 	return v, err
 }

@@ -3,6 +3,7 @@ package objects
 import (
 	"cmp"
 	"context"
+	"errors"
 	"reflect"
 	"slices"
 
@@ -83,7 +84,10 @@ func (c *change) expire(e Expiry) (bool, error) {
 			return false, err
 		}
 	}
-	return true, h.remove(v, cmp.Or(e.Since, c.now))
+	if err = h.remove(v, cmp.Or(e.Since, c.now), nil); errors.Is(err, common.Locked) {
+		return false, nil
+	}
+	return true, err
 }
 
 // DropUpload abandons an upload of either kind, unless it has moved on since it was read.

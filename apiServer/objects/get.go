@@ -6,9 +6,11 @@ import (
 	"io"
 	"slices"
 
+	"doss/apiServer/kms"
 	"doss/common"
 	"doss/meta"
 	"doss/stream"
+	"doss/utils/crypt"
 )
 
 // Selector picks a version. The zero value picks the newest.
@@ -104,8 +106,14 @@ func (e replaced) Error() string { return string(e) }
 
 // Read writes a range of a version's bytes to w. Every byte is verified before it is written.
 func (s *Service) Read(ctx context.Context, w io.Writer, v meta.Version, offset, length int64) error {
-	if length == 0 {
-		return nil
+	return s.ReadWithKey(ctx, w, v, nil, offset, length)
+}
+
+// ReadWithKey is Read with the customer's key that the caller has given, if any.
+func (s *Service) ReadWithKey(ctx context.Context, w io.Writer, v meta.Version, customer *crypt.Key, offset, length int64) error {
+	domain, err := s.keys.For(ctx, v.Content.Encryption, customer)
+	if err != nil || length == 0 {
+		return err
 	}
 	defer s.pins.add(v.Entry(), v.Content)()
 	release, err := s.Reserve(ctx, min(length+2*common.KiB, stream.DownloadMemory))
@@ -113,13 +121,9 @@ func (s *Service) Read(ctx context.Context, w io.Writer, v meta.Version, offset,
 		return err
 	}
 	defer release()
-	return s.read(ctx, w, v, offset, length)
-}
-
-func (s *Service) read(ctx context.Context, w io.Writer, v meta.Version, offset, length int64) error {
 	for _, segment := range v.Content.Segments() {
 		if n := min(segment.Size-offset, length); n > 0 {
-			if err := s.readBlob(ctx, w, segment.Hash, offset, n); common.KindOf(err) == common.Corrupt {
+			if err := s.readBlob(ctx, w, domain, segment.Hash, offset, n); common.KindOf(err) == common.Corrupt {
 				return common.Corrupt.Errorf("%q in the bucket %s is damaged: %w", v.Name, v.Bucket, err)
 			} else if err != nil {
 				return err
@@ -136,7 +140,7 @@ func (s *Service) read(ctx context.Context, w io.Writer, v meta.Version, offset,
 
 // readBlob follows the blob if compaction moves it meanwhile. Any extents that it ever had hold the same bytes or fail
 // their checks, so a hint does for the first try.
-func (s *Service) readBlob(ctx context.Context, w io.Writer, hash common.Hash, offset, length int64) error {
+func (s *Service) readBlob(ctx context.Context, w io.Writer, domain kms.Domain, hash common.Hash, offset, length int64) error {
 	var tried []meta.Extent
 	var failure error
 	for records, hinted := s.store.Hints(), true; ; records, hinted = s.store, false {
@@ -155,7 +159,7 @@ func (s *Service) readBlob(ctx context.Context, w io.Writer, hash common.Hash, o
 			return failure
 		}
 		var n int64
-		if n, failure = s.reader.Copy(ctx, w, blob.Extents, offset, length); failure == nil || common.KindOf(failure) == common.Internal {
+		if n, failure = s.copyContent(ctx, w, domain, blob.Extents, blob.Sections, offset, length); failure == nil || common.KindOf(failure) == common.Internal {
 			return failure
 		}
 		tried, offset, length = blob.Extents, offset+n, length-n
@@ -167,15 +171,6 @@ func pipe(write func(io.Writer) error) io.ReadCloser {
 	r, w := io.Pipe()
 	go func() { w.CloseWithError(write(w)) }()
 	return r
-}
-
-// Open returns a reader of a range of a version's bytes, for use as another upload's body. The caller closes it.
-func (s *Service) Open(ctx context.Context, v meta.Version, offset, length int64) io.ReadCloser {
-	// No reservation of its own: copies that each held one and waited for a second would starve each other.
-	return pipe(func(w io.Writer) error {
-		defer s.pins.add(v.Entry(), v.Content)()
-		return s.read(ctx, w, v, offset, length)
-	})
 }
 
 // Chunks returns the chunks that hold a version's bytes, in the order of their first use.

@@ -9,6 +9,7 @@ import (
 	"io"
 	"strings"
 
+	"doss/apiServer/kms"
 	"doss/common"
 	"doss/meta"
 )
@@ -30,6 +31,8 @@ type Import struct {
 	// CheckETag says that the ETag was computed from the content as S3 does it, and so must be ours too.
 	CheckETag  bool
 	Attributes meta.Attributes
+	// Lock is kept as it is, even if its retention is over. The bucket's default does not apply.
+	Lock meta.Lock
 }
 
 func (in Import) destination() Destination {
@@ -50,15 +53,19 @@ func (in Import) check() error {
 		return common.Invalid.Errorf("the version's time is missing, or before 1970")
 	case in.Size < 0 || in.Deleted && in.Size != 0 || len(in.Parts) > common.MaxParts || len(in.Parts) > 0 && left != 0:
 		return common.Invalid.Errorf("the version's size, %d, does not fit its %d parts", in.Size, len(in.Parts))
+	case in.Deleted && !in.Lock.IsZero() || in.Lock.Retention != meta.Retention{} && (!in.Lock.Retention.Mode.Valid() || in.Lock.Retention.Until <= 0):
+		return common.Invalid.Errorf("the lock is malformed: only a version with content has one, and a retention needs a time and a mode")
 	case len(in.ETag) > 128 || strings.ContainsFunc(in.ETag, func(r rune) bool { return r <= ' ' || r > '~' || r == '"' }):
 		return common.Invalid.Errorf("%.140q is not an ETag", in.ETag)
 	}
-	return in.destination().check()
+	return nil
 }
 
 // Import stores a version as the newest of its name. What it writes is read back before it is committed.
 func (s *Service) Import(ctx context.Context, in Import, content io.Reader) (v meta.Version, err error) {
-	if err := cmp.Or(in.check(), s.admit(ctx, in.destination(), in.Size)); err != nil {
+	if err := in.check(); err != nil {
+		return v, err
+	} else if err := s.admit(ctx, in.destination(), in.Size); err != nil {
 		return v, err
 	}
 	refs := nameRefs(in.Bucket, in.Name)
@@ -71,7 +78,11 @@ func (s *Service) Import(ctx context.Context, in Import, content io.Reader) (v m
 	case len(in.Parts) > 0:
 		return s.importParts(ctx, in, content)
 	default:
-		err = s.receive(ctx, Body{Reader: content, Size: in.Size, ReadBack: true}, func(st *staged) error {
+		var domain kms.Domain
+		if domain, err = s.Domain(ctx, in.destination()); err != nil {
+			return v, err
+		}
+		err = s.receive(ctx, domain, Body{Reader: content, Size: in.Size, ReadBack: true}, func(st *staged) error {
 			return s.commit(ctx, append(refs, st.refs()...), func(c *change) (err error) {
 				if err = c.store(st); err == nil {
 					v, err = c.adopt(in, st.content())
@@ -100,7 +111,7 @@ func (s *Service) importParts(ctx context.Context, in Import, content io.Reader)
 		_, err = io.Copy(io.Discard, &counter{reader: content}) // nothing may follow, and the end may be an error
 	}
 	if err == nil {
-		whole, err = assemble(parts)
+		whole, err = assemble(upload, parts)
 	}
 	if err == nil {
 		err = s.submit(&commit{ctx: ctx, refs: nameRefs(in.Bucket, in.Name), weight: 2 * len(parts), apply: func(c *change) error {
@@ -134,9 +145,9 @@ func (c *change) adopt(in Import, content meta.Content) (meta.Version, error) {
 	if err != nil {
 		return meta.Version{}, err
 	}
-	v := meta.Version{SourceID: in.ID, Null: in.ID == meta.NullVersion, Time: in.Time, Deleted: in.Deleted, Content: content, Attributes: in.Attributes}
+	v := meta.Version{SourceID: in.ID, Null: in.ID == meta.NullVersion, Time: in.Time, Deleted: in.Deleted, Content: content, Attributes: in.Attributes, Lock: in.Lock}
 	switch head := h.head; {
-	case head.SourceID == v.SourceID && head.Time == v.Time && head.Deleted == v.Deleted && head.Content.Hash == content.Hash && head.Number != in.After:
+	case head.SourceID == v.SourceID && head.Time == v.Time && head.Deleted == v.Deleted && head.Content.SHA256() == content.SHA256() && head.Number != in.After:
 		return head, nil // the sender did not see our reply
 	case head.Number != in.After:
 		return v, common.Precondition.Errorf("%q was changed during the import", in.Name)

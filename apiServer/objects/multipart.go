@@ -1,11 +1,13 @@
 package objects
 
 import (
+	"cmp"
 	"context"
 	"crypto/md5"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 
 	"doss/common"
 	"doss/meta"
@@ -56,14 +58,18 @@ func (s *Service) createMultipart(ctx context.Context, to Destination, id common
 	if err := s.admit(ctx, to, 0); err != nil {
 		return upload, err
 	}
+	domain, err := s.Domain(ctx, to)
+	if err != nil {
+		return upload, err
+	}
 	err = s.commit(ctx, nil, func(c *change) error {
 		bucket, err := c.bucket(to.Bucket)
 		upload = meta.Upload{
 			Bucket: to.Bucket, BucketID: bucket.ID, Name: to.Name, ID: id, Started: c.now, Active: c.now,
-			Attributes: to.Attributes, Checksum: checksum, Condition: to.Condition,
+			Attributes: to.Attributes, Checksum: checksum, Condition: to.Condition, Encryption: domain.Encryption, Lock: to.Lock,
 		}
 		c.tx.Put(upload)
-		return err
+		return cmp.Or(err, c.tx.CheckKey(c.ctx, upload.Encryption))
 	})
 	return upload, err
 }
@@ -96,9 +102,13 @@ func (s *Service) PutPart(ctx context.Context, upload meta.Upload, number int, b
 	if err := s.admitBytes(ctx, m.Bucket, body.Size, meta.Ref{Table: meta.Parts, Key: meta.PartKey(m.ID, number)}); err != nil {
 		return part, err
 	}
-	err = s.receive(ctx, body, func(st *staged) error {
+	domain, err := s.keys.For(ctx, upload.Encryption, body.CustomerKey)
+	if err != nil {
+		return part, err
+	}
+	err = s.receive(ctx, domain, body, func(st *staged) error {
 		segment := meta.Segment{Number: number, Size: st.blob.Size, Hash: st.blob.Hash, Checksum: st.checksum.Value}
-		part = meta.Part{Upload: m.ID, MD5: st.blob.MD5, Segment: segment, Bucket: m.Bucket}
+		part = meta.Part{Upload: m.ID, MD5: st.blob.MD5, Segment: segment, Bucket: m.Bucket, Digest: st.content().Digest}
 		return s.commit(ctx, append(append(m.refs(), st.refs()...), meta.RefOf(part)), func(c *change) error {
 			upload, err := c.multipart(m)
 			if err != nil {
@@ -192,7 +202,7 @@ func (s *Service) Complete(ctx context.Context, r Completion) (result meta.Resul
 		if err != nil {
 			return err
 		}
-		content, err := assemble(chosen)
+		content, err := assemble(upload, chosen)
 		if err == nil && r.Checksum != nil {
 			content.Checksum, err = r.Checksum(upload, chosen)
 		}
@@ -202,7 +212,7 @@ func (s *Service) Complete(ctx context.Context, r Completion) (result meta.Resul
 		if _, err := c.open(r.Bucket, r.Name, upload.Condition); err != nil {
 			return err
 		}
-		v, err := c.put(Destination{Bucket: r.Bucket, Name: r.Name, Condition: r.Condition, Attributes: upload.Attributes}, content)
+		v, err := c.put(Destination{Bucket: r.Bucket, Name: r.Name, Condition: r.Condition, Attributes: upload.Attributes, Lock: upload.Lock}, content)
 		if err != nil {
 			return err
 		}
@@ -236,8 +246,8 @@ func choose(stored []meta.Part, choices []Choice) ([]meta.Part, error) {
 	return chosen, nil
 }
 
-func assemble(parts []meta.Part) (content meta.Content, err error) {
-	sha, sum := sha256.New(), md5.New()
+func assemble(upload meta.Upload, parts []meta.Part) (content meta.Content, err error) {
+	sha, digests, sum := sha256.New(), sha256.New(), md5.New()
 	for i, part := range parts {
 		if part.Segment.Size < common.MinPart && i < len(parts)-1 {
 			return content, common.TooSmall.Errorf("part %d has %d bytes: all but the last need %d", part.Segment.Number, part.Segment.Size, common.MinPart)
@@ -245,14 +255,20 @@ func assemble(parts []meta.Part) (content meta.Content, err error) {
 		content.Size += part.Segment.Size
 		content.Parts = append(content.Parts, part.Segment)
 		sha.Write(part.Segment.Hash[:])
+		digest := cmp.Or(part.Digest, part.Segment.Hash)
+		digests.Write(digest[:])
 		sum.Write(part.MD5[:])
 	}
 	if content.Size > common.MaxObject {
 		return content, common.TooLarge.Errorf("the object would have %d bytes: the limit is 5 TiB", content.Size)
 	}
 	content.Hash, content.ETag = common.Hash(sha.Sum(nil)), fmt.Sprintf("%x-%d", sum.Sum(nil), len(parts))
+	// An upload that began before the store had a key has parts of both kinds.
+	if content.Encryption = upload.Encryption; slices.ContainsFunc(parts, func(p meta.Part) bool { return !p.Digest.IsZero() }) {
+		content.Digest = common.Hash(digests.Sum(nil))
+	}
 	if len(parts) == 1 {
-		content.Hash = parts[0].Segment.Hash
+		content.Hash, content.Digest = parts[0].Segment.Hash, parts[0].Digest
 	}
 	return content, nil
 }

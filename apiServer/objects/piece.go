@@ -9,9 +9,11 @@ import (
 	"sync"
 	"time"
 
+	"doss/apiServer/kms"
 	"doss/common"
 	"doss/meta"
 	"doss/stream"
+	"doss/utils/crypt"
 	"doss/utils/loop"
 	"doss/utils/sums"
 )
@@ -20,8 +22,6 @@ const (
 	// A piece is committed at least this often, which bounds what a crash of the server costs the client.
 	checkpointBytes = common.ChunkSize
 	checkpointTime  = 5 * time.Second
-	// crumbs is how many short extents may end an upload before they are rewritten as one, to keep its record small.
-	crumbs = 64
 )
 
 // Piece is the next bytes of a resumable upload.
@@ -47,6 +47,10 @@ func (s *Service) Append(ctx context.Context, p Piece) (Progress, error) {
 	case progress.Done != nil:
 		return progress, nil
 	}
+	domain, err := s.keys.For(ctx, upload.Encryption, nil)
+	if err != nil {
+		return progress, err
+	}
 	release, err := s.Reserve(ctx, stream.UploadMemory)
 	if err != nil {
 		return progress, err
@@ -55,16 +59,20 @@ func (s *Service) Append(ctx context.Context, p Piece) (Progress, error) {
 
 	// The commit must go through after the client has gone.
 	ctx = context.WithoutCancel(ctx)
-	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First, stripe: int64(s.plan().StripeSize())}
+	body := &stint{reader: &counter{reader: p.Body, size: p.Length}, room: progress.Size - p.First, most: checkpointBytes, stripe: int64(s.plan().StripeSize())}
+	if !domain.Plain() {
+		body.most, body.stripe = crypt.Capacity(body.most), crypt.Capacity(body.stripe)
+	}
+	earlier := meta.StoredSize(upload.Resume.Extents)
 	// Only a stint that is likely to fill a chunk gets one of its own, or short pieces and slow links would leave many half empty.
 	for fast := true; ; fast = body.left == 0 {
 		expect := int64(-1)
 		if fast && p.Length >= 0 {
-			expect = min(p.First+p.Length-upload.Resume.Offset, checkpointBytes)
+			expect = min(p.First+p.Length-upload.Resume.Offset, body.most)
 		}
 		// Less often as the record grows, or an upload that takes days would reach the limit on extents.
-		body.left, body.until = checkpointBytes, time.Now().Add(checkpointTime*time.Duration(1+len(upload.Resume.Extents)/1000))
-		if upload, progress, err = s.checkpoint(ctx, upload, body, expect, p.First); err != nil || progress.Done != nil {
+		body.left, body.until = body.most, time.Now().Add(checkpointTime*time.Duration(1+pieceCount(*upload.Resume)/1000))
+		if upload, progress, err = s.checkpoint(ctx, upload, domain, body, expect, earlier); err != nil || progress.Done != nil {
 			return progress, err
 		}
 		if body.ended {
@@ -72,6 +80,9 @@ func (s *Service) Append(ctx context.Context, p Piece) (Progress, error) {
 		}
 	}
 }
+
+// pieceCount is what counts against MaxExtents.
+func pieceCount(r meta.Resume) int { return len(r.Extents) + len(r.Sections) }
 
 func misplaced(progress Progress) error {
 	return common.BadRange.Errorf("the upload has %d bytes: send the next piece from that offset", progress.Offset)
@@ -81,15 +92,16 @@ func misplaced(progress Progress) error {
 type stint struct {
 	reader     io.Reader
 	room, left int64
-	stripe     int64
-	until      time.Time
-	ended      bool
-	err        error
+	// most and stripe are the content that fills a stint and a stripe.
+	most, stripe int64
+	until        time.Time
+	ended        bool
+	err          error
 }
 
 func (s *stint) Read(p []byte) (int, error) {
 	// Ending between stripes lets the next stint's extent join this one's.
-	taken := checkpointBytes - s.left
+	taken := s.most - s.left
 	if s.ended || s.left == 0 || (taken < s.stripe || taken%s.stripe == 0) && time.Now().After(s.until) {
 		return 0, io.EOF
 	}
@@ -108,15 +120,16 @@ func (s *stint) Read(p []byte) (int, error) {
 }
 
 // checkpoint stores the body's next stint. Of two clients that race, the first to commit wins: the other's bytes lie
-// in stripes of their own, which nothing comes to name. first is where the piece began.
-func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stint, expect, first int64) (meta.Upload, Progress, error) {
+// in stripes of their own, which nothing comes to name. earlier is how many bytes were stored when the piece began.
+func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, domain kms.Domain, body *stint, expect, earlier int64) (meta.Upload, Progress, error) {
 	before := *upload.Resume
 	progress := Progress{ID: upload.ID, Offset: before.Offset, Size: before.Size}
 	pair, err := sums.Resume(before.SHA256, before.MD5)
 	if err != nil {
 		return upload, progress, err
 	}
-	written, err := s.writer.Write(ctx, body, expect, pair)
+	encrypter := domain.Encrypter()
+	written, err := s.writer.Encrypt(ctx, body, expect, pair, encrypter)
 	if err != nil {
 		return upload, progress, err
 	}
@@ -124,8 +137,16 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 	after := before
 	after.Offset = before.Size - body.room
 	after.SHA256, after.MD5 = pair.State()
-	id, blob := upload.ID, blobOf(pair, after.Size)
-	refs := append(written.Refs(), meta.RefOf(upload))
+	id, refs := upload.ID, append(written.Refs(), meta.RefOf(upload))
+	var whole *staged
+	if after.Offset == after.Size {
+		if s.exposed(upload) {
+			domain = kms.Domain{} // it began before the store had a key, and counts among the content of that time
+		}
+		if whole, err = s.stage(ctx, domain, Body{}, pair, after.Size); err != nil {
+			return upload, progress, err
+		}
+	}
 
 	var keep choice
 	var refused error // ends the upload, so it must not undo the commit
@@ -141,8 +162,11 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 			return err
 		}
 		// Compaction may have moved the earlier extents since we read them.
-		after.Extents = written.After(slices.Clone(upload.Resume.Extents))
-		if len(after.Extents) > common.MaxExtents {
+		after.Extents, after.Sections = written.After(slices.Clone(upload.Resume.Extents)), upload.Resume.Sections
+		for _, section := range sectionsOf(encrypter) {
+			after.Sections = after.Sections.With(meta.StoredSize(upload.Resume.Extents), section)
+		}
+		if pieceCount(after) > common.MaxExtents {
 			return common.TooLarge.Errorf("the upload lies in more than %d pieces: start again, with larger ones", common.MaxExtents)
 		}
 		upload.Resume, upload.Active = &after, c.now
@@ -151,7 +175,7 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 			return err
 		}
 		refused = c.tx.Try(func() error {
-			v, err := c.finishUpload(upload, blob, keep)
+			v, err := c.finishUpload(upload, whole, keep)
 			progress = finished(id, v.Result())
 			return err
 		})
@@ -162,7 +186,7 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 	}
 	err = retryChanged(func() (err error) {
 		if refused = nil; after.Offset == after.Size {
-			if keep, err = s.chooseCopy(ctx, id, blob.Hash, first); err != nil {
+			if keep, err = s.chooseCopy(ctx, id, whole.blob.Hash, earlier); err != nil {
 				return err
 			}
 		}
@@ -175,16 +199,17 @@ func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, body *stin
 		return upload, Progress{}, cmp.Or(err, refused)
 	case progress.Done == nil:
 		progress.Offset = after.Offset
-		s.sweepCrumbs(ctx, upload)
+		s.mergeCrumbs(ctx, upload, domain)
 	default:
-		s.evacuate(ctx, blob.Hash)
+		s.evacuate(ctx, whole.blob.Hash)
 	}
 	return upload, progress, nil
 }
 
-// finishUpload turns an upload that has all its bytes, which hash to blob's sums, into a version.
-func (c *change) finishUpload(upload meta.Upload, blob meta.Blob, keep choice) (meta.Version, error) {
-	if err := (Body{SHA256: upload.Resume.Hash}).verify(blob.Hash, blob.MD5); err != nil {
+// finishUpload turns an upload that has all its bytes, whose sums are those of whole, into a version.
+func (c *change) finishUpload(upload meta.Upload, whole *staged, keep choice) (meta.Version, error) {
+	blob := whole.blob
+	if err := (Body{SHA256: upload.Resume.Hash}).verify(whole.sha, blob.MD5); err != nil {
 		return meta.Version{}, err
 	}
 	if err := c.sameBucket(upload); err != nil {
@@ -199,29 +224,17 @@ func (c *change) finishUpload(upload meta.Upload, blob meta.Blob, keep choice) (
 		if !keep.ownVerified {
 			return meta.Version{}, copyChanged()
 		}
-		spare, blob.Extents, blob.Uses = stored.Extents, upload.Resume.Extents, stored.Uses
+		spare, blob.Extents, blob.Sections, blob.Uses = stored.Extents, upload.Resume.Extents, upload.Resume.Sections, stored.Uses
 		c.tx.Put(blob)
 	}
 	if err := meta.AddLive(c.ctx, c.tx, spare, -1); err != nil {
 		return meta.Version{}, err
 	}
 	c.tx.Delete(upload)
-	to := Destination{Bucket: upload.Bucket, Name: upload.Name, Condition: upload.Condition, Attributes: upload.Attributes}
-	v, err := c.put(to, (&staged{blob: blob}).content())
+	to := Destination{Bucket: upload.Bucket, Name: upload.Name, Condition: upload.Condition, Attributes: upload.Attributes, Lock: upload.Lock}
+	v, err := c.put(to, whole.content())
 	c.keepReceipt(uploadReceipt(upload.ID), blob.Hash, v.Result())
 	return v, err
-}
-
-// sweepCrumbs rewrites a long run of short extents at an upload's end. If that fails, the next piece tries again.
-func (s *Service) sweepCrumbs(ctx context.Context, upload meta.Upload) {
-	extents := upload.Resume.Extents
-	first := len(extents)
-	for first > 0 && len(extents)-first < 2*crumbs && extents[first-1].Length < int64(s.plan().StripeSize()) {
-		first--
-	}
-	if len(extents)-first >= crumbs {
-		_ = s.relocate(ctx, upload, func(e meta.Extent) bool { return slices.Contains(extents[first:], e) })
-	}
 }
 
 // pieces knows which uploads this process is receiving a piece of.

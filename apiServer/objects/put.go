@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"doss/apiServer/kms"
 	"doss/common"
 	"doss/meta"
 )
@@ -17,10 +18,14 @@ type Destination struct {
 	Bucket, Name string
 	Condition    meta.Condition
 	Attributes   meta.Attributes
+	// Encryption is that of new content. A copy keeps its source's.
+	Encryption kms.Request
+	// Without a retention in Lock, the version gets the bucket's default.
+	Lock meta.Lock
 }
 
 func (d Destination) check() error {
-	return errors.Join(Target{Bucket: d.Bucket, Name: d.Name}.check(), checkAttributes(d.Attributes))
+	return errors.Join(Target{Bucket: d.Bucket, Name: d.Name}.check(), checkAttributes(d.Attributes), checkRetention(d.Lock.Retention))
 }
 
 func (d Destination) refs() []meta.Ref { return nameRefs(d.Bucket, d.Name) }
@@ -53,6 +58,12 @@ func (s *Service) admit(ctx context.Context, to Destination, size int64) error {
 	if err != nil {
 		return err
 	}
+	if checkLock(bucket, to.Lock) != nil {
+		// Object lock may just have been enabled through another apiServer.
+		if bucket, err = s.Bucket(ctx, to.Bucket); err != nil || bucket.Lock == nil {
+			return cmp.Or(err, CheckLockable(bucket))
+		}
+	}
 	key := meta.HeadKey(to.Bucket, to.Name)
 	if err := s.admitBytes(ctx, to.Bucket, size, meta.Ref{Table: meta.Versions, Key: key}); err != nil || to.Condition.IsZero() {
 		return err
@@ -76,7 +87,7 @@ func (c *change) put(to Destination, content meta.Content) (meta.Version, error)
 	if err != nil {
 		return meta.Version{}, err
 	}
-	return h.add(meta.Version{Content: content, Attributes: to.Attributes})
+	return h.add(meta.Version{Content: content, Attributes: to.Attributes, Lock: to.Lock})
 }
 
 // Put stores a new version. When it returns, that version is durable and visible.
@@ -84,7 +95,11 @@ func (s *Service) Put(ctx context.Context, to Destination, body Body) (v meta.Ve
 	if err := s.admit(ctx, to, body.Size); err != nil {
 		return v, err
 	}
-	err = s.receive(ctx, body, func(st *staged) error {
+	domain, err := s.Domain(ctx, to)
+	if err != nil {
+		return v, err
+	}
+	err = s.receive(ctx, domain, body, func(st *staged) error {
 		return s.commit(ctx, append(to.refs(), st.refs()...), func(c *change) (err error) {
 			if err = c.store(st); err == nil {
 				v, err = c.put(to, st.content())
@@ -189,22 +204,28 @@ func (s *Service) Restore(ctx context.Context, t Target, condition meta.Conditio
 }
 
 // Edit changes a version's attributes in place. edit may refuse, and may run more than once.
-func (s *Service) Edit(ctx context.Context, t Target, edit func(meta.Version) (meta.Attributes, error)) (v meta.Version, err error) {
+func (s *Service) Edit(ctx context.Context, t Target, edit func(meta.Version) (meta.Attributes, error)) (meta.Version, error) {
+	return s.edit(ctx, t, func(_ *change, _ meta.Bucket, v *meta.Version) (err error) {
+		v.Attributes, err = edit(*v)
+		return cmp.Or(err, checkAttributes(v.Attributes))
+	})
+}
+
+func (s *Service) edit(ctx context.Context, t Target, edit func(*change, meta.Bucket, *meta.Version) error) (v meta.Version, err error) {
 	if err := t.check(); err != nil {
 		return v, err
 	}
-	err = s.commit(ctx, nameRefs(t.Bucket, t.Name), func(c *change) (err error) {
-		if _, err = c.bucket(t.Bucket); err != nil {
+	err = s.commit(ctx, nameRefs(t.Bucket, t.Name), func(c *change) error {
+		bucket, err := c.bucket(t.Bucket)
+		if err != nil {
 			return err
 		}
 		if v, err = lookup(c.ctx, c.tx, t); err != nil {
 			return err
 		}
-		if v.Attributes, err = edit(v); err != nil {
-			return err
-		}
+		err = edit(c, bucket, &v)
 		c.tx.Put(v)
-		return checkAttributes(v.Attributes)
+		return err
 	})
 	return v, err
 }

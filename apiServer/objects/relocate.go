@@ -11,8 +11,12 @@ import (
 	"doss/stream"
 )
 
-// relocate copies the extents of a blob or an upload that move picks into current chunks.
+// relocate copies the extents of a blob or an upload that move picks into current chunks. Plain bytes in an encrypted
+// store are left to compaction, which encrypts them.
 func (s *Service) relocate(ctx context.Context, record meta.Record, move func(meta.Extent) bool) error {
+	if s.exposed(record) {
+		return nil
+	}
 	for extents := meta.ExtentsOf(record); len(extents) > 0; {
 		n, size := 0, int64(0)
 		for ; n < len(extents) && move(extents[n]) && size < common.ChunkSize; n++ {
@@ -35,7 +39,7 @@ func (s *Service) relocateRun(ctx context.Context, owner meta.Ref, run []meta.Ex
 	}
 	defer written.Release()
 	return s.commit(ctx, slices.Concat(written.Refs(), meta.ChunkRefs(run), []meta.Ref{owner}), func(c *change) error {
-		if replaced, err := meta.ReplaceExtents(c.ctx, c.tx, owner, run, written.Extents); err != nil || !replaced {
+		if replaced, err := meta.ReplaceExtents(c.ctx, c.tx, owner, run, written.Extents, nil); err != nil || !replaced {
 			return err
 		}
 		return written.Commit(c.ctx, c.tx)

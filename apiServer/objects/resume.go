@@ -36,20 +36,27 @@ func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
 	if err := errors.Join(checkSize(b.Size), s.admit(ctx, b.To, b.Size)); err != nil {
 		return Progress{}, err
 	}
+	domain, err := s.Domain(ctx, b.To)
+	if err != nil {
+		return Progress{}, err
+	}
+	name, err := s.blobName(ctx, domain, b.Hash)
+	if err != nil {
+		return Progress{}, err
+	}
 	var stored storedCopy
 	if b.MayRead {
-		var err error
-		if stored, err = s.findCopy(ctx, b.Hash, safe, func(blob meta.Blob) bool { return blob.UsedBy(b.To.Bucket) }); err != nil {
+		if stored, err = s.findCopy(ctx, name, safe, func(blob meta.Blob) bool { return blob.UsedBy(b.To.Bucket) }); err != nil {
 			return Progress{}, err
 		}
 	}
 	var progress Progress
-	err := s.commit(ctx, append(b.To.refs(), blobRef(b.Hash)), func(c *change) error {
+	err = s.commit(ctx, append(b.To.refs(), blobRef(name)), func(c *change) error {
 		h, err := c.open(b.To.Bucket, b.To.Name, b.To.Condition)
 		if err != nil {
 			return err
 		}
-		blob, _, err := meta.Get[meta.Blob](c.ctx, c.tx.Peek(), b.Hash.Hex())
+		blob, _, err := meta.Get[meta.Blob](c.ctx, c.tx.Peek(), name.Hex())
 		if err != nil {
 			return err
 		}
@@ -57,7 +64,7 @@ func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
 			if blob.Size != b.Size {
 				return common.Invalid.Errorf("the content with this digest has %d bytes, not %d", blob.Size, b.Size)
 			}
-			v, err := h.add(meta.Version{Content: (&staged{blob: blob}).content(), Attributes: b.To.Attributes})
+			v, err := h.add(meta.Version{Content: (&staged{blob: blob, domain: domain, sha: b.Hash}).content(), Attributes: b.To.Attributes, Lock: b.To.Lock})
 			progress = finished(common.ID{}, v.Result())
 			return err
 		}
@@ -68,9 +75,10 @@ func (s *Service) Begin(ctx context.Context, b Begin) (Progress, error) {
 		progress = Progress{ID: common.NewID(), Size: b.Size}
 		c.tx.Put(meta.Upload{
 			Bucket: b.To.Bucket, BucketID: h.bucket.ID, Name: b.To.Name, ID: progress.ID, Started: c.now, Active: c.now, Attributes: b.To.Attributes,
-			Condition: b.To.Condition, Resume: &meta.Resume{Size: b.Size, Hash: b.Hash, Expires: c.now.Add(b.Life)},
+			Condition: b.To.Condition, Encryption: domain.Encryption, Lock: b.To.Lock,
+			Resume: &meta.Resume{Size: b.Size, Hash: b.Hash, Expires: c.now.Add(b.Life)},
 		})
-		return nil
+		return c.tx.CheckKey(c.ctx, domain.Encryption)
 	})
 	return progress, err
 }

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"doss/apiServer/kms"
 	"doss/meta"
 	"doss/stream"
 	"doss/utils/batch"
@@ -24,7 +25,9 @@ type Store interface {
 
 // Options are a Service's parts.
 type Options struct {
+	// Store is the metadata as Keys.Sealing gives it.
 	Store   Store
+	Keys    *kms.Keys
 	Writer  *stream.Writer
 	Reader  *stream.Reader
 	Buffers *buffers.Pool
@@ -41,6 +44,7 @@ type Options struct {
 // Service applies the rules.
 type Service struct {
 	store   Store
+	keys    *kms.Keys
 	writer  *stream.Writer
 	reader  *stream.Reader
 	buffers *buffers.Pool
@@ -66,7 +70,7 @@ type Service struct {
 // New returns a Service.
 func New(o Options) *Service {
 	s := &Service{
-		store: o.Store, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable, usual: o.Usual, noDefaultBucket: o.NoDefaultBucket,
+		store: o.Store, keys: o.Keys, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable, usual: o.Usual, noDefaultBucket: o.NoDefaultBucket,
 		budget: newBudget(o.Memory), verifying: semaphore.NewWeighted(verifyMemory), large: make(chan struct{}, 1),
 		buckets: meta.NewCache[meta.Bucket](o.Store, 1024, time.Second), pins: pins{active: map[*Pin]struct{}{}},
 	}

@@ -216,8 +216,14 @@ func (s *Service) stageAll(ctx context.Context, operations []Operation, contents
 	group.SetLimit(64)
 	for i, op := range operations {
 		if op.Verb == VerbPut {
-			group.Go(func() (err error) {
-				contents[i], err = s.stageSmall(ctx, Body{}, op.Data)
+			group.Go(func() error {
+				domain, err := s.Domain(ctx, op.To)
+				if errors.Is(err, common.NoBucket) {
+					domain, err = s.keys.For(ctx, meta.Encryption{}, nil) // the commit says so, unless this is a repeat
+				}
+				if err == nil {
+					contents[i], err = s.stageSmall(ctx, domain, Body{}, op.Data)
+				}
 				return err
 			})
 		}

@@ -33,6 +33,8 @@ const (
 	PutObjectVersionACL        Action = "s3:PutObjectVersionAcl"
 	AbortUpload                Action = "s3:AbortMultipartUpload"
 	ListParts                  Action = "s3:ListMultipartUploadParts"
+	PutObjectRetention         Action = "s3:PutObjectRetention"
+	PutObjectLegalHold         Action = "s3:PutObjectLegalHold"
 	BypassGovernance           Action = "s3:BypassGovernanceRetention"
 )
 
@@ -79,6 +81,7 @@ const (
 	GetEncryption      Action = "s3:GetEncryptionConfiguration"
 	PutEncryption      Action = "s3:PutEncryptionConfiguration"
 	GetObjectLock      Action = "s3:GetBucketObjectLockConfiguration"
+	PutObjectLock      Action = "s3:PutBucketObjectLockConfiguration"
 	GetAnalytics       Action = "s3:GetAnalyticsConfiguration"
 	GetInventory       Action = "s3:GetInventoryConfiguration"
 	GetMetrics         Action = "s3:GetMetricsConfiguration"
@@ -100,6 +103,10 @@ const (
 	Rebalance    Action = "admin:Rebalance"
 	Decommission Action = "admin:Decommission"
 	Maintain     Action = "admin:Maintain"
+
+	ListNamedKeys  Action = "kms:ListKeys"
+	CreateNamedKey Action = "kms:CreateKey"
+	DeleteNamedKey Action = "kms:DeleteKey"
 
 	ListUsers    Action = "admin:ListUsers"
 	GetUser      Action = "admin:GetUser"
@@ -143,6 +150,9 @@ func ObjectWrites() []Action {
 	}
 }
 
+// LockWrites lists the actions that change or bypass a version's lock.
+func LockWrites() []Action { return []Action{PutObjectRetention, PutObjectLegalHold, BypassGovernance} }
+
 // SettingReads lists the actions that show a bucket's settings to its administrator.
 func SettingReads() []Action {
 	return []Action{GetLifecycle, GetCORS, GetBucketTagging, GetBucketPolicy, GetPolicyStatus, GetBucketACL, GetPublicBlock, GetOwnership, GetQuota}
@@ -160,7 +170,8 @@ func Probes() []Action {
 func SettingWrites() []Action {
 	return []Action{
 		DeleteBucket, PutVersioning, PutLifecycle, PutCORS, PutBucketTagging, PutBucketPolicy, DeleteBucketPolicy, PutBucketACL, PutPublicBlock,
-		PutOwnership, DeleteWebsite, PutAccelerate, PutRequestPayment, PutLogging, PutNotification, PutReplication, PutEncryption, SetQuota,
+		PutOwnership, DeleteWebsite, PutAccelerate, PutRequestPayment, PutLogging, PutNotification, PutReplication, PutEncryption,
+		PutObjectLock, SetQuota,
 	}
 }
 
@@ -174,7 +185,7 @@ func IdentityWrites() []Action {
 
 // ObjectActions lists the actions whose resource is an object.
 func ObjectActions() []Action {
-	return slices.Concat(ObjectReads(), ObjectWrites(), []Action{BypassGovernance})
+	return slices.Concat(ObjectReads(), ObjectWrites(), LockWrites())
 }
 
 // BucketActions lists the actions whose resource is a bucket.
@@ -186,7 +197,7 @@ func BucketActions() []Action {
 func StoreActions() []Action {
 	return append([]Action{
 		ListAllBuckets, AssumeRole, ServerInfo, StorageInfo, Prometheus, Profiling, Heal, Rebalance, Decommission, Maintain,
-		ListUsers, GetUser, ListGroups, GetGroup, ListPolicies, GetPolicy, ListKeys,
+		ListUsers, GetUser, ListGroups, GetGroup, ListPolicies, GetPolicy, ListKeys, ListNamedKeys, CreateNamedKey, DeleteNamedKey,
 	}, IdentityWrites()...)
 }
 
@@ -219,7 +230,7 @@ func (a Action) OnVersion() Action {
 }
 
 // unusedActions are those of S3 and MinIO that no request here asks for. A policy may name them, and any other is a misspelling.
-const unusedActions = `PutObjectRetention PutObjectLegalHold PutBucketObjectLockConfiguration PutBucketWebsite PutAnalyticsConfiguration
+const unusedActions = `PutBucketWebsite PutAnalyticsConfiguration
 	PutInventoryConfiguration PutMetricsConfiguration PutIntelligentTieringConfiguration GetObjectTorrent GetObjectVersionTorrent
 	GetObjectVersionForReplication ReplicateObject ReplicateDelete ReplicateTags InitiateReplication PauseReplication
 	ObjectOwnerOverrideToBucketOwner GetAccountPublicAccessBlock PutAccountPublicAccessBlock GetBucketAbac PutBucketAbac

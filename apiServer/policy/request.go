@@ -57,6 +57,10 @@ const (
 	Encryption        Key = "s3:x-amz-server-side-encryption"
 	EncryptionKey     Key = "s3:x-amz-server-side-encryption-aws-kms-key-id"
 	CustomerAlgorithm Key = "s3:x-amz-server-side-encryption-customer-algorithm"
+	LockMode          Key = "s3:object-lock-mode"
+	LockUntil         Key = "s3:object-lock-retain-until-date"
+	LockDays          Key = "s3:object-lock-remaining-retention-days"
+	LockHold          Key = "s3:object-lock-legal-hold"
 
 	keyRequestTag     Key = "s3:requestobjecttag/"
 	keyRequestTagKeys Key = "s3:requestobjecttagkeys"
@@ -75,6 +79,7 @@ func parseKey(text string) (Key, bool) {
 		keyTLSVersion, keyAuthType, keySignature, keySignatureAge, keyContentSHA256, keyBucket, keyRemoves, keyRequestTagKeys,
 		Prefix, Delimiter, MaxKeys, keyVersionID, CannedACL, CopySource, MetadataDirective, StorageClass, Redirect, Ownership, Location, IfMatch, IfNoneMatch,
 		GrantRead, GrantWrite, GrantReadACL, GrantWriteACL, GrantFullControl, Encryption, EncryptionKey, CustomerAlgorithm,
+		LockMode, LockUntil, LockDays, LockHold,
 	}, key)
 }
 

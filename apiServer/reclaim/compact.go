@@ -93,9 +93,9 @@ func (p *pass) withRoom(ctx context.Context, step func(context.Context) error) e
 	})
 }
 
-// movable is the most live data that a chunk may have to be compacted now. A copy that lacks a shard or a host from the
+// Movable is the most live data that a chunk may have to be compacted now. A copy that lacks a shard or a host from the
 // start is less safe than the original, which is worth it only when room is short. Less parity never is.
-func (r *Reclaimer) movable() int64 {
+func (r *Reclaimer) Movable() int64 {
 	if plan, err := r.Mover.Plan(); err == nil && r.Fleet.Target().Weakens(plan) {
 		return 0
 	}
@@ -107,7 +107,7 @@ func (r *Reclaimer) movable() int64 {
 
 // pick returns the first chunks that can be emptied now. A move that could not finish would only use up the reserve.
 func (p *pass) pick(ctx context.Context, candidates meta.Range) (picked []meta.Chunk, err error) {
-	room := p.movable()
+	room := p.Movable()
 	if candidates == meta.Unrepairable.All() {
 		room = p.Fleet.Room().ForCompaction // any copy is safer than these
 	}

@@ -124,7 +124,7 @@ func (f *Forecast) compactions(ctx context.Context) error {
 		}
 	}
 	var small Report
-	movable := f.movable()
+	movable := f.Movable()
 	for ids := range slices.Chunk(slices.Collect(maps.Keys(f.dead)), batchRuns) {
 		chunks, err := meta.ChunksOf(ctx, f.Store, ids, func(id common.ID) common.ID { return id })
 		expiries, leaseErr := f.leasesOf(ctx, chunks)

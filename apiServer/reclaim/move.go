@@ -1,7 +1,6 @@
 package reclaim
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -34,16 +33,22 @@ type run struct {
 	owner   meta.Ref
 	extents []meta.Extent
 	size    int64
+	// plain says that it is not encrypted, and mixed that only some of its owner is.
+	plain, mixed bool
 }
 
 func runsIn(chunk common.ID, record meta.Record) (runs []run) {
 	extents := meta.ExtentsOf(record)
+	sections, size := meta.SectionsOf(record)
 	for i, e := range extents {
 		if e.Chunk != chunk {
 			continue
 		}
+		// Plain bytes and the store's encrypted ones never share a chunk, so a run is all of one kind.
 		if i == 0 || extents[i-1].Chunk != chunk {
-			runs = append(runs, run{owner: meta.RefOf(record)})
+			mixed := len(sections) > 0 && !sections.Cover(size)
+			plain := len(sections) == 0 || mixed && sections.PlainAt(meta.StoredSize(extents[:i]))
+			runs = append(runs, run{owner: meta.RefOf(record), plain: plain, mixed: mixed})
 		}
 		last := &runs[len(runs)-1]
 		last.extents, last.size = append(last.extents, e), last.size+e.Length
@@ -134,7 +139,7 @@ func (e *evacuation) moveReadable(ctx context.Context, runs []run) error {
 		}
 	}
 	runs = slices.DeleteFunc(slices.Clone(runs), func(r run) bool {
-		err := e.read(ctx, io.Discard, []run{r})
+		err := e.read(ctx, io.Discard, r)
 		e.unreadable = cmp.Or(e.unreadable, err)
 		return err != nil
 	})
@@ -144,12 +149,10 @@ func (e *evacuation) moveReadable(ctx context.Context, runs []run) error {
 	return e.move(ctx, runs)
 }
 
-func (e *evacuation) read(ctx context.Context, w io.Writer, runs []run) error {
-	for _, r := range runs {
-		for _, extent := range r.extents {
-			if err := e.source.Copy(ctx, w, extent); err != nil {
-				return err
-			}
+func (e *evacuation) read(ctx context.Context, w io.Writer, r run) error {
+	for _, extent := range r.extents {
+		if err := e.source.Copy(ctx, w, extent); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -157,7 +160,11 @@ func (e *evacuation) read(ctx context.Context, w io.Writer, runs []run) error {
 
 // move writes the runs end to end, with one sync, and has their owners name the copies in one commit.
 func (e *evacuation) move(ctx context.Context, runs []run) error {
-	written, err := e.copy(ctx, runs)
+	copies, err := e.planCopies(runs)
+	if err != nil {
+		return err
+	}
+	written, err := e.copy(ctx, copies)
 	if err != nil {
 		return err
 	}
@@ -176,10 +183,10 @@ func (e *evacuation) move(ctx context.Context, runs []run) error {
 		}
 		moved = 0
 		rest := written.Extents
-		for _, r := range runs {
+		for _, r := range copies {
 			var copied []meta.Extent
-			copied, rest = written.Cut(rest, r.size)
-			replaced, err := meta.ReplaceExtents(ctx, tx, r.owner, r.extents, copied)
+			copied, rest = written.Cut(rest, r.stored())
+			replaced, err := meta.ReplaceExtents(ctx, tx, r.owner, r.extents, copied, r.section())
 			if replaced {
 				moved += r.size
 			} else if err == nil {
@@ -208,28 +215,4 @@ func (e *evacuation) checkCopy(ctx context.Context, tx *meta.Tx, written *stream
 		}
 	}
 	return err
-}
-
-func (e *evacuation) copy(ctx context.Context, runs []run) (*stream.Written, error) {
-	var size int64
-	for _, r := range runs {
-		size += r.size
-	}
-	from, to := io.Pipe()
-	read := make(chan error, 1)
-	go func() {
-		buffered := bufio.NewWriterSize(to, 256*common.KiB)
-		err := e.read(ctx, buffered, runs)
-		if err == nil {
-			err = buffered.Flush()
-		}
-		to.CloseWithError(err)
-		read <- err
-	}()
-	written, err := e.Mover.Write(ctx, from, size, io.Discard)
-	_ = from.Close() // always nil
-	if readErr := <-read; readErr != nil && !errors.Is(readErr, io.ErrClosedPipe) {
-		e.unreadable = cmp.Or(e.unreadable, readErr)
-	}
-	return written, err
 }

@@ -73,7 +73,9 @@ func TestGarbageGoesAfterAnHourUnlessItIsBeingRead(t *testing.T) {
 		garbage, read, trash := harness.Random(1, 20*common.MiB), harness.Random(2, 6*common.MiB), harness.Random(3, 1000)
 		s.put(plain("garbage"), garbage)
 		s.put(rig.Named("trash"), trash)
-		download := s.Objects.Open(t.Context(), s.put(plain("read"), read), 0, int64(len(read)))
+		v := s.put(plain("read"), read)
+		download, sink := io.Pipe()
+		go func() { sink.CloseWithError(s.Objects.Read(t.Context(), sink, v, 0, v.Content.Size)) }()
 		defer download.Close()
 		for _, target := range []objects.Target{plain("garbage"), plain("read"), rig.Named("trash")} {
 			s.delete(target)

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"doss/apiServer/fleet"
+	"doss/apiServer/kms"
 	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
@@ -34,6 +35,7 @@ type Options struct {
 	Store   stream.Store
 	Fleet   *fleet.Fleet
 	Objects *objects.Service
+	Keys    *kms.Keys
 	Reader  *stream.Reader
 	// Uploads writes what requests send. Mover writes what compaction moves, which tends to live longer.
 	Uploads, Mover *stream.Writer

@@ -16,6 +16,7 @@ import (
 	"doss/apiServer/auth"
 	"doss/apiServer/fleet"
 	"doss/apiServer/front"
+	"doss/apiServer/kms"
 	"doss/apiServer/maintain"
 	"doss/apiServer/metrics"
 	"doss/apiServer/objects"
@@ -36,6 +37,7 @@ type Store interface {
 type API struct {
 	Objects    *objects.Service
 	Keys       *auth.Keyring
+	KMS        *kms.Keys
 	Gate       *access.Gate
 	Fleet      *fleet.Fleet
 	Store      Store

@@ -19,7 +19,7 @@ func (a *API) describeBucket(b meta.Bucket) wire.Bucket {
 	exposure, block := a.Gate.Exposure(b), a.Gate.Block(b)
 	return wire.Bucket{
 		Name: b.Name, Created: b.Created.Std(), Versioning: cmp.Or(strings.ToLower(string(b.Versioning)), "off"),
-		KeepVersions: b.KeepVersions, PurgeDeleted: b.PurgeDeleted, Quota: b.Quota,
+		KeepVersions: b.KeepVersions, PurgeDeleted: b.PurgeDeleted, Quota: b.Quota, Encryption: describeEncryption(b.Encryption), Lock: describeBucketLock(b.Lock),
 		Public: exposure.Any(), PublicWrite: exposure.Write, BlockPublic: block.IgnoreACLs && block.IgnorePolicy,
 	}
 }
@@ -88,6 +88,7 @@ func (r *request) checkSettings(s wire.BucketSettings, bucket meta.Bucket) error
 		{s.Versioning != nil, policy.PutVersioning}, {s.KeepVersions != nil || s.PurgeDeleted != nil, policy.PutLifecycle},
 		{s.Quota != nil, policy.SetQuota}, {s.BlockPublic != nil, policy.PutPublicBlock}, {s.Public != nil, policy.PutBucketACL},
 		{s.Public != nil && !*s.Public && bucket.Policy != "", policy.PutBucketPolicy},
+		{s.Encryption != nil, policy.PutEncryption}, {s.Lock != nil, policy.PutObjectLock},
 		{bucket.ID.IsZero() || s == wire.BucketSettings{}, policy.CreateBucket},
 	} {
 		q := access.Question{Action: setting.action, Bucket: r.Bucket}
@@ -157,6 +158,12 @@ func (a *API) applySettings(b *meta.Bucket, s wire.BucketSettings) error {
 	}
 	if s.Quota != nil {
 		b.Quota = *s.Quota
+	}
+	if e := s.Encryption; e != nil {
+		b.Encryption = meta.Encryption{Mode: meta.EncryptionMode(e.Mode), Key: e.Key}
+	}
+	if s.Lock != nil {
+		b.Lock = parseBucketLock(*s.Lock)
 	}
 	if s.BlockPublic != nil {
 		if b.Block = nil; *s.BlockPublic {

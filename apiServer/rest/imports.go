@@ -33,6 +33,9 @@ type Documents interface {
 	BucketTags(string) ([]meta.Pair, error)
 	ObjectTags(string) ([]meta.Pair, error)
 	Class(string) (string, error)
+	Lock(string) (*meta.BucketLock, error)
+	Encryption(string) (meta.Encryption, error)
+	ObjectLock(http.Header) (meta.Lock, error)
 }
 
 func describeHeld(v meta.Version) wire.HeldVersion {

@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"net/http"
@@ -22,7 +23,7 @@ const versionHeader = "Doss-Version"
 func record(e meta.Entry) wire.Version {
 	v := wire.Version{Name: e.Name, Version: e.Number, Size: e.Size, Time: e.Time.Std()}
 	if !e.Hash.IsZero() {
-		v.Hash = e.Hash.String()
+		v.Hash = e.SHA256().String()
 	}
 	if e.Parts > 1 {
 		v.Hash += "-" + strconv.Itoa(e.Parts)
@@ -104,8 +105,8 @@ func (a *API) download(r *request, target objects.Target, override http.Header) 
 		// An uploaded page must not run as this origin, which also serves the console.
 		header.Set("Content-Security-Policy", "sandbox")
 		if len(v.Content.Parts) <= 1 {
-			header.Set("Digest", "SHA-256="+v.Content.Hash.String())
-			header.Set("Repr-Digest", "sha-256=:"+v.Content.Hash.String()+":")
+			header.Set("Digest", "SHA-256="+v.Content.SHA256().String())
+			header.Set("Repr-Digest", "sha-256=:"+v.Content.SHA256().String()+":")
 		}
 		return front.RequestedSpan(r.Exchange, v)
 	}}.Serve(r.Exchange)
@@ -114,10 +115,11 @@ func (a *API) download(r *request, target objects.Target, override http.Header) 
 
 func (a *API) deleteObject(r *request) error {
 	target, err := r.target()
-	if err != nil {
+	bypass, flagErr := r.flag("bypassGovernance")
+	if err = cmp.Or(err, flagErr); err != nil {
 		return err
 	}
-	v, err := a.Objects.Delete(r.Context(), objects.Deletion{Target: target, Condition: r.condition(), Prepare: r.permit.Covers})
+	v, err := a.Objects.Delete(r.Context(), objects.Deletion{Target: target, Condition: r.condition(), Prepare: r.permit.Covers, Bypass: r.permit.Bypass(bypass)})
 	if err != nil {
 		return err
 	}

@@ -87,9 +87,10 @@ paths:
       operationId: deleteObject
       tags: [objects]
       summary: Delete an object, or one version for good
-      description: Needs write. Without a version, a versioned bucket gets a delete marker. Deleting what is absent is no error.
+      description: Needs write. Without a version, a versioned bucket gets a delete marker. Deleting what is absent is no error. A locked version gives 403 Locked.
       parameters:
         - $ref: "#/components/parameters/version"
+        - $ref: "#/components/parameters/bypassGovernance"
         - $ref: "#/components/parameters/ifMatch"
       responses:
         "204": {$ref: "#/components/responses/Done"}
@@ -137,6 +138,40 @@ paths:
         - $ref: "#/components/parameters/limit"
       responses:
         "200": {$ref: "#/components/responses/Page"}
+        default: {$ref: "#/components/responses/Error"}
+  /attributes/{name}:
+    get:
+      operationId: getAttributes
+      tags: [objects]
+      summary: Read a version's metadata, tags, encryption and lock
+      description: Needs read.
+      parameters:
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/version"
+      responses:
+        "200":
+          description: All that is known of the version.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Attributes"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /locks/{name}:
+    put:
+      operationId: putLock
+      tags: [objects]
+      summary: Set a version's retention or legal hold
+      description: A retention needs write, and can only be made longer. A legal hold and the bypass need admin of the bucket.
+      parameters:
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/version"
+        - $ref: "#/components/parameters/bypassGovernance"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/LockChange"}}}
+      responses:
+        "200":
+          description: The lock as it now is.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Lock"}}}
         default: {$ref: "#/components/responses/Error"}
   /locate/{name}:
     get:
@@ -557,6 +592,36 @@ paths:
         "200": {$ref: "#/components/responses/Rights"}
         default: {$ref: "#/components/responses/Error"}
 
+  /kms:
+    get:
+      operationId: listNamedKeys
+      tags: [access]
+      summary: List the named encryption keys
+      responses:
+        "200":
+          description: The keys, in the order of their names.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/NamedKey"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /kms/{key}:
+    parameters:
+      - {name: key, in: path, required: true, schema: {type: string}}
+    put:
+      operationId: addNamedKey
+      tags: [access]
+      summary: Create a named encryption key
+      description: The store must be encrypted. A name that is taken gives 409.
+      responses:
+        "201":
+          description: The new key.
+          content: {application/json: {schema: {$ref: "#/components/schemas/NamedKey"}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removeNamedKey
+      tags: [access]
+      summary: Delete a named encryption key that nothing uses
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
   /imports/:
     get:
       operationId: listHeld
@@ -796,6 +861,7 @@ components:
     session: {type: http, scheme: bearer, description: The token from POST /sessions.}
 
   parameters:
+    bypassGovernance: {name: bypassGovernance, in: query, allowEmptyValue: true, description: "Overrides a retention in governance mode, if the key has that right.", schema: {type: boolean}}
     name: {name: name, in: path, required: true, description: 1 to 1024 bytes of UTF-8., schema: {type: string}}
     token: {name: token, in: path, required: true, schema: {type: string}}
     disk: {name: disk, in: path, required: true, description: "Its ID, the start or end of that, its path, or HOST:PATH.", schema: {type: string}}
@@ -887,6 +953,77 @@ components:
         size: {$ref: "#/components/schemas/Count"}
         hash: {type: string, description: "Base64 SHA-256. Empty for a delete marker. For N parts from S3, that of the parts' hashes followed by -N."}
         time: {$ref: "#/components/schemas/Time"}
+    Attributes:
+      type: object
+      required: [name, version, size, hash, time, versionId, etag]
+      properties:
+        name: {type: string}
+        version: {$ref: "#/components/schemas/Count"}
+        size: {$ref: "#/components/schemas/Count"}
+        hash: {type: string, description: "As in a Version. Under a customer's key, it is not the content's."}
+        time: {$ref: "#/components/schemas/Time"}
+        versionId: {type: string, description: "The one that S3 gives."}
+        etag: {type: string}
+        headers: {type: array, items: {$ref: "#/components/schemas/Pair"}}
+        metadata: {type: array, items: {$ref: "#/components/schemas/Pair"}}
+        tags: {type: array, items: {$ref: "#/components/schemas/Pair"}}
+        lock: {$ref: "#/components/schemas/Lock"}
+        hidden: {type: array, items: {type: string, enum: [tags, retention, hold]}, description: "What the key may not read."}
+        class: {type: string}
+        encryption: {$ref: "#/components/schemas/Encryption"}
+    Pair:
+      type: object
+      required: [name, value]
+      properties:
+        name: {type: string}
+        value: {type: string}
+    Encryption:
+      type: object
+      required: [mode]
+      properties:
+        mode: {type: string, enum: ["", AES256, "aws:kms", SSE-C], description: "Empty removes a bucket's default. No bucket can have SSE-C."}
+        key: {type: string, description: "With aws:kms, the name of the key."}
+    NamedKey:
+      type: object
+      required: [name, created, versions, bytes]
+      properties:
+        name: {type: string}
+        created: {$ref: "#/components/schemas/Time"}
+        versions: {type: integer, format: int64, description: "The versions and unfinished uploads under it."}
+        bytes: {$ref: "#/components/schemas/Count"}
+    RetentionMode: {type: string, enum: [GOVERNANCE, COMPLIANCE]}
+    Lock:
+      type: object
+      properties:
+        mode: {$ref: "#/components/schemas/RetentionMode"}
+        until: {$ref: "#/components/schemas/Time"}
+        hold: {type: boolean}
+    LockChange:
+      type: object
+      properties:
+        retention:
+          type: object
+          description: An empty one removes the retention.
+          properties:
+            mode: {$ref: "#/components/schemas/RetentionMode"}
+            until: {$ref: "#/components/schemas/Time"}
+        hold: {type: boolean}
+    BucketLock:
+      type: object
+      description: Object lock, which needs versioning and cannot be turned off. With a mode, and days or years, each new version is retained.
+      properties:
+        mode: {$ref: "#/components/schemas/RetentionMode"}
+        days: {type: integer}
+        years: {type: integer}
+    EncryptionStatus:
+      type: object
+      required: [enabled, complete, plainBytes, plainChunks]
+      properties:
+        enabled: {type: boolean}
+        complete: {type: boolean, description: "The disks hold nothing from before the key that is not encrypted."}
+        plainBytes: {$ref: "#/components/schemas/Count"}
+        plainChunks: {$ref: "#/components/schemas/Count"}
+        oldKeyWorks: {type: boolean, description: "The root key was rotated, and the disks still hold a journal that the earlier one opens."}
     Page:
       type: object
       required: [objects, prefixes, next]
@@ -1136,6 +1273,8 @@ components:
         publicWrite: {type: boolean, description: "They may change it."}
         blockPublic: {type: boolean, description: "Nothing in it is public, whatever its policy and ACLs say."}
         quota: {type: integer, format: int64, minimum: 0, description: "The most bytes that it may hold. 0 sets no limit."}
+        encryption: {$ref: "#/components/schemas/Encryption"}
+        lock: {$ref: "#/components/schemas/BucketLock"}
         usage: {$ref: "#/components/schemas/BucketUsage"}
     BucketUsage:
       type: object
@@ -1162,6 +1301,8 @@ components:
         public: {type: boolean, description: "False also takes the public statements out of the bucket's policy."}
         blockPublic: {type: boolean, description: "Sets or removes a public access block with all its four settings."}
         quota: {type: integer, format: int64, minimum: 0, description: "In bytes. 0 removes it. A write past it gets 403 QuotaExceeded."}
+        encryption: {$ref: "#/components/schemas/Encryption"}
+        lock: {$ref: "#/components/schemas/BucketLock"}
     Status:
       type: object
       required: [cluster, time, health, survives, survivesDisks, dataShards, parityShards, disks, capacity, usage, chunks, repair, rebalance, reencoding, scrub, maintenance, journal, space, buckets]
@@ -1184,6 +1325,7 @@ components:
         capacity: {$ref: "#/components/schemas/Capacity"}
         usage: {$ref: "#/components/schemas/Usage"}
         chunks: {$ref: "#/components/schemas/ChunkHealth"}
+        encryption: {$ref: "#/components/schemas/EncryptionStatus"}
         repair: {$ref: "#/components/schemas/RepairStatus"}
         rebalance: {$ref: "#/components/schemas/RebalanceStatus"}
         reencoding: {$ref: "#/components/schemas/ReencodingStatus"}

@@ -4,7 +4,6 @@ import (
 	"net/http"
 
 	"doss/apiServer/policy"
-	"doss/common"
 	"doss/meta"
 )
 
@@ -15,16 +14,10 @@ func (a *API) absentRoutes() []route {
 	const paging = "id continuation-token"
 	bucket, nothing := a.toBucket, a.unset(func(*meta.Bucket) {})
 	return []route{
-		{"GetObjectRetention", get, onObject, "retention", "versionId", a.toObject(policy.GetObjectRetention), a.unlocked},
-		{"GetObjectLegalHold", get, onObject, "legal-hold", "versionId", a.toObject(policy.GetObjectLegalHold), a.unlocked},
-
 		{"GetBucketWebsite", get, onBucket, "website", "", bucket(policy.GetWebsite), a.missing("NoSuchWebsiteConfiguration", "website")},
 		{"GetBucketReplication", get, onBucket, "replication", "", bucket(policy.GetReplication), a.missing("ReplicationConfigurationNotFoundError", "replication")},
-		{"GetBucketEncryption", get, onBucket, "encryption", "", bucket(policy.GetEncryption), a.missing("ServerSideEncryptionConfigurationNotFoundError", "encryption")},
-		{"GetObjectLockConfiguration", get, onBucket, "object-lock", "", bucket(policy.GetObjectLock), a.missing("ObjectLockConfigurationNotFoundError", "object lock")},
 		{"DeleteBucketWebsite", del, onBucket, "website", "", bucket(policy.DeleteWebsite), nothing},
 		{"DeleteBucketReplication", del, onBucket, "replication", "", bucket(policy.PutReplication), nothing},
-		{"DeleteBucketEncryption", del, onBucket, "encryption", "", bucket(policy.PutEncryption), nothing},
 
 		{"GetBucketAccelerateConfiguration", get, onBucket, "accelerate", "", bucket(policy.GetAccelerate), a.off("AccelerateConfiguration", "")},
 		{"GetBucketRequestPayment", get, onBucket, "requestPayment", "", bucket(policy.GetRequestPayment), a.off("RequestPaymentConfiguration", "<Payer>BucketOwner</Payer>")},
@@ -40,13 +33,6 @@ func (a *API) absentRoutes() []route {
 		{"ListBucketMetricsConfigurations", get, onBucket, "metrics", paging, bucket(policy.GetMetrics), a.none("ListMetricsConfigurationsResult")},
 		{"ListBucketIntelligentTieringConfigurations", get, onBucket, "intelligent-tiering", paging, bucket(policy.GetTiering), a.none("ListBucketIntelligentTieringConfigurationsOutput")},
 	}
-}
-
-func (a *API) unlocked(r *request) error {
-	if _, err := a.stat(r); err != nil {
-		return err
-	}
-	return common.Invalid.Errorf("Bucket is missing Object Lock Configuration") // clients match S3's words
 }
 
 func (a *API) missing(code, what string) func(*request) error {

@@ -16,6 +16,7 @@ import (
 	"doss/apiServer/front"
 	"doss/apiServer/objects"
 	"doss/common"
+	"doss/utils/crypt"
 )
 
 // API implements front.Frontend.
@@ -67,6 +68,8 @@ type request struct {
 	// reading and removing are the permits for the source.
 	reading, removing *access.Permit
 	form              *form
+	// customer is the customer's key of the version that is read, if the request has one.
+	customer *crypt.Key
 }
 
 // Serve implements front.Frontend.

@@ -81,7 +81,8 @@ func (a *API) createBucket(r *request) error {
 		if err != nil {
 			return err
 		}
-		if bucket.ACL != nil && !sameACL(stored.BucketACL(), *bucket.ACL) || bucket.Ownership == meta.OwnerEnforced && stored.Ownership != bucket.Ownership {
+		if bucket.ACL != nil && !sameACL(stored.BucketACL(), *bucket.ACL) || bucket.Ownership == meta.OwnerEnforced && stored.Ownership != bucket.Ownership ||
+			bucket.Lock != nil && stored.Lock == nil {
 			return bucketExists(r.Bucket)
 		}
 		r.Header().Set("Location", "/"+r.Bucket)
@@ -109,6 +110,13 @@ func (a *API) newBucket(r *request, body createRequest) (bucket meta.Bucket, err
 	}
 	if ownership := header.Get("X-Amz-Object-Ownership"); ownership != "" && err == nil {
 		err = setOwnership(&bucket, meta.Ownership(ownership))
+	}
+	if locked := header.Get("X-Amz-Bucket-Object-Lock-Enabled"); strings.EqualFold(locked, "true") && err == nil {
+		bucket.Versioning, bucket.Lock = meta.Enabled, &meta.BucketLock{}
+		err = cmp.Or(r.who.Need(r.Context(), access.Question{Action: policy.PutVersioning, Bucket: r.Bucket}),
+			r.who.Need(r.Context(), access.Question{Action: policy.PutObjectLock, Bucket: r.Bucket}))
+	} else if locked != "" && !strings.EqualFold(locked, "false") && err == nil {
+		err = badArgument("x-amz-bucket-object-lock-enabled is %.40q: use true or false", locked)
 	}
 	if err == nil {
 		bucket.Tags, err = checkTags(body.Tags, maxBucketTags)

@@ -10,6 +10,7 @@ import (
 
 	"doss/apiServer/auth/sigv4"
 	"doss/apiServer/front"
+	"doss/apiServer/kms"
 	"doss/apiServer/objects"
 	"doss/apiServer/policy"
 	"doss/common"
@@ -28,6 +29,15 @@ func (r *request) checkSource(prefix string, source meta.Version) error {
 	return err
 }
 
+// checkCopySource also asks for the source's key, even where the copy would not need to decrypt it.
+func (r *request) checkCopySource(source meta.Version) (err error) {
+	if err := r.reading.Covers(source); err != nil {
+		return err
+	}
+	r.customer, err = r.customerKey(r.Request.Header, sourceCustomerPrefix)
+	return cmp.Or(err, kms.CheckCustomer(source.Content.Encryption, r.customer), r.checkSource(copySource+"-", source))
+}
+
 // explainSource names the source's version in the reply, and reports as S3 does one that is a delete marker.
 func (r *request) explainSource(source meta.Version, err error) error {
 	switch {
@@ -42,7 +52,7 @@ func (r *request) explainSource(source meta.Version, err error) error {
 func (a *API) statSource(r *request) (meta.Version, error) {
 	source, err := a.objects.Stat(r.Context(), r.source)
 	if err == nil {
-		err = r.checkSource(copySource+"-", source)
+		err = r.checkCopySource(source)
 	}
 	return source, r.explainSource(source, err)
 }
@@ -66,7 +76,7 @@ func (a *API) copyObject(r *request) error {
 	}
 	checksum := header.Get(checksumPrefix + "Algorithm")
 	if r.source == (objects.Target{Bucket: r.Bucket, Name: r.Name}) && !newMetadata && !newTags && checksum == "" && header[classHeader] == nil &&
-		header[redirectHeader] == nil && len(aclFacts(header)) == 0 {
+		header[redirectHeader] == nil && len(aclFacts(header)) == 0 && to.Encryption.Mode == "" && header[sourceCustomerPrefix+"Key"] == nil && to.Lock.IsZero() {
 		return common.Invalid.Errorf("copying an object to itself would change nothing: set x-amz-metadata-directive to REPLACE")
 	}
 	prepare := func(source meta.Version) (meta.Attributes, error) {
@@ -82,7 +92,7 @@ func (a *API) copyObject(r *request) error {
 		} else if r.reading.Also(policy.GetObjectTagging, source).Truth != policy.Yes {
 			attributes.Tags = nil // a public object's tags are not public
 		}
-		return attributes, r.checkSource(copySource+"-", source)
+		return attributes, r.checkCopySource(source)
 	}
 	made, err := a.copy(r, objects.Copy{From: r.source, To: to, Prepare: prepare}, strings.ToUpper(checksum))
 	if err != nil {
@@ -90,6 +100,7 @@ func (a *API) copyObject(r *request) error {
 	}
 	r.setVersion(r.Header(), made.Result())
 	r.setExpiration(r.Header(), made)
+	setEncryption(r.Header(), made.Content.Encryption, to.Encryption.Customer)
 	d := a.result(r, "CopyObjectResult")
 	d.etag(made.Content.ETag)
 	d.time("LastModified", made.Time)
@@ -97,25 +108,34 @@ func (a *API) copyObject(r *request) error {
 	return d.finish()
 }
 
-// copy reads the source only if the copy is to have a checksum that the source lacks.
+// errRewrite says that a copy cannot share its source's bytes.
+const errRewrite = common.Kind("the copy needs bytes of its own")
+
+// copy reads the source only if the copy is to be under another key, or to have a checksum that the source lacks.
 func (a *API) copy(r *request, c objects.Copy, checksum string) (made meta.Version, err error) {
-	if checksum != "" {
-		source, err := a.statSource(r)
-		if err != nil {
-			return made, err
+	domain, err := a.objects.Domain(r.Context(), c.To)
+	if err != nil {
+		return made, err
+	}
+	prepare := c.Prepare
+	c.Prepare = func(source meta.Version) (meta.Attributes, error) {
+		attributes, err := prepare(source)
+		has := source.Content.Checksum
+		if err == nil && (!domain.Shares(source.Content.Encryption) || checksum != "" && (has.Algorithm != checksum || has.Type != fullObject)) {
+			err = errRewrite
 		}
-		if has := source.Content.Checksum; has.Algorithm != checksum || has.Type != fullObject {
-			if c.To.Attributes, err = c.Prepare(source); err != nil {
-				return made, err
-			}
-			err = a.pipe(r, source, front.Span{Length: source.Content.Size}, checksum, func(body objects.Body) (err error) {
-				made, err = a.objects.Put(r.Context(), c.To, body)
-				return err
-			})
-			return made, err
-		}
+		return attributes, err
 	}
 	source, made, err := a.objects.Copy(r.Context(), c)
+	if errors.Is(err, errRewrite) {
+		if c.To.Attributes, err = prepare(source); err != nil {
+			return made, err
+		}
+		err = a.pipe(r, source, front.Span{Length: source.Content.Size}, cmp.Or(checksum, source.Content.Checksum.Algorithm), func(body objects.Body) (err error) {
+			made, err = a.objects.Put(r.Context(), c.To, body)
+			return err
+		})
+	}
 	return made, r.explainSource(source, err)
 }
 
@@ -128,7 +148,7 @@ func (a *API) pipe(r *request, source meta.Version, span front.Span, checksum st
 	}
 	read := make(chan error, 1)
 	go func() {
-		err := a.objects.Read(r.Context(), writer, source, span.Offset, span.Length)
+		err := a.objects.ReadWithKey(r.Context(), writer, source, r.customer, span.Offset, span.Length)
 		writer.CloseWithError(err)
 		read <- err
 	}()
@@ -141,8 +161,14 @@ func (a *API) pipe(r *request, source meta.Version, span front.Span, checksum st
 	return err
 }
 
-// segmentHash returns the hash of a span that is exactly one blob, which then need not be written again.
+// segmentHash returns the SHA-256 of a span that is exactly one blob, which then need not be written again.
+// That of an encrypted part is not kept, and nor is any under a customer's key.
 func segmentHash(v meta.Version, span front.Span) common.Hash {
+	if c := v.Content; c.Encryption.Mode == meta.CustomerEncrypted || !c.Digest.IsZero() && (len(c.Parts) > 1 || span.Length < c.Size) {
+		return common.Hash{}
+	} else if !c.Digest.IsZero() {
+		return c.Digest
+	}
 	var offset int64
 	for _, segment := range v.Content.Segments() {
 		if span == (front.Span{Offset: offset, Length: segment.Size}) {
@@ -154,7 +180,7 @@ func segmentHash(v meta.Version, span front.Span) common.Hash {
 }
 
 func (a *API) copyPart(r *request) error {
-	upload, number, err := a.partOf(r)
+	to, err := a.partOf(r)
 	if err != nil {
 		return err
 	}
@@ -167,8 +193,8 @@ func (a *API) copyPart(r *request) error {
 		return err
 	}
 	var part meta.Part
-	err = a.pipe(r, source, span, upload.Checksum.Algorithm, func(body objects.Body) (err error) {
-		part, err = a.objects.PutPart(r.Context(), upload, number, body)
+	err = a.pipe(r, source, span, to.upload.Checksum.Algorithm, func(body objects.Body) (err error) {
+		part, err = a.storePart(r, to, body)
 		return err
 	})
 	if err != nil {
@@ -177,7 +203,7 @@ func (a *API) copyPart(r *request) error {
 	d := a.result(r, "CopyPartResult")
 	d.etag(part.MD5.Hex())
 	d.time("LastModified", part.Time)
-	d.checksum(meta.Checksum{Algorithm: upload.Checksum.Algorithm, Value: part.Segment.Checksum})
+	d.checksum(meta.Checksum{Algorithm: to.upload.Checksum.Algorithm, Value: part.Segment.Checksum})
 	return d.finish()
 }
 

@@ -67,8 +67,8 @@ func (r *request) permitted(o doomed) (objects.Deletion, error) {
 		return d, err
 	}
 	conditions := d.Prepare
-	bypasses := !d.Version.Newest() && strings.EqualFold(r.Request.Header.Get("X-Amz-Bypass-Governance-Retention"), "true")
-	d.Condition.Preserve = permit.Preserve
+	bypasses := !d.Version.Newest() && r.asksBypass()
+	d.Condition.Preserve, d.Bypass = permit.Preserve, permit.Bypass(bypasses)
 	d.Prepare = func(v meta.Version) error {
 		if bypasses {
 			if bypass := permit.Also(policy.BypassGovernance, v); bypass.Forbidden != policy.No {

@@ -1,6 +1,10 @@
 package s3
 
-import "doss/meta"
+import (
+	"net/http"
+
+	"doss/meta"
+)
 
 // Documents reads settings in S3's own forms, for an import.
 type Documents struct{}
@@ -37,3 +41,24 @@ func (Documents) ObjectTags(text string) ([]meta.Pair, error) { return parseTagH
 
 // Class returns a storage class as it is stored.
 func (Documents) Class(text string) (string, error) { return parseClass(text) }
+
+// Lock reads an ObjectLockConfiguration.
+func (Documents) Lock(text string) (*meta.BucketLock, error) {
+	body, err := parseXML[bucketLockRequest]([]byte(text))
+	if err != nil {
+		return nil, err
+	}
+	return body.parse()
+}
+
+// Encryption reads a ServerSideEncryptionConfiguration.
+func (Documents) Encryption(text string) (meta.Encryption, error) {
+	body, err := parseXML[encryptionRequest]([]byte(text))
+	if err != nil {
+		return meta.Encryption{}, err
+	}
+	return body.parse()
+}
+
+// ObjectLock reads a version's lock from the headers of an upload.
+func (Documents) ObjectLock(header http.Header) (meta.Lock, error) { return parseLock(header) }

@@ -32,6 +32,8 @@ func describe(err error) (status int, code string) {
 	switch kind {
 	case common.Unauthenticated:
 		status, code = http.StatusForbidden, "AccessDenied"
+	case common.Locked:
+		code = "AccessDenied"
 	case common.NotFound:
 		code = "NoSuchKey"
 	case common.NameTooLong:

@@ -1,6 +1,7 @@
 package s3
 
 import (
+	"cmp"
 	"net/http"
 	"strconv"
 	"strings"
@@ -8,6 +9,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"doss/apiServer/front"
+	"doss/apiServer/kms"
 	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
@@ -24,7 +26,11 @@ func (a *API) getObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.explainMarker(front.Download{Objects: a.objects, Target: target, Found: r.permit.Found, Describe: r.describeObject}.Serve(r.Exchange))
+	if r.customer, err = r.readingKey(); err != nil {
+		return err
+	}
+	download := front.Download{Objects: a.objects, Target: target, CustomerKey: r.customer, Found: r.permit.Found, Describe: r.describeObject}
+	return r.explainMarker(download.Serve(r.Exchange))
 }
 
 func (r *request) describeObject(v meta.Version, header http.Header) (span *front.Span, err error) {
@@ -32,7 +38,9 @@ func (r *request) describeObject(v meta.Version, header http.Header) (span *fron
 	delete(header, "Etag")
 	r.setVersion(header, v.Result())
 	r.setExpiration(header, v)
+	r.setLock(header, v)
 	setClass(header, v)
+	setEncryption(header, v.Content.Encryption, r.customer)
 	for _, pair := range v.Attributes.Metadata {
 		header["x-amz-meta-"+pair.Name] = []string{pair.Value} // in lower case: boto3 passes the spelling on
 	}
@@ -154,6 +162,10 @@ func (a *API) getAttributes(r *request) error {
 	}
 	if d := r.permit.Also(policy.GetObjectAttributes, v); d.Forbidden != policy.No {
 		return r.who.Refusal(r.question(policy.GetObjectAttributes), d)
+	}
+	customer, err := r.readingKey()
+	if err = cmp.Or(err, kms.CheckCustomer(v.Content.Encryption, customer)); err != nil {
+		return err
 	}
 	r.Header().Set("Last-Modified", v.Time.Std().Format(http.TimeFormat))
 	d, content := a.result(r, "GetObjectAttributesResponse"), v.Content

@@ -136,9 +136,16 @@ func aclFacts(header http.Header) []policy.Fact {
 // uploadQuestion is about the object that headers, or a form's fields, describe.
 func (r *request) uploadQuestion(header http.Header) access.Question {
 	q := access.Question{Action: policy.PutObject, Bucket: r.Bucket, Name: r.Name}
-	q.Facts = append(aclFacts(header), headerFacts(header, policy.StorageClass, policy.Redirect, policy.Encryption, policy.EncryptionKey, policy.CustomerAlgorithm)...)
+	q.Facts = append(aclFacts(header), headerFacts(header, policy.StorageClass, policy.Redirect, policy.Encryption, policy.CustomerAlgorithm)...)
 	q.Facts = append(q.Facts, access.Conditional(front.WriteCondition(r.Request.Header))...)
-	q.NewTags, _ = parseTagHeader(header.Get(taggingHeader)) // the handler fails on the same
+	// In one spelling, so that no other slips past a condition.
+	if name := keyName(header.Get(keyHeader)); name != "" {
+		q.Facts = append(q.Facts, policy.Fact{Key: policy.EncryptionKey, Value: name})
+	}
+	// The handler fails on what cannot be parsed.
+	lock, _ := parseLock(header)
+	q.Facts = append(q.Facts, access.NewLockFacts(lock)...)
+	q.NewTags, _ = parseTagHeader(header.Get(taggingHeader))
 	return q
 }
 

@@ -7,9 +7,11 @@ import (
 	"strings"
 
 	"doss/apiServer/auth/sigv4"
+	"doss/apiServer/kms"
 	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
+	"doss/utils/crypt"
 )
 
 // multipart is the upload that the request names. An ID that is malformed stays zero, which no upload has.
@@ -26,11 +28,32 @@ func (r *request) partNumber() (int, error) {
 	return number, nil
 }
 
-func (a *API) partOf(r *request) (upload meta.Upload, number int, err error) {
-	if number, err = r.partNumber(); err == nil {
-		upload, err = a.objects.Multipart(r.Context(), r.multipart())
+// partPlace is where a part goes.
+type partPlace struct {
+	upload   meta.Upload
+	number   int
+	customer *crypt.Key
+}
+
+func (a *API) partOf(r *request) (to partPlace, err error) {
+	if to.number, err = r.partNumber(); err != nil {
+		return to, err
 	}
-	return upload, number, err
+	if to.upload, err = a.objects.Multipart(r.Context(), r.multipart()); err != nil {
+		return to, err
+	}
+	to.customer, err = r.customerKey(r.Request.Header, customerPrefix)
+	return to, cmp.Or(err, kms.CheckCustomer(to.upload.Encryption, to.customer))
+}
+
+// storePart sets the reply's headers about encryption, which is as the upload was started.
+func (a *API) storePart(r *request, to partPlace, body objects.Body) (meta.Part, error) {
+	body.CustomerKey = to.customer
+	part, err := a.objects.PutPart(r.Context(), to.upload, to.number, body)
+	if err == nil {
+		setEncryption(r.Header(), to.upload.Encryption, to.customer)
+	}
+	return part, err
 }
 
 func (a *API) createUpload(r *request) error {
@@ -44,7 +67,7 @@ func (a *API) createUpload(r *request) error {
 	if err != nil {
 		return err
 	}
-	if checksum.Algorithm != "" {
+	if setEncryption(r.Header(), upload.Encryption, to.Encryption.Customer); checksum.Algorithm != "" {
 		r.Header().Set(checksumPrefix+"Algorithm", checksum.Algorithm)
 		r.Header().Set(checksumPrefix+"Type", checksum.Type)
 	}
@@ -56,15 +79,15 @@ func (a *API) createUpload(r *request) error {
 }
 
 func (a *API) putPart(r *request) error {
-	upload, number, err := a.partOf(r)
+	to, err := a.partOf(r)
 	if err != nil {
 		return err
 	}
-	in, err := r.openBody(upload.Checksum.Algorithm)
+	in, err := r.openBody(to.upload.Checksum.Algorithm)
 	if err != nil {
 		return err
 	}
-	part, err := a.objects.PutPart(r.Context(), upload, number, in.Body)
+	part, err := a.storePart(r, to, in.Body)
 	if err != nil {
 		return in.explain(err)
 	}
@@ -103,6 +126,10 @@ func (a *API) completeUpload(r *request) error {
 	if err != nil {
 		return err
 	}
+	customer, err := r.customerKey(header, customerPrefix)
+	if err != nil {
+		return err
+	}
 	declared.Type = strings.ToUpper(header.Get(checksumPrefix + "Type"))
 	// Here these headers describe the object, and not the request's body.
 	maps.DeleteFunc(header, func(name string, _ []string) bool { return strings.HasPrefix(name, checksumPrefix) })
@@ -117,7 +144,7 @@ func (a *API) completeUpload(r *request) error {
 		var attributes meta.Attributes
 		completion.Checksum = func(upload meta.Upload, parts []meta.Part) (meta.Checksum, error) {
 			attributes = upload.Attributes
-			if err := cmp.Or(r.permit.Finishes(upload), checkParts(parts, body.Parts, header.Get("X-Amz-Mp-Object-Size"))); err != nil {
+			if err := cmp.Or(r.permit.Finishes(upload), checkUploadKey(upload, customer), checkParts(parts, body.Parts, header.Get("X-Amz-Mp-Object-Size"))); err != nil {
 				return meta.Checksum{}, err
 			}
 			return objectChecksum(upload.Checksum, declared, parts)
@@ -127,12 +154,21 @@ func (a *API) completeUpload(r *request) error {
 			return err
 		}
 		r.setVersion(r.Header(), result)
+		setEncryption(r.Header(), result.Encryption, nil)
 		r.setExpiration(r.Header(), meta.Version{Name: r.Name, Head: true, Time: result.Entry.Time, Content: meta.Content{Size: result.Entry.Size}, Attributes: attributes})
 		d := a.result(r, "CompleteMultipartUploadResult")
 		d.created(r, result.Entry.ETag)
 		d.checksum(result.Checksum)
 		return d.finish()
 	})
+}
+
+// checkUploadKey checks a customer's key if one is given. Few clients send it once the parts are stored.
+func checkUploadKey(upload meta.Upload, customer *crypt.Key) error {
+	if customer == nil {
+		return nil
+	}
+	return kms.CheckCustomer(upload.Encryption, customer)
 }
 
 func checkParts(parts []meta.Part, chosen []chosenPart, declaredSize string) error {
@@ -213,6 +249,13 @@ func (a *API) listParts(r *request) error {
 	upload, err := a.objects.Multipart(r.Context(), r.multipart())
 	if err != nil {
 		return err
+	}
+	customer, err := r.customerKey(r.Request.Header, customerPrefix)
+	if err = cmp.Or(err, checkUploadKey(upload, customer)); err != nil {
+		return err
+	}
+	if upload.Encryption.Mode == meta.CustomerEncrypted && customer == nil {
+		upload.Checksum = meta.Checksum{} // those of the parts would tell of their content
 	}
 	parts, more, err := a.objects.Parts(r.Context(), upload, after, limit)
 	if err != nil {

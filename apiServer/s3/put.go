@@ -63,8 +63,14 @@ func (a *API) destination(r *request, header http.Header) (to objects.Destinatio
 	if to.Attributes, err = readAttributes(header); err != nil {
 		return to, err
 	}
+	if to.Encryption, err = r.askedEncryption(header); err != nil {
+		return to, err
+	}
+	if to.Lock, err = parseLock(header); err != nil {
+		return to, err
+	}
 	to.Attributes.ACL, err = a.uploadACL(r, header)
-	return to, err
+	return to, cmp.Or(err, r.permit.Locks(r.Context(), to.Lock))
 }
 
 // condition is that of a write: what it asks for, and what its permit adds.
@@ -101,6 +107,7 @@ func (a *API) put(r *request, to objects.Destination, in incoming) (meta.Version
 	}
 	setETag(r.Header(), v.Content.ETag)
 	setChecksum(r.Header(), v.Content.Checksum)
+	setEncryption(r.Header(), v.Content.Encryption, to.Encryption.Customer)
 	r.setVersion(r.Header(), v.Result())
 	r.setExpiration(r.Header(), v)
 	return v, nil

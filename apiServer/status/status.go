@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"doss/apiServer/access"
+	"doss/apiServer/encrypt"
 	"doss/apiServer/fleet"
 	"doss/apiServer/maintain"
 	"doss/apiServer/reencode"
@@ -33,6 +34,7 @@ type Reporter struct {
 	Fleet      *fleet.Fleet
 	Repairer   *repair.Repairer
 	Reencoder  *reencode.Reencoder
+	Encrypter  *encrypt.Encrypter
 	Maintainer *maintain.Maintainer
 	Gate       *access.Gate
 	// Public has the operator's settings, to which a report adds the buckets.
@@ -108,6 +110,9 @@ func (r *Reporter) addJobs(ctx context.Context, s *wire.Status) error {
 	s.Rebalance = wire.RebalanceStatus{Running: due && !moves.Paused, Paused: moves.Paused, MovedChunks: moves.Items, MovedBytes: moves.Bytes}
 
 	if s.Reencoding, err = r.Reencoder.Status(ctx); err != nil {
+		return err
+	}
+	if s.Encryption, err = r.Encrypter.Status(ctx); err != nil {
 		return err
 	}
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	apiserver "doss/apiServer"
 	"doss/apiServer/journal"
 	"doss/config"
 	"doss/meta"
@@ -25,7 +26,7 @@ func newRecover() *cobra.Command {
 		Short: "Rebuild lost or outdated metadata from the disks",
 		Long: "Rebuild the metadata from the journal on the disks. The metadata store must be empty, gone, or older than\n" +
 			"the disks: a current one is never overwritten. The disks' data is only read. If the command is interrupted,\n" +
-			"run it again.\n\n" +
+			"run it again. An encrypted store needs its DOSS_ENCRYPTION_KEY.\n\n" +
 			"Stop doss up first. In a cluster, leave the dataServers running: the command finds them and reads from them,\n" +
 			"with DOSS_CLUSTER_SECRET, unless --disks names directories to read.",
 		Example: "  doss recover --dir doss-data\n" +
@@ -33,7 +34,7 @@ func newRecover() *cobra.Command {
 			"  doss recover --mongo 'mongodb://db1,db2,db3/doss?replicaSet=rs0'",
 	}, config.Offline, func(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 		return withMetadata(cmd.Context(), s, log, true, func(store meta.Store) (err error) {
-			r := journal.Recovery{Store: store, Branch: flags.branch, AcceptLoss: flags.acceptLoss, Progress: stageLines(cmd.ErrOrStderr()), Log: log}
+			r := journal.Recovery{Store: store, Roots: apiserver.RootKeys(s), Branch: flags.branch, AcceptLoss: flags.acceptLoss, Progress: stageLines(cmd.ErrOrStderr()), Log: log}
 			if len(s.Disks) == 0 {
 				r.Sources, err = remoteSources(cmd.Context(), s, log, store, cmd.ErrOrStderr())
 			} else {

@@ -67,6 +67,10 @@ func runStore(cmd *cobra.Command, s *config.Settings, log *slog.Logger, t *takeo
 		return err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
+	// Before the disks are opened, so that a wrong key changes nothing.
+	if err := apiserver.RootKeys(s).Check(ctx, store); err != nil {
+		return err
+	}
 
 	s.Host = localHost
 	options := diskOptions(s, log)

@@ -63,7 +63,11 @@ func (e *expected) checkCounts(ctx context.Context, r meta.Reader) error {
 			found.add(fmt.Errorf("the tallies of the bucket %q say %+v, and its records %+v", name, buckets[name], *want))
 		}
 	}
-	return errors.Join(found...)
+	keys, err := meta.CountKeys(ctx, r)
+	if maps.DeleteFunc(keys, func(_ string, c meta.Counts) bool { return c == meta.Counts{} }); err == nil && !maps.Equal(keys, e.keys) {
+		found.add(fmt.Errorf("the tallies of the named keys say %+v, and the records %+v", keys, e.keys))
+	}
+	return errors.Join(append(found, err)...)
 }
 
 // checkHistories takes Due as it finds it, since that depends on what the rules were and when they last ran.

@@ -12,6 +12,7 @@ type expected struct {
 	total      meta.Counts
 	buckets    map[string]*meta.Counts
 	geometries map[shard.Geometry]meta.Counts
+	keys       map[string]meta.Counts
 	// histories has one for every name, also where the store keeps none.
 	histories map[string]meta.History
 	chunks    map[common.ID]bool
@@ -24,6 +25,7 @@ func newExpected() *expected {
 	return &expected{
 		rows: map[meta.Ref]meta.Record{}, buckets: map[string]*meta.Counts{}, histories: map[string]meta.History{},
 		chunks: map[common.ID]bool{}, owners: map[owner]bool{}, marks: map[string]common.Time{}, geometries: map[shard.Geometry]meta.Counts{},
+		keys: map[string]meta.Counts{},
 	}
 }
 
@@ -61,13 +63,16 @@ func (e *expected) add(record meta.Record) {
 	case meta.Blob:
 		if r.Garbage == 0 {
 			e.total.ContentBytes += r.Size
+			e.total.TagBytes += r.Sections.Overhead()
 		} else {
 			e.total.GarbageBytes += r.Size
 			e.marks[r.Key()] = r.Garbage
 		}
 	case meta.Upload:
-		if r.Resume != nil {
-			e.count(r.Bucket, func(c *meta.Counts) { c.ResumeBytes += r.Resume.Offset })
+		if e.useKey(r.Encryption, 0); r.Resume != nil {
+			e.count(r.Bucket, func(c *meta.Counts) {
+				c.ResumeBytes, c.TagBytes = c.ResumeBytes+r.Resume.Offset, c.TagBytes+r.Resume.Sections.Overhead()
+			})
 		}
 	case meta.Part:
 		e.count(r.Bucket, func(c *meta.Counts) { c.PartBytes += r.Segment.Size })
@@ -76,7 +81,14 @@ func (e *expected) add(record meta.Record) {
 	}
 }
 
+func (e *expected) useKey(encryption meta.Encryption, size int64) {
+	if name := encryption.Key; name != "" {
+		e.keys[name] = meta.Counts{Versions: e.keys[name].Versions + 1, VersionBytes: e.keys[name].VersionBytes + size}
+	}
+}
+
 func (e *expected) addVersion(v meta.Version) {
+	e.useKey(v.Content.Encryption, v.Content.Size)
 	size, key := v.Content.Size, meta.History{Bucket: v.Bucket, Name: v.Name}.Key()
 	e.count(v.Bucket, func(c *meta.Counts) { c.Versions, c.VersionBytes = c.Versions+1, c.VersionBytes+size })
 	h := e.histories[key]
@@ -130,7 +142,9 @@ func (e *expected) addChunk(c meta.Chunk) {
 	e.expect(meta.Candidate{Class: meta.ClassOf(g), Chunk: c.ID})
 	e.total.Chunks++
 	e.total.ShardBytes += file * int64(len(c.Shards))
-	e.total.ChunkBytes += data
+	if e.total.ChunkBytes += data; c.Encrypted {
+		e.total.EncryptedChunks, e.total.EncryptedBytes = e.total.EncryptedChunks+1, e.total.EncryptedBytes+data
+	}
 	if c.Writer != "" && c.Sealed && c.Live == 0 {
 		e.total.ArrivingBytes += data
 	}

@@ -98,7 +98,7 @@ func (v validator) RoundTrip(r *http.Request) (*http.Response, error) {
 
 func TestRepliesFitTheDescription(t *testing.T) {
 	t.Parallel()
-	s := harness.Up(t, harness.Options{Disks: 7})
+	s := harness.Up(t, harness.Options{Disks: 7, Env: []string{harness.WithKey(1)}})
 	v := validator{t, description(t), map[string]bool{}}
 	// Clients must allow for new fields, so only here is one that is not described an error.
 	for _, schema := range v.doc.Components.Schemas {
@@ -115,6 +115,7 @@ func TestRepliesFitTheDescription(t *testing.T) {
 	useUploads(c)
 	useAccess(c)
 	useIdentities(c)
+	useProtection(c)
 	useImports(c)
 	c.Want(204, post, "/scrub", nil)
 	c.Want(204, post, "/rebalance/pause", nil)
@@ -165,6 +166,19 @@ func useUploads(c harness.Client) {
 	c.Want(200, head, upload, nil)
 	c.Want(200, put, upload, data[5:], "Range", "bytes=5-")
 	begin(200)
+}
+
+func useProtection(c harness.Client) {
+	c.Want(201, put, "/kms/first", nil)
+	c.Want(201, put, "/kms/spare", nil)
+	c.Want(204, del, "/kms/spare", nil)
+	settings := `{"versioning": "enabled", "encryption": {"mode": "aws:kms", "key": "first"}, "lock": {"mode": "GOVERNANCE", "days": 1}}`
+	c.Want(201, put, "/buckets/vault", []byte(settings), "Content-Type", "application/json")
+	c.Want(200, put, "/objects/a?bucket=vault", []byte("text"), "Content-Type", "text/plain")
+	c.Want(200, get, "/kms", nil)
+	c.Want(200, get, "/attributes/a?bucket=vault", nil)
+	c.Want(403, del, "/objects/a?bucket=vault&version=1", nil)
+	c.Want(200, put, "/locks/a?bucket=vault&bypassGovernance=true", []byte(`{"retention": {}, "hold": true}`), "Content-Type", "application/json")
 }
 
 func useImports(c harness.Client) {

@@ -75,7 +75,7 @@ func newStore(t testing.TB, o Options) *Store {
 	if s.place == nil {
 		s.place = func(string) {}
 	}
-	s.Env = slices.Concat([]string{"DOSS_ACCESS_KEY=" + AccessKey, "DOSS_SECRET_KEY=" + SecretKey, "DOSS_CLUSTER_SECRET=" + ClusterSecret}, geometrySettings(), o.Env)
+	s.Env = slices.Concat([]string{"DOSS_ACCESS_KEY=" + AccessKey, "DOSS_SECRET_KEY=" + SecretKey, "DOSS_CLUSTER_SECRET=" + ClusterSecret}, geometrySettings(), encryptionSettings(), o.Env)
 	if o.Clock != nil {
 		s.binary, s.Env = o.Clock.binary, append(s.Env, "TEST_DOSS_CLOCK="+o.Clock.link)
 	}

@@ -60,8 +60,7 @@ func testBuckets(t *testing.T, c client) {
 func testUnsupported(t *testing.T, c client) {
 	c.want(200, put, "/k", "original")
 	for _, header := range [][]string{
-		{"X-Amz-Server-Side-Encryption", "AES256"}, {"X-Amz-Server-Side-Encryption-Customer-Algorithm", "AES256"},
-		{"X-Amz-Object-Lock-Mode", "COMPLIANCE"}, {"X-Amz-Object-Lock-Legal-Hold", "ON"}, {"X-Amz-Write-Offset-Bytes", "8"},
+		{sseHeader, "aws:kms:dsse"}, {"X-Amz-Write-Offset-Bytes", "8"},
 		{"If-Unmodified-Since", time.Unix(1e9, 0).UTC().Format(http.TimeFormat)},
 	} {
 		c.try(put, "/k", "changed", header...).fails(501, "NotImplemented")
@@ -70,8 +69,12 @@ func testUnsupported(t *testing.T, c client) {
 	}
 	c.try(put, "/k", "changed", "X-Amz-Checksum-Xxhash64", "AAAAAAAAAAA=").fails(501, "NotImplemented")
 	c.try(del, "/k", "", "X-Amz-Expected-Bucket-Owner", "111122223333").fails(403, "AccessDenied")
-	require.Contains(t, c.want(501, put, "/k", "changed", "X-Amz-Server-Side-Encryption", "AES256").one("Message"), "DOSS_ENCRYPTION_KEY")
-	for _, subresource := range []string{"retention", "legal-hold", "object-lock", "select", "yet-to-be-invented"} {
+	if !harness.Encrypted() {
+		require.Contains(t, c.want(501, put, "/k", "changed", sseHeader, "AES256").one("Message"), "DOSS_ENCRYPTION_KEY")
+		c.try(post, "/k?uploads", "", sseHeader, "aws:kms").fails(501, "NotImplemented")
+		c.try(put, "?encryption", defaultEncryption("AES256", "")).fails(501, "NotImplemented")
+	}
+	for _, subresource := range []string{"select", "yet-to-be-invented"} {
 		for _, method := range []string{put, post, del} {
 			c.try(method, "/k?"+subresource, "").fails(501, "NotImplemented")
 			c.try(method, "?"+subresource, "").fails(501, "NotImplemented")
@@ -80,7 +83,7 @@ func testUnsupported(t *testing.T, c client) {
 	for _, path := range []string{"?yet-to-be-invented", "/k?torrent", "/k?replication"} {
 		c.try(get, path, "").fails(501, "NotImplemented")
 	}
-	for _, path := range []string{"?encryption", "?replication", "?website", "/k?uploadid=1", "/k?versionId=null", "/k?Tagging=1"} {
+	for _, path := range []string{"?replication", "?website", "?retention", "/k?object-lock", "/k?uploadid=1", "/k?versionId=null", "/k?Tagging=1"} {
 		c.try(put, path, "changed").fails(501, "NotImplemented")
 	}
 	for _, misplaced := range []string{"acl", "uploads", "versioning", "attributes", "unknown=1"} {
@@ -89,7 +92,6 @@ func testUnsupported(t *testing.T, c client) {
 	c.try(put, "/k?partNumber=1", "changed").fails(501, "NotImplemented")
 	c.has("/k?v=2", "original")
 
-	c.in(c.bucket+"-locked").try(put, "", "", "X-Amz-Bucket-Object-Lock-Enabled", "true").fails(501, "NotImplemented")
 	c.try(put, "?versioning", "<VersioningConfiguration><Status>Enabled</Status><MfaDelete>Enabled</MfaDelete></VersioningConfiguration>").fails(501, "NotImplemented")
 	c.try(put, "?lifecycle", strings.ReplaceAll(someLifecycle, "Expiration", "Transition")).fails(501, "NotImplemented")
 	c.want(204, del, "/k", "", "X-Amz-Bypass-Governance-Retention", "true")

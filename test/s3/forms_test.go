@@ -64,7 +64,7 @@ func testForms(t *testing.T, c client) {
 	c.submit(fields, "data", "policy", c.form(func(*minio.PostPolicy) error { return nil })["policy"]).fails(403, "SignatureDoesNotMatch")
 	c.submit(fields, "data", "x-ignore-padding", strings.Repeat("x", 70_000)).fails(400, "MaxPostPreDataLengthExceededError")
 	c.submit(c.form(func(p *minio.PostPolicy) error { return p.SetExpires(time.Now().Add(-time.Minute)) }), "data").fails(403, "AccessDenied")
-	c.submit(c.form(func(p *minio.PostPolicy) error { return p.SetUserData("server-side-encryption", "AES256") }), "data").fails(501, "NotImplemented")
+	c.submit(c.form(func(p *minio.PostPolicy) error { return p.SetUserData("server-side-encryption", "aws:kms:dsse") }), "data").fails(501, "NotImplemented")
 	require.Empty(t, c.want(200, get, "", "").all("Key"))
 
 	data := random(10, 2*mib)

@@ -28,7 +28,7 @@ func TestS3(t *testing.T) {
 
 		{"listing", testListing}, {"versions", testVersions}, {"copies", testCopies}, {"uploads", testUploads},
 		{"buckets", testBuckets}, {"unsupported", testUnsupported}, {"limits", testLimits}, {"cors", testCORS}, {"forms", testForms},
-		{"quota", testQuota},
+		{"quota", testQuota}, {"locks", testLocks}, {"default retention", testDefaultRetention}, {"rights to locks", testRightsToLocks},
 
 		{"authorisation", testAuthorisation}, {"prefixes", testPrefixes}, {"revocation", testRevocation}, {"public", testPublic},
 		{"object ACLs", testObjectACLs}, {"public writes", testPublicWrites}, {"blocks", testBlocks}, {"ownership", testOwnership},

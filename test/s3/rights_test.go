@@ -63,6 +63,8 @@ func operations(root client) []operation {
 		{"RenameObject", "write", "PutObject GetObject DeleteObject", plain(put, "/new?renameObject", "", "X-Amz-Rename-Source", "old")},
 		{"PutObjectTagging", "write", "PutObjectTagging", plain(put, "/k?tagging", someTags)},
 		{"DeleteObjectTagging", "write", "DeleteObjectTagging", plain(del, "/k?tagging", "")},
+		{"PutObjectRetention", "write", "PutObjectRetention", plain(put, "/k?retention", "<Retention/>")},
+		{"PutObjectLegalHold", "admin", "PutObjectLegalHold", plain(put, "/k?legal-hold", holding("OFF"))},
 		{"PutObjectAcl", "write", "PutObjectAcl", plain(put, "/k?acl", "", "X-Amz-Acl", "private")},
 		{"CreateMultipartUpload", "write", "PutObject", plain(post, "/up?uploads", "")},
 		{"UploadPart", "write", "PutObject", plain(put, finished.partPath(2), "data")},
@@ -97,7 +99,12 @@ func absentOperations() (all []operation) {
 		switch all = append(all, operation{name, "read", action, plain(get, path, "")}); s[1] {
 		case "website":
 			all = append(all, operation{"DeleteBucketWebsite", "admin", "DeleteBucketWebsite", plain(del, path, "")})
-		case "replication", "encryption":
+		case "object-lock":
+			all = append(all, operation{"PutObjectLockConfiguration", "admin", "Put" + action[3:], plain(put, path, lockConfiguration(""))})
+		case "encryption":
+			all = append(all, operation{"PutBucketEncryption", "admin", "Put" + action[3:], plain(put, path, defaultEncryption("aws:kms", "absent"))})
+			fallthrough
+		case "replication":
 			all = append(all, operation{"Delete" + name[3:], "admin", "Put" + action[3:], plain(del, path, "")})
 		case "accelerate", "requestPayment", "logging", "notification":
 			all = append(all, operation{"Put" + name[3:], "admin", "Put" + action[3:], plain(put, path, "<Off/>")})
@@ -132,8 +139,12 @@ func (op operation) admits(c client, who string) {
 	r, statuses := op.send(c), []int{200, 204}
 	if slices.Contains([]string{"GetBucketWebsite", "GetBucketReplication", "GetBucketEncryption", "GetObjectLockConfiguration"}, op.name) {
 		statuses = []int{404}
-	} else if op.name == "GetObjectRetention" || op.name == "GetObjectLegalHold" {
+	} else if strings.HasSuffix(op.name, "ObjectRetention") || strings.HasSuffix(op.name, "ObjectLegalHold") {
 		statuses = []int{400}
+	} else if op.name == "PutObjectLockConfiguration" {
+		statuses = []int{409}
+	} else if op.name == "PutBucketEncryption" {
+		statuses = []int{400, 501}
 	}
 	require.Contains(c.t, statuses, r.Status, "%s with %s: %s", op.name, who, r.Body)
 }

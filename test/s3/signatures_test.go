@@ -52,7 +52,7 @@ func testPresigned(t *testing.T, c client) {
 	c.fetch(put, presigned(put, "/hoisted?x-amz-meta-from=query&x-amz-checksum-crc32=AAAAAA%3D%3D", time.Now()), "x").is(200)
 	require.Equal(t, "query", c.has("/hoisted", "x").Header.Get("X-Amz-Meta-From"))
 	c.fetch(put, presigned(put, "/k?x-amz-checksum-crc32="+url.QueryEscape(crc("other")), time.Now()), "x").fails(400, "BadDigest")
-	c.fetch(put, presigned(put, "/k?x-amz-server-side-encryption=AES256", time.Now()), "x").fails(501, "NotImplemented")
+	c.fetch(put, presigned(put, "/k?x-amz-server-side-encryption=aws:kms:dsse", time.Now()), "x").fails(501, "NotImplemented")
 }
 
 func testVersion2(t *testing.T, c client) {
