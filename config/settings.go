@@ -119,7 +119,7 @@ func (s *Settings) Flags(role Role) *pflag.FlagSet {
 	in(API|Data|Offline).StringVar(&s.Mongo, "mongo", "", "`URI` of the MongoDB replica set")
 	in(API|Data).StringVar(&s.AMQP, "amqp", "", "`URL` of RabbitMQ")
 	in(servers).StringVar(&s.Listen, "listen", listen, "`address` to listen on")
-	in(front).StringVar(&s.S3Listen, "s3-listen", s3Listen, "`address` for the S3 API; empty for none")
+	in(front).StringVar(&s.S3Listen, "s3-listen", s3Listen, "`address` for the S3 API, or off")
 	in(front).StringSliceVar(&s.S3Domains, "s3-domains", []string{"localhost"}, "`domains` under which BUCKET.DOMAIN names a bucket")
 	in(front).StringSliceVar(&s.CORSOrigins, "cors-origins", nil, "`origins` whose pages may use the S3 API on buckets without CORS rules; * matches any text")
 	in(front).StringVar(&s.Region, "region", "us-east-1", "the region's `name` that the S3 API reports")

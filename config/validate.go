@@ -61,6 +61,9 @@ func (s *Settings) validate(role Role) error {
 }
 
 func (s *Settings) validateFront(role Role, p *problems) {
+	if strings.EqualFold(s.S3Listen, "off") { // an empty variable counts as unset, so it cannot say this
+		s.S3Listen = ""
+	}
 	if s.S3Listen != "" {
 		p.address("s3-listen", s.S3Listen)
 	}
