@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"net/http"
+	"time"
 
 	"doss/common"
 	"doss/wire"
@@ -29,7 +30,7 @@ func (c *Client) Stat(ctx context.Context, name string) (Version, error) {
 		return Version{}, err
 	}
 	if len(page.Objects) == 0 || page.Objects[0].Name != name {
-		return Version{}, Errorf(NotFound, "there is no object %q", name)
+		return Version{}, Errorf(NotFound, "there is no object %q in the bucket %s", name, c.Bucket())
 	}
 	return page.Objects[0], nil
 }
@@ -61,10 +62,23 @@ func (c *Client) Delete(ctx context.Context, name string) error {
 
 // DeleteVersion removes one version for good. Removing one that does not exist is no error.
 func (c *Client) DeleteVersion(ctx context.Context, name string, version int64) error {
+	return c.deleteVersion(ctx, name, version, false)
+}
+
+// DeleteGovernedVersion is DeleteVersion, and bypasses a retention in the mode wire.Governance if the key has that right.
+func (c *Client) DeleteGovernedVersion(ctx context.Context, name string, version int64) error {
+	return c.deleteVersion(ctx, name, version, true)
+}
+
+func (c *Client) deleteVersion(ctx context.Context, name string, version int64, bypassGovernance bool) error {
 	if version < 1 {
 		return Errorf(Invalid, "there is no version %d: versions count from 1", version)
 	}
-	_, err := callNamed[struct{}](ctx, c, name, c.named(http.MethodDelete, "/objects/", name, version))
+	r := c.named(http.MethodDelete, "/objects/", name, version)
+	if bypassGovernance {
+		r.query.Set("bypassGovernance", "true")
+	}
+	_, err := callNamed[struct{}](ctx, c, name, r)
 	return err
 }
 
@@ -74,6 +88,33 @@ func (c *Client) Restore(ctx context.Context, name string, version int64) (Versi
 	r := c.named(http.MethodPost, "/restore/", name, version)
 	r.once = version != 0
 	return callNamed[Version](ctx, c, name, r)
+}
+
+// ShareOptions configure Share.
+type ShareOptions struct {
+	// Version is the version that the link gives. By default it gives whichever is the newest when it is followed.
+	Version int64
+	// Life is how long the link works, up to a week. The default is a day.
+	Life time.Duration
+}
+
+// Link lets anyone download one object.
+type Link struct {
+	URL     string    `json:"url"`
+	Expires time.Time `json:"expires"`
+}
+
+// Share makes a link at the client's endpoint. It works until it expires, or the client's key loses the right to the object.
+func (c *Client) Share(ctx context.Context, name string, o ShareOptions) (Link, error) {
+	r := c.named(http.MethodPost, "/share/", name, o.Version)
+	if o.Life != 0 {
+		r.query.Set("expires", o.Life.String())
+	}
+	link, err := callNamed[wire.Link](ctx, c, name, r)
+	if err != nil {
+		return Link{}, err
+	}
+	return Link{URL: c.Endpoint() + link.Path, Expires: link.Expires}, nil
 }
 
 // TransactOptions configure Transact.

@@ -11,6 +11,21 @@ type (
 	Version = wire.Version
 	// Operation is one step of a transaction.
 	Operation = wire.Operation
+	// Attributes is all that is known of one version.
+	Attributes = wire.Attributes
+
+	// Lock is what protects a version from removal.
+	Lock = wire.Lock
+	// Retention keeps a version until a time.
+	Retention = wire.Retention
+	// LockChange sets the parts of a lock that it has, and leaves the others.
+	LockChange = wire.LockChange
+	// BucketLock says that a bucket's versions can be locked, and for how long new ones are retained.
+	BucketLock = wire.BucketLock
+	// Encryption says how a version is encrypted, or how a bucket's new ones are.
+	Encryption = wire.Encryption
+	// NamedKey is an encryption key that clients ask for by its name.
+	NamedKey = wire.NamedKey
 
 	// Location says where an object's bytes lie.
 	Location = wire.Location
