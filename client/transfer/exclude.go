@@ -19,7 +19,7 @@ func (r *run) excluded(rel string) bool {
 			continue
 		}
 		part := strings.TrimSuffix(rel[:end+1], "/")
-		if slices.ContainsFunc(r.Exclude, func(pattern string) bool { return matches(pattern, part) }) || isDir && r.spares(part) {
+		if slices.ContainsFunc(r.Exclude, func(pattern string) bool { return matches(pattern, part) }) || isDir && r.Dir != "" && r.holdsStore(part) {
 			return true
 		}
 	}
@@ -42,11 +42,11 @@ func matches(pattern, rel string) bool {
 	return byPath || byName && !anchored
 }
 
-// spares reports whether a directory in Dir is a store's, and says so the first time.
-func (r *run) spares(rel string) bool {
+// holdsStore reports whether a directory in Dir is a store's, and says so the first time.
+func (r *run) holdsStore(rel string) bool {
 	found, known := r.stores[rel]
 	if !known {
-		found = filepath.IsLocal(rel) && (rel == r.spared || isStore(filepath.Join(r.Dir, rel)))
+		found = filepath.IsLocal(rel) && (rel == r.storePath || isStore(filepath.Join(r.Dir, rel)))
 		if r.stores[rel] = found; found {
 			r.record(Change{Action: Skipped, Path: rel, Reason: "it is a store's own directory"})
 		}
@@ -70,7 +70,7 @@ func (s Sync) refuseStore(target bool) error {
 		if resolved := resolve(dir); resolved != "" {
 			dir = resolved
 		}
-		if isStore(dir) || dir == resolve(s.Spare) {
+		if isStore(dir) || dir == resolve(s.StoreDir) {
 			return client.Errorf(client.Invalid, "%s is a store's own directory, which sync leaves alone: choose another", dir)
 		}
 		if !target || dir == filepath.Dir(dir) {

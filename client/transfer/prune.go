@@ -22,53 +22,53 @@ func upward(rel string, test func(string) bool) bool {
 
 // makeWay deletes what no object stands for and is in the way of one: a file where a directory is to go, the reverse,
 // or a name that the filesystem takes for the same. It returns the rest, which is to go once everything has been fetched.
-func (p *plan) makeWay(ctx context.Context) (rest []string, err error) {
-	extra, err := p.extra(ctx)
-	if err != nil || p.summary.Failed > 0 {
+func (t *tree) makeWay(ctx context.Context) (rest []string, err error) {
+	extra, err := t.extra(ctx)
+	if err != nil || t.summary.Failed > 0 {
 		return nil, err
 	}
-	dirs := make(map[string][]string, len(p.dirs))
-	for dir := range p.dirs {
+	dirs := make(map[string][]string, len(t.dirs))
+	for dir := range t.dirs {
 		dirs[fold(dir)] = append(dirs[fold(dir)], filepath.FromSlash(dir))
 	}
 	var first []string
-	p.cleared = map[string]bool{}
+	t.cleared = map[string]bool{}
 	for _, entry := range extra {
 		rel := strings.TrimSuffix(entry, "/")
-		if p.isOneOf(rel, dirs[fold(rel)]) || upward(rel, func(above string) bool { return p.isOneOf(above, p.folded[fold(above)]) }) {
-			first, p.cleared[rel] = append(first, entry), true
+		if t.isOneOf(rel, dirs[fold(rel)]) || upward(rel, func(above string) bool { return t.isOneOf(above, t.folded[fold(above)]) }) {
+			first, t.cleared[rel] = append(first, entry), true
 		} else {
 			rest = append(rest, entry)
 		}
 	}
-	return rest, p.remove(ctx, first)
+	return rest, t.remove(ctx, first)
 }
 
 // isOneOf reports whether one of some local paths leads to what is at rel.
-func (p *plan) isOneOf(rel string, locals []string) bool {
+func (t *tree) isOneOf(rel string, locals []string) bool {
 	return slices.ContainsFunc(locals, func(local string) bool {
-		ours, _ := p.root.Lstat(filepath.FromSlash(rel))
-		theirs, _ := p.root.Lstat(local)
+		ours, _ := t.root.Lstat(filepath.FromSlash(rel))
+		theirs, _ := t.root.Lstat(local)
 		return os.SameFile(ours, theirs) // false if either is absent
 	})
 }
 
 // extra returns the regular files that no object stands for, and then such directories, deepest first and with a slash.
-func (p *plan) extra(ctx context.Context) ([]string, error) {
+func (t *tree) extra(ctx context.Context) ([]string, error) {
 	var files, dirs []string
-	err := fs.WalkDir(p.root.FS(), ".", func(rel string, entry fs.DirEntry, err error) error {
+	err := fs.WalkDir(t.root.FS(), ".", func(rel string, entry fs.DirEntry, err error) error {
 		switch {
 		case rel == ".":
 			return err
 		case err != nil:
-			p.fail(rel, err)
-		case p.excludedEntry(rel, entry):
+			t.fail(rel, err)
+		case t.excludedEntry(rel, entry):
 			if entry.IsDir() {
 				return fs.SkipDir
 			}
-		case entry.IsDir() && !p.dirs[rel]:
+		case entry.IsDir() && !t.dirs[rel]:
 			dirs = append(dirs, rel+"/")
-		case entry.Type().IsRegular() && !p.files[rel] && !isPart(entry.Name()):
+		case entry.Type().IsRegular() && !t.files[rel] && !isPart(entry.Name()):
 			files = append(files, rel)
 		}
 		return ctx.Err()
@@ -78,8 +78,8 @@ func (p *plan) extra(ctx context.Context) ([]string, error) {
 }
 
 // remove does nothing after a failure: a local file may be the only good copy of an object that could not be fetched.
-func (p *plan) remove(ctx context.Context, paths []string) error {
-	if p.summary.Failed > 0 {
+func (t *tree) remove(ctx context.Context, paths []string) error {
+	if t.summary.Failed > 0 {
 		return nil
 	}
 	for _, entry := range paths {
@@ -88,15 +88,15 @@ func (p *plan) remove(ctx context.Context, paths []string) error {
 		}
 		var err error
 		rel, isDir := strings.CutSuffix(entry, "/")
-		if !p.DryRun {
-			err = p.root.Remove(filepath.FromSlash(rel))
+		if !t.DryRun {
+			err = t.root.Remove(filepath.FromSlash(rel))
 		}
 		switch {
 		case isDir: // which fails for one that still holds something, as it should
 		case err != nil:
-			p.fail(rel, err)
+			t.fail(rel, err)
 		default:
-			p.record(Change{Action: Deleted, Path: rel})
+			t.record(Change{Action: Deleted, Path: rel})
 		}
 	}
 	return nil

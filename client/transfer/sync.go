@@ -4,15 +4,18 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"iter"
 	"os"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"doss/client"
+	"doss/client/history"
 )
 
 // Sync copies between a directory and the objects under a prefix.
@@ -20,7 +23,9 @@ type Sync struct {
 	Client *client.Client
 	Dir    string
 	// Prefix is empty or ends in a slash.
-	Prefix   string
+	Prefix string
+	// At, unless zero, takes the objects as they were at that time. It is for runs whose source is the prefix.
+	At       time.Time
 	Parallel int
 	DryRun   bool
 	// Delete removes from the target what the source lacks.
@@ -28,9 +33,9 @@ type Sync struct {
 	// Exclude has patterns for path.Match. What one matches, by its path or its last element, is left alone on both sides.
 	// One that starts with "/" or "./" matches only by its path from the top.
 	Exclude []string
-	// Spare, unless empty, is the directory of a store, which is left alone. So is any that looks like a store's or a disk's.
-	Spare   string
-	Tickets Tickets
+	// StoreDir, unless empty, is the directory of a store, which is left alone. So is any that looks like a store's or a disk's.
+	StoreDir string
+	Tickets  Tickets
 	// Report is told of everything that was not unchanged, one call at a time.
 	Report func(Change)
 	// Progress is told how many bytes have been compared or copied, on any goroutine.
@@ -72,8 +77,8 @@ type run struct {
 	Sync
 	// root is nil in a dry run into a directory that does not exist.
 	root *os.Root
-	// spared is Spare's path within Dir, or empty.
-	spared string
+	// storePath is StoreDir's path within Dir, or empty.
+	storePath string
 	// stores says of each directory that has been looked at whether it is a store's.
 	stores map[string]bool
 
@@ -84,7 +89,7 @@ type run struct {
 }
 
 func (s Sync) newRun() *run {
-	return &run{Sync: s, spared: within(s.Dir, s.Spare), stores: map[string]bool{}}
+	return &run{Sync: s, storePath: within(s.Dir, s.StoreDir), stores: map[string]bool{}}
 }
 
 func (r *run) record(c Change) {
@@ -111,9 +116,23 @@ func (r *run) fail(rel string, err error) {
 	r.record(Change{Action: Failed, Path: rel, Reason: err.Error()})
 }
 
+// objects yields what is under the prefix. An object whose version of the time At is not known counts as failed.
+func (r *run) objects(ctx context.Context) iter.Seq2[client.Entry, error] {
+	return history.Scope{Client: r.Client, Prefix: r.Prefix}.List(ctx, r.At, "", func(s history.State) {
+		r.fail(r.relative(s.Now), errors.New(s.Doubt()))
+	})
+}
+
+func (r *run) nothingToCopy() error {
+	if !r.At.IsZero() {
+		return client.Errorf(client.NotFound, "the bucket %q has no versions from that time under %q", r.Client.Bucket(), r.Prefix)
+	}
+	return client.Errorf(client.NotFound, "the bucket %q has no objects under %q", r.Client.Bucket(), r.Prefix)
+}
+
 // list returns the objects under the prefix, in order, less the one that stands for the prefix itself.
 func (r *run) list(ctx context.Context) (objects []client.Version, err error) {
-	for entry, err := range r.Client.List(ctx, client.ListOptions{Prefix: r.Prefix}) {
+	for entry, err := range r.objects(ctx) {
 		if err != nil {
 			return nil, err
 		}

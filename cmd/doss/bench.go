@@ -92,6 +92,9 @@ func (b *benchmark) prepare(cmd *cobra.Command) (err error) {
 	if err := fromEnvironment(cmd.Flags(), "dir", "tls-ca"); err != nil {
 		return err
 	}
+	if o.Bucket, err = bucketName(o.Bucket); err != nil {
+		return err
+	}
 	_, badEndpoint := client.New(client.Options{Endpoint: b.endpoint})
 	o.TLS, err = b.secure()
 	err = errors.Join(err, badEndpoint, b.findKey())

@@ -18,7 +18,7 @@ import (
 func newBucket() *cobra.Command {
 	add := withBucketSettings(&cobra.Command{
 		Use: "add BUCKET", Short: "Make a bucket",
-		Example:           "  doss bucket add backups\n  doss bucket add documents --versioning enabled --keep-versions 10",
+		Example:           "  doss bucket add backups\n  doss bucket add documents --versioning enabled --keep-versions 10\n  doss bucket add vault --retention governance:30d --encryption store",
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}, true)
 	set := withBucketSettings(&cobra.Command{
@@ -44,7 +44,7 @@ func newBucket() *cobra.Command {
 	})
 	return parent(&cobra.Command{
 		Use: "bucket", Short: "Add, list, change and delete buckets", Example: "  doss bucket add backups\n  doss bucket set default --keep-versions 20",
-	}, add, list, set, newBucketPolicy(), newEmptyTrash(), remove)
+	}, bucketFirst(add), bucketFirst(list), bucketFirst(set), newBucketPolicy(), bucketFirst(newEmptyTrash()), bucketFirst(remove))
 }
 
 func listBuckets(ctx context.Context, s *session, args []string) (err error) {
@@ -90,6 +90,8 @@ func withBucketSettings(cmd *cobra.Command, create bool) *cobra.Command {
 	block := flags.Bool("block-public", false, "let nothing in it be public, whatever its policy and ACLs say")
 	var limit quota
 	flags.Var(&limit, "quota", "refuse writes that would take it past this `size`, such as 10GiB; 0 or off removes the quota")
+	var protection bucketProtection
+	protection.addFlags(cmd)
 	// This fails only for a flag that is not declared.
 	_ = cmd.RegisterFlagCompletionFunc("versioning", cobra.FixedCompletions([]string{"off", "enabled", "suspended"}, cobra.ShellCompDirectiveNoFileComp))
 	cmd.Args = takes(1, 1)
@@ -99,7 +101,10 @@ func withBucketSettings(cmd *cobra.Command, create bool) *cobra.Command {
 			PurgeDeleted: given(cmd, "purge-deleted", purge), Public: given(cmd, "public", public),
 			BlockPublic: given(cmd, "block-public", block), Quota: given(cmd, "quota", new(int64(limit.Size))),
 		}
-		if !create && settings == (client.BucketSettings{}) {
+		if flags.Changed("object-lock") && !protection.objectLock && (!create || protection.retention != nil) {
+			return usagef("object lock cannot be turned off; --retention off stops locking new versions")
+		}
+		if !create && settings == (client.BucketSettings{}) && protection == (bucketProtection{yes: protection.yes}) {
 			return usagef("give a setting to change")
 		}
 		if create && settings.Versioning == nil && *keep > 0 {
@@ -113,6 +118,9 @@ func withBucketSettings(cmd *cobra.Command, create bool) *cobra.Command {
 			return client.Errorf(client.Conflict, "the bucket %q exists: doss bucket set changes its settings", args[0])
 		case !exists && !create:
 			return client.Errorf(client.NoSuchBucket, "there is no bucket %q: doss bucket add makes one", args[0])
+		}
+		if err := protection.apply(ctx, s, before, &settings); err != nil {
+			return err
 		}
 		bucket, err := s.PutBucket(ctx, args[0], settings)
 		if err != nil {
@@ -141,28 +149,37 @@ func given[T any](cmd *cobra.Command, flag string, value *T) *T {
 	return nil
 }
 
+// printBuckets has columns for lock and encryption only where a bucket uses them.
 func printBuckets(o *output, buckets ...client.Bucket) {
-	answer := map[bool]string{true: "yes", false: "no"}
+	heading := []string{"BUCKET", "CREATED", "VERSIONING", "KEEPS", "PURGES", "PUBLIC", "OBJECTS", "SIZE", "QUOTA"}
+	if slices.ContainsFunc(buckets, func(b client.Bucket) bool { return b.Lock != nil || b.Encryption != nil }) {
+		heading = append(heading, "LOCK", "ENCRYPTION")
+	}
 	var rows [][]string
 	for _, b := range buckets {
-		keep := "all"
-		if b.KeepVersions > 0 {
-			keep = strconv.Itoa(b.KeepVersions)
-		}
-		objects, size, limit := "-", "-", "none"
-		if b.Usage != nil {
-			objects, size = strconv.FormatInt(b.Usage.Objects, 10), oneWord(b.Usage.Bytes)
-		}
-		if b.Quota > 0 {
-			limit = oneWord(b.Quota)
-		}
-		public := answer[b.Public]
-		if b.PublicWrite {
-			public = "writable"
-		}
-		rows = append(rows, []string{b.Name, clock(b.Created), b.Versioning, keep, answer[b.PurgeDeleted], public, objects, size, limit})
+		rows = append(rows, bucketRow(b)[:len(heading)])
 	}
-	o.table("BUCKET\tCREATED\tVERSIONING\tKEEPS\tPURGES\tPUBLIC\tOBJECTS\tSIZE\tQUOTA", rows)
+	o.table(strings.Join(heading, "\t"), rows)
+}
+
+func bucketRow(b client.Bucket) []string {
+	answer := map[bool]string{true: "yes", false: "no"}
+	keep := "all"
+	if b.KeepVersions > 0 {
+		keep = strconv.Itoa(b.KeepVersions)
+	}
+	objects, size, limit := "-", "-", "none"
+	if b.Usage != nil {
+		objects, size = strconv.FormatInt(b.Usage.Objects, 10), oneWord(b.Usage.Bytes)
+	}
+	if b.Quota > 0 {
+		limit = oneWord(b.Quota)
+	}
+	public := answer[b.Public]
+	if b.PublicWrite {
+		public = "writable"
+	}
+	return append([]string{b.Name, clock(b.Created), b.Versioning, keep, answer[b.PurgeDeleted], public, objects, size, limit}, protectionCells(b)...)
 }
 
 // oneWord writes a size without a space, so that every row of a table has as many fields.

@@ -16,16 +16,22 @@ import (
 	"github.com/spf13/pflag"
 
 	"doss/client"
+	"doss/client/profile"
+	"doss/common"
 	"doss/config"
 	"doss/utils/certs"
 )
 
 // connection is how a client command reaches a store.
 type connection struct {
-	endpoint, bucket, dir, authority string
-	retryFor                         config.Duration
+	profile, endpoint, bucket, dir, authority string
+	retryFor                                  config.Duration
+	// bucketGiven says that the bucket is from the flag.
+	bucketGiven bool
 
-	accessKey, secretKey string
+	accessKey, secretKey, sessionToken string
+	// warning, unless empty, is for the user.
+	warning string
 	// keyNote says where the key came from, or why there is none.
 	keyNote string
 }
@@ -38,6 +44,7 @@ func (c *connection) addFlags(flags *pflag.FlagSet) {
 
 func (c *connection) addNativeFlags(flags *pflag.FlagSet) {
 	c.retryFor = config.Duration(30 * time.Second)
+	flags.StringVar(&c.profile, "profile", "", "the `name` of the saved profile that has the store's address and key (DOSS_PROFILE)")
 	flags.StringVar(&c.endpoint, "endpoint", client.DefaultEndpoint, "`URL` of the native API (DOSS_ENDPOINT)")
 	c.addFlags(flags)
 	flags.Var(&c.retryFor, "retry-for", "how long to keep trying while the store is away or busy (DOSS_RETRY_FOR)")
@@ -49,10 +56,10 @@ func fromEnvironment(flags *pflag.FlagSet, names ...string) error {
 		f, variable := flags.Lookup(name), config.Variable(name)
 		switch value, set := os.LookupEnv(variable); {
 		case f == nil:
-		case f.Changed && f.Value.String() == "" && f.DefValue != "":
+		case f.Changed && f.Value.String() == "" && (f.DefValue != "" || name == "profile"):
 			// An unset variable in a script must not select the default store or bucket.
 			return usagef("--%s is empty", name)
-		case !f.Changed && set && value == "" && (name == "bucket" || name == "endpoint"):
+		case !f.Changed && set && value == "" && (name == "bucket" || name == "endpoint" || name == "profile"):
 			return usagef("%s is empty: give it a value, or unset it", variable)
 		case !f.Changed && value != "":
 			if err := f.Value.Set(value); err != nil {
@@ -83,6 +90,8 @@ func (c *connection) findKey() (err error) {
 	saved, err := config.ReadCredentials(c.dir)
 	if c.accessKey, c.secretKey = saved.AccessKey, string(saved.SecretKey); c.accessKey != "" {
 		c.keyNote = "The key came from " + config.CredentialsPath(c.dir) + ". For another store, give its --dir, or " + advice + "."
+	} else if saved.Format != 0 {
+		c.keyNote = "That store was given its root key as a setting, so " + config.CredentialsPath(c.dir) + " does not have it: " + advice + " as for the server."
 	} else {
 		c.keyNote = "There is no key in " + config.CredentialsPath(c.dir) + ": run this where doss up was started, give its --dir, or " + advice + "."
 	}
@@ -116,32 +125,102 @@ func (c *connection) secure() (*tls.Config, error) {
 	return &tls.Config{RootCAs: authorities.Current(), MinVersion: tls.VersionTLS12}, nil
 }
 
-// open returns the client that the flags and the environment describe.
-func (c *connection) open(flags *pflag.FlagSet, onRetry func(error)) (*client.Client, error) {
-	if err := fromEnvironment(flags, "endpoint", "bucket", "dir", "tls-ca", "retry-for"); err != nil {
-		return nil, err
+// resolve fills in what the flags left open, from a profile or from the environment.
+func (c *connection) resolve(flags *pflag.FlagSet) (err error) {
+	c.bucketGiven = flags.Changed("bucket")
+	if err := fromEnvironment(flags, "retry-for"); err != nil {
+		return err
 	}
+	if err := c.chooseProfile(flags); err != nil {
+		return err
+	}
+	if c.profile == "" {
+		if err = fromEnvironment(flags, "endpoint", "dir", "tls-ca"); err == nil {
+			c.sessionToken, err = os.Getenv("DOSS_SESSION_TOKEN"), c.findKey()
+		}
+	} else {
+		err = c.useProfile(c.profile)
+	}
+	if err = cmp.Or(fromEnvironment(flags, "bucket"), err); err != nil {
+		return err
+	}
+	c.bucket, err = bucketName(c.bucket)
+	return err
+}
+
+// chooseProfile lets a flag outrank a variable. It refuses two flags, or two variables, that choose the store in different ways.
+func (c *connection) chooseProfile(flags *pflag.FlagSet) error {
+	direct := flags.Changed("endpoint") || flags.Changed("dir")
+	if direct && flags.Changed("profile") {
+		return usagef("a profile has its own address and key: give --profile without --endpoint and --dir")
+	} else if direct {
+		return nil
+	}
+	if err := fromEnvironment(flags, "profile"); err != nil || c.profile == "" || flags.Changed("profile") {
+		return err
+	}
+	for _, variable := range []string{"DOSS_ENDPOINT", "DOSS_ACCESS_KEY"} {
+		if os.Getenv(variable) != "" {
+			return usagef("DOSS_PROFILE and %s are both set: unset one, or give --profile", variable)
+		}
+	}
+	return nil
+}
+
+func (c *connection) useProfile(name string) error {
+	file, err := readProfiles()
+	if err != nil {
+		return err
+	}
+	p, err := file.find(name)
+	if err != nil {
+		return usagef("%w", err)
+	}
+	c.adopt(p)
+	c.warning, c.keyNote = file.warning(), "It goes by the profile "+name+" in "+file.path+"."
+	return nil
+}
+
+// adopt takes the address and the key together, so that neither is ever paired with another store's.
+func (c *connection) adopt(p profile.Profile) {
+	c.profile, c.endpoint, c.authority = p.Name, p.Endpoint, cmp.Or(c.authority, p.Authority)
+	c.accessKey, c.secretKey, c.sessionToken = p.AccessKey, p.SecretKey, p.SessionToken
+	if !c.bucketGiven {
+		c.bucket = cmp.Or(p.Bucket, common.DefaultBucket)
+	}
+}
+
+func (c *connection) dial(onRetry func(error)) (*client.Client, error) {
 	secure, err := c.secure()
-	if err = errors.Join(err, c.findKey()); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	return client.New(client.Options{
-		Endpoint: c.endpoint, AccessKey: c.accessKey, SecretKey: c.secretKey, SessionToken: os.Getenv("DOSS_SESSION_TOKEN"), Bucket: c.bucket, TLS: secure,
+		Endpoint: c.endpoint, AccessKey: c.accessKey, SecretKey: c.secretKey, SessionToken: c.sessionToken, Bucket: c.bucket, TLS: secure,
 		RetryFor: cmp.Or(time.Duration(c.retryFor), -1), OnRetry: onRetry,
 	})
 }
+
+// otherStoreError is a failure to reach a second store, to which advice about the first does not apply.
+type otherStoreError struct{ error }
+
+func (e otherStoreError) Unwrap() error { return e.error }
 
 // explain adds to an error what the user of a command can do about it.
 func (c *connection) explain(err error) error {
 	_, untrusted := errors.AsType[x509.UnknownAuthorityError](err)
 	network, _ := errors.AsType[*net.OpError](err)
+	_, elsewhere := errors.AsType[otherStoreError](err)
 	switch {
+	case elsewhere:
 	case errors.Is(err, client.Unauthenticated) && c.accessKey == "":
 		return client.Errorf(client.Unauthenticated, "%s needs a key.\n%s", strings.TrimRight(c.endpoint, "/"), c.keyNote)
 	case errors.Is(err, client.Unauthenticated):
 		return fmt.Errorf("%w\n%s", err, c.keyNote)
 	case untrusted:
 		return fmt.Errorf("%w\nIf a private authority signed the certificate, give its own with --tls-ca", err)
+	case network != nil && network.Op == "dial" && c.profile != "":
+		return fmt.Errorf("%w\nCheck that the store runs, and that the profile has its address", err)
 	case network != nil && network.Op == "dial":
 		return fmt.Errorf("%w\nStart the store with doss up, or give its address with --endpoint", err)
 	}

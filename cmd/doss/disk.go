@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -39,20 +41,50 @@ func completeDisks() cobra.CompletionFunc {
 	return byPosition(listed((*client.Client).Disks, func(d client.Disk) string { return d.ID }))
 }
 
+// diskTrouble is empty for a disk that has none.
+func diskTrouble(d client.Disk) string {
+	if d.AwaySince.IsZero() {
+		return d.Fault
+	}
+	return "away since " + clock(d.AwaySince) + ": " + cmp.Or(d.Fault, "no heartbeat")
+}
+
+func diskHost(d client.Disk) string {
+	if d.Zone != "" {
+		return d.Zone + "/" + d.Host
+	}
+	return d.Host
+}
+
 func printDisks(o *output, disks []client.Disk) {
 	var rows [][]string
 	for _, d := range disks {
-		note := d.Fault
-		if !d.AwaySince.IsZero() {
-			note = "away since " + clock(d.AwaySince) + ": " + cmp.Or(d.Fault, "no heartbeat")
-		}
-		host := d.Host
-		if d.Zone != "" {
-			host = d.Zone + "/" + host
-		}
-		rows = append(rows, []string{d.ID, d.State, terminal.Bytes(d.Free), terminal.Bytes(d.Capacity), strconv.FormatFloat(d.Weight, 'g', 3, 64), host, d.Path, note})
+		weight := strconv.FormatFloat(d.Weight, 'g', 3, 64)
+		rows = append(rows, []string{d.ID, d.State, terminal.Bytes(d.Free), terminal.Bytes(d.Capacity), weight, diskHost(d), d.Path, diskTrouble(d)})
 	}
 	o.table("DISK\tSTATE\tFREE\tSIZE\tWEIGHT\tHOST\tPATH\t", rows)
+}
+
+// printDisksWithin shows the end of each ID, which commands take for the whole, and gives what is too long lines of its own.
+func printDisksWithin(o *output, disks []client.Disk, width int) {
+	const row, indent = "%-8s  %-8s  %8s  %8s  ", "  "
+	o.printf(row+"WHERE", "DISK", "STATE", "FREE", "SIZE")
+	oneHost := !slices.ContainsFunc(disks, func(d client.Disk) bool { return diskHost(d) != localHost })
+	for _, d := range disks {
+		start := fmt.Sprintf(row, d.ID[max(len(d.ID)-8, 0):], d.State, terminal.Bytes(d.Free), terminal.Bytes(d.Capacity))
+		where := terminal.Quote(diskHost(d) + ":" + d.Path)
+		if oneHost {
+			where = terminal.Quote(d.Path)
+		}
+		if len(start)+utf8.RuneCountInString(where) <= width {
+			o.printf("%s%s", start, where)
+		} else {
+			o.printf("%s\n%s%s", strings.TrimRight(start, " "), indent, where)
+		}
+		for _, line := range wrap(terminal.Escape(diskTrouble(d)), width-len(indent)) {
+			o.printf("%s%s", indent, line)
+		}
+	}
 }
 
 func newDiskDrain() *cobra.Command {

@@ -23,6 +23,7 @@ const (
 	exitDegraded    = 9
 	exitCritical    = 10
 	exitQuota       = 11
+	exitLocked      = 12
 	exitInterrupted = 130
 )
 
@@ -61,6 +62,8 @@ func exitCode(err error) int {
 		return exitDamaged
 	case client.QuotaExceeded:
 		return exitQuota
+	case client.Locked:
+		return exitLocked
 	case partial:
 		return exitPartial
 	case degraded:
@@ -84,10 +87,11 @@ func newExitCodes() *cobra.Command {
 		{exitConflict, "it exists already, is in use, or changed meanwhile"},
 		{exitUnavailable, "the store is out of reach, busy or full: try again later"},
 		{exitDamaged, "content did not match its digest, or cannot be rebuilt"},
-		{exitPartial, "sync could not copy some files, and copied the others"},
+		{exitPartial, "a command on many objects left some out, and did the others"},
 		{exitDegraded, "status --check found the store degraded"},
 		{exitCritical, "status --check found the store critical, or unable to take writes"},
 		{exitQuota, "the write would take the bucket past its quota"},
+		{exitLocked, "a retention or a legal hold protects the version"},
 		{exitInterrupted, "interrupted"},
 	} {
 		text += fmt.Sprintf("\n  %3d  %s", row.code, row.meaning)

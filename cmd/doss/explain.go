@@ -2,11 +2,11 @@ package main
 
 import (
 	"context"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"doss/client"
+	"doss/client/address"
 )
 
 func newExplain() *cobra.Command {
@@ -28,7 +28,11 @@ func newExplain() *cobra.Command {
 	flags.StringToStringVar(&q.Conditions, "condition", nil, "`KEY=VALUE` of another condition key; may be repeated")
 	return onStore(cmd, func(ctx context.Context, s *session, args []string) error {
 		if q.Action, q.Secure = args[0], given(cmd, "tls", secure); len(args) > 1 {
-			q.Bucket, q.Name, _ = strings.Cut(args[1], "/")
+			scope, err := address.ParseScope(args[1])
+			if err != nil {
+				return usagef("%w", err)
+			}
+			q.Bucket, q.Name = scope.Bucket, scope.Name
 		}
 		if flags.Changed("key") && q.AccessKey == "" {
 			return usagef("--key is empty")

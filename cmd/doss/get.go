@@ -14,43 +14,43 @@ import (
 	"github.com/spf13/cobra"
 
 	"doss/client"
+	"doss/client/address"
 	"doss/client/transfer"
 	"doss/utils/terminal"
 )
 
 func newGet() *cobra.Command {
-	var version versionNumber
+	var which selector
 	cmd := &cobra.Command{
 		Use:   "get NAME [FILE]",
 		Short: "Fetch an object into a file, or to standard output",
 		Long: "Fetch an object and verify it. FILE appears, or is replaced, only when it is whole. If FILE is left out or is\n" +
 			"a directory, the file takes the last part of the object's name. With - as FILE it goes to standard output.\n\n" +
 			"A download goes on by itself after a dropped connection, and from where it stopped when it is run again.",
-		Example: "  doss get reports/2026.pdf\n  doss get notes.txt old-notes.txt --version 3\n  doss get dumps/shop.sql - | psql shop",
+		Example: "  doss get s3://documents/reports/2026.pdf\n  doss get notes.txt old-notes.txt --version 3\n  doss get dumps/shop.sql - | psql shop",
 		Args:    takes(1, 2), ValidArgsFunction: byPosition(names(false), completeFiles),
 	}
-	cmd.Flags().Var(&version, "version", "the version to fetch (default: the newest)")
-	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
-		path, err := fileFor(args)
+	which.addFlags(cmd, "fetch")
+	return onObject(cmd, func(ctx context.Context, s *session, name string, args []string) error {
+		if len(args) > 1 && address.Split(args[1]).NamesBucket() {
+			return usagef("FILE is an address: doss cp copies within the store")
+		}
+		path, err := fileFor(append([]string{name}, args[1:]...))
 		if err != nil {
 			return err
 		}
 		if isStdout(path) && s.json {
 			return usagef("--json and the object cannot both go to standard output")
 		}
-		v, err := findVersion(ctx, s, args[0], int64(version))
+		v, err := which.find(ctx, s, name)
 		if err != nil {
 			return err
 		}
-		if isStdout(path) {
-			dieOnSignal()
-			return getStream(ctx, s, v, os.Stdout)
-		}
-		if err := getFile(ctx, s, v, path); err != nil {
+		if err := getInto(ctx, s, v, path); err != nil || isStdout(path) {
 			return err
 		}
 		return report(&s.output, v, func() {
-			s.confirmf("Fetched version %d of %s into %s (%s).", v.Version, s.Name(v.Name), s.Name(path), terminal.Bytes(v.Size))
+			s.confirmf("Fetched version %d of %s into %s (%s).", v.Version, s.at(v.Name), s.Name(path), terminal.Bytes(v.Size))
 		})
 	})
 }
@@ -84,6 +84,14 @@ func fileFor(args []string) (string, error) {
 
 func isStdout(path string) bool {
 	return slices.Contains([]string{"-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"}, path)
+}
+
+func getInto(ctx context.Context, s *session, v client.Version, path string) error {
+	if !isStdout(path) {
+		return getFile(ctx, s, v, path)
+	}
+	dieOnSignal()
+	return getStream(ctx, s, v, os.Stdout)
 }
 
 // getFile replaces a regular file, through any symbolic link to it. It writes into anything else, and into a descriptor.

@@ -7,13 +7,12 @@ import (
 	"errors"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"doss/client"
+	"doss/client/address"
 	"doss/common"
-	"doss/config"
 	"doss/utils/terminal"
 )
 
@@ -82,20 +81,6 @@ func describeRights(key client.Key) string {
 	return text
 }
 
-// parseExpiry takes a duration from now, a day or a time.
-func parseExpiry(text string) (time.Time, error) {
-	var life config.Duration
-	if life.Set(text) == nil {
-		return time.Now().Add(time.Duration(life)), nil
-	}
-	for _, layout := range []string{time.RFC3339, time.DateTime, time.DateOnly} {
-		if t, err := time.ParseInLocation(layout, text, time.Local); err == nil && !t.IsZero() {
-			return t, nil
-		}
-	}
-	return time.Time{}, errors.New("want a duration such as 30d, or a time such as 2030-01-31")
-}
-
 // readSecret takes the first line of standard input.
 func readSecret(cmd *cobra.Command) (string, error) {
 	dieOnSignal()
@@ -123,7 +108,7 @@ func newKeyAdd() *cobra.Command {
 		Use:   "add [KEY]",
 		Short: "Make an access key, for both APIs",
 		Long: "Make an access key, for both APIs. Its name is generated unless you give one. Its secret is shown once.\n\n" +
-			"A scope is BUCKET, BUCKET/PREFIX, or '*' for every bucket. Write includes read, and admin includes\n" +
+			"A scope is BUCKET or BUCKET/PREFIX, with or without s3://, or '*' for every bucket. Write includes read, and admin includes\n" +
 			"write. Only --admin '*' may manage keys and disks.\n\n" +
 			"The key may do only what its scopes, --user, --policy and --policy-file all allow, as far as you give them.",
 		Example: "  doss key add backup --write backups --policy backup --note 'nightly restic'\n" +
@@ -133,10 +118,10 @@ func newKeyAdd() *cobra.Command {
 		Args: takes(0, 1), ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	for _, right := range []string{"read", "write", "admin"} {
-		cmd.Flags().Func(right, "give the "+right+" right to a `scope`; may be repeated", func(scope string) error {
-			bucket, prefix, _ := strings.Cut(scope, "/")
-			key.Grants = append(key.Grants, client.Grant{Right: right, Bucket: bucket, Prefix: prefix})
-			return nil
+		cmd.Flags().Func(right, "give the "+right+" right to a `scope`; may be repeated", func(text string) error {
+			scope, err := address.ParseScope(text)
+			key.Grants = append(key.Grants, client.Grant{Right: right, Bucket: scope.Bucket, Prefix: scope.Name})
+			return err
 		})
 		_ = cmd.RegisterFlagCompletionFunc(right, completeBuckets) // fails only for a flag that is not declared
 	}
@@ -178,9 +163,24 @@ func newKeyAdd() *cobra.Command {
 		if secretFromInput {
 			made.SecretKey = ""
 		}
+		warnOfAbsentBuckets(ctx, s, key.Grants)
 		return report(&s.output, made, func() {
 			s.confirmf("# Rights: %s. The secret cannot be shown again.", terminal.Quote(describeRights(made)))
 			s.printCredentials(made.AccessKey, made.SecretKey)
 		})
 	})
+}
+
+// warnOfAbsentBuckets does not refuse, since a key may be made before its bucket.
+func warnOfAbsentBuckets(ctx context.Context, s *session, grants []client.Grant) {
+	asked := map[string]bool{"*": true}
+	for _, g := range grants {
+		if asked[g.Bucket] {
+			continue
+		}
+		asked[g.Bucket] = true
+		if _, err := s.FindBucket(ctx, g.Bucket); errors.Is(err, client.NoSuchBucket) {
+			s.Notef("doss: there is no bucket %q that you can see. The right applies once there is one: doss bucket ls lists them", g.Bucket)
+		}
+	}
 }

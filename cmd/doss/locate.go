@@ -17,14 +17,14 @@ func newLocate() *cobra.Command {
 		Args:    takes(1, 1), ValidArgsFunction: byPosition(names(false)),
 	}
 	cmd.Flags().Var(&version, "version", "the version to locate (default: the newest)")
-	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
-		location, err := s.Locate(ctx, args[0], int64(version))
+	return onObject(cmd, func(ctx context.Context, s *session, name string, _ []string) error {
+		location, err := s.Locate(ctx, name, int64(version))
 		if err != nil {
 			return err
 		}
 		return report(&s.output, location, func() {
 			if len(location.Chunks) == 0 {
-				s.printf("%s is empty, so it has no shards.", s.Name(args[0]))
+				s.printf("%s is empty, so it has no shards.", s.at(name))
 				return
 			}
 			var rows [][]string

@@ -9,45 +9,77 @@ import (
 	"github.com/spf13/cobra"
 
 	"doss/client"
+	"doss/client/address"
+	"doss/client/history"
 	"doss/utils/terminal"
 )
 
+// lister is one run of doss ls.
+type lister struct {
+	dirs, versions, onlyNames bool
+	at                        pastTime
+}
+
 func newList() *cobra.Command {
-	var options client.ListOptions
-	var dirs, onlyNames bool
+	var l lister
 	cmd := &cobra.Command{
 		Use:     "ls [PREFIX]",
 		Short:   "List objects",
-		Long:    "List the objects whose names start with PREFIX, in byte order.",
-		Example: "  doss ls\n  doss ls photos/ --dirs\n  doss ls reports/ --versions\n  doss ls --json | jq -r '.[].name'",
+		Long:    "List the objects whose names start with PREFIX, in byte order. With s3:// alone, it lists the buckets.",
+		Example: "  doss ls\n  doss ls s3://photos/2025/ --dirs\n  doss ls reports/ --versions\n  doss ls s3://site --at 2h\n  doss ls --json | jq -r '.[].name'",
 		Args:    takes(0, 1), ValidArgsFunction: byPosition(names(false)),
 	}
-	cmd.Flags().BoolVarP(&dirs, "dirs", "d", false, "show one level: fold the names that have a further slash into directories")
-	cmd.Flags().BoolVar(&options.Versions, "versions", false, "show every version, and what has been deleted")
-	cmd.Flags().BoolVarP(&onlyNames, "names", "1", false, "show only the names")
+	cmd.Flags().BoolVarP(&l.dirs, "dirs", "d", false, "show one level: fold the names that have a further slash into directories")
+	cmd.Flags().BoolVar(&l.versions, "versions", false, "show every version, and what has been deleted")
+	cmd.Flags().Var(&l.at, "at", "list what there was at this time, such as '2026-03-01 14:30', or this long ago, such as 2h")
+	cmd.Flags().BoolVarP(&l.onlyNames, "names", "1", false, "show only the names")
+	cmd.MarkFlagsMutuallyExclusive("versions", "at")
 	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
-		if options.Prefix = strings.Join(args, ""); dirs {
-			options.Delimiter = "/"
+		arg := strings.Join(args, "")
+		if arg == address.S3 && !s.bucketGiven && l == (lister{}) {
+			return listBuckets(ctx, s, nil)
 		}
-		list := jsonList[client.Entry]{output: &s.output}
-		for entry, err := range s.List(ctx, options) {
-			switch {
-			case err != nil:
-				return err
-			case s.json:
-				list.add(entry)
-			case onlyNames:
-				s.printf("%s", s.Name(entry.Name))
-			default:
-				s.printf("%s  %s", describeEntry(entry, options.Versions), s.Name(entry.Name))
-			}
-			if s.Err() != nil {
-				return s.Err()
-			}
+		prefix, err := s.enter(ctx, arg)
+		if err != nil {
+			return err
 		}
-		list.end()
-		return nil
+		return l.run(ctx, s, prefix)
 	})
+}
+
+func (l *lister) run(ctx context.Context, s *session, prefix string) error {
+	options, unknown := client.ListOptions{Prefix: prefix, Versions: l.versions}, 0
+	if l.dirs {
+		options.Delimiter = "/"
+	}
+	entries := s.List(ctx, options)
+	if !l.at.IsZero() {
+		noteLostHistory(ctx, s)
+		entries = history.Scope{Client: s.Client, Prefix: prefix}.List(ctx, l.at.end(), options.Delimiter, func(state history.State) {
+			unknown++
+			s.Notef("doss: left out %q: %s", state.Now.Name, state.Doubt())
+		})
+	}
+	list := jsonList[client.Entry]{output: &s.output}
+	for entry, err := range entries {
+		switch {
+		case err != nil:
+			return err
+		case s.json:
+			list.add(entry)
+		case l.onlyNames:
+			s.printf("%s", s.Name(entry.Name))
+		default:
+			s.printf("%s  %s", describeEntry(entry, l.versions || !l.at.IsZero()), s.Name(entry.Name))
+		}
+		if s.Err() != nil {
+			return s.Err()
+		}
+	}
+	if list.end(); unknown > 0 {
+		return client.Errorf(partial, "the listing may lack %s of the bucket %s", count(unknown, "object"), s.Bucket())
+	}
+	return nil
 }
 
 // describeEntry has columns of fixed width, so that a listing can be printed as it arrives.

@@ -56,9 +56,10 @@ func newRoot() *cobra.Command {
 		Use:   "doss",
 		Short: "Doss is an erasure-coded object store",
 		Long: "Doss is an erasure-coded object store.\n\n" +
-			"Beside a local doss up, the commands find its key by themselves. For any other store, set\n" +
-			"DOSS_ENDPOINT, DOSS_ACCESS_KEY and DOSS_SECRET_KEY.",
-		Example:       "  doss up\n  doss put report.pdf reports/2026.pdf\n  doss sync ~/photos doss:photos\n  doss status",
+			"Beside a local doss up, the commands find its key by themselves. For any other store, save a\n" +
+			"profile with doss profile add, or set DOSS_ENDPOINT, DOSS_ACCESS_KEY and DOSS_SECRET_KEY.\n\n" +
+			"An object is s3://BUCKET/NAME. A name without a bucket is in the bucket default.",
+		Example:       "  doss up\n  doss put report.pdf reports/2026.pdf\n  doss sync ~/photos s3://default/photos\n  doss status",
 		Version:       describeBuild().Version,
 		SilenceUsage:  true,
 		SilenceErrors: true,
@@ -78,11 +79,13 @@ func newRoot() *cobra.Command {
 		}
 	}
 	group("Run a store", serverCommands()...)
-	group("Work with objects", newPut(), newGet(), newList(), newRemove(), newMove(), newSync(), newVersions(), newRestore(), newLocate())
+	group("Work with objects", newPut(), newGet(), newCopy(), newCat(), newList(), newStat(), newUsage(), newRemove(), newMove(), newSync(),
+		newShare(), newVersions(), newRestore(), newLocate())
+	group("Protect objects", newRetention(), newHold(), newKMS())
 	group("Look after a store", newStatus(), newDisk(), newRebalance(), newScrub(), newMaintain(), newBucket(), newImport(), newBench())
 	group("Say who may do what", newKeys(), newUsers(), newGroups(), newPolicies())
 	group("While no server runs", offlineCommands()...)
-	root.AddCommand(newVersion(), newExitCodes())
+	root.AddCommand(newProfiles(), newVersion(), newExitCodes())
 	return root
 }
 

@@ -22,7 +22,8 @@ func newMaintain() *cobra.Command {
 			"expired, purge the garbage that is due, and compact sparse chunks. Garbage, which nobody can\n" +
 			"restore, is also reclaimed without this command. --dry-run predicts the whole run.\n\n" +
 			"What is purged cannot be restored. --grace 0s purges all garbage, and the trash of every bucket\n" +
-			"with --purge-deleted. doss bucket empty-trash empties the trash of one bucket.\n\n" +
+			"with --purge-deleted. Other buckets with versioning keep their deleted objects, and locked\n" +
+			"versions always stay. doss bucket empty-trash empties the trash of any one bucket.\n\n" +
 			"After a jump of the clock or a time in which the store was stopped, purging waits until the\n" +
 			"clock has stayed put for the grace period. --grace 0s does not wait.",
 		Example: "  doss maintain\n  doss maintain --grace 0s --dry-run\n  doss maintain --remove-strays",

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"doss/client"
+	"doss/client/address"
 )
 
 // mover is one run of doss mv.
@@ -38,7 +39,7 @@ func newMove() *cobra.Command {
 			"the default one, its earlier versions are lost after the grace period.\n\n" +
 			"Up to 1,000 objects move in one transaction: all of them, or none if one has changed or is in the way.\n" +
 			"More are refused before anything moves, unless --batches is given.",
-		Example: "  doss mv draft.txt final.txt\n  doss mv -r staging/ live/ --force\n  doss mv -r 2025/ 2025/ --to-bucket archive --batches",
+		Example: "  doss mv draft.txt final.txt\n  doss mv -r staging/ live/ --force\n  doss mv -r s3://photos/2025 s3://archive/2025 --batches",
 		Args:    takes(2, 2), ValidArgsFunction: byPosition(names(false), names(false)),
 	}
 	flags := cmd.Flags()
@@ -52,8 +53,12 @@ func newMove() *cobra.Command {
 		if flags.Changed("to-bucket") && m.toBucket == "" {
 			return usagef("--to-bucket is empty")
 		}
-		m.session, m.toBucket = s, cmp.Or(m.toBucket, s.Bucket())
-		operations, err := m.plan(ctx, args[0], args[1])
+		m.session = s
+		from, to, err := m.names(ctx, args[0], args[1])
+		if err != nil {
+			return err
+		}
+		operations, err := m.plan(ctx, from, to)
 		if err != nil {
 			return err
 		}
@@ -61,11 +66,32 @@ func newMove() *cobra.Command {
 	})
 }
 
+// names enters the bucket of the old name, and sets that of the new one.
+func (m *mover) names(ctx context.Context, oldArg, newArg string) (from, to string, err error) {
+	source, err := m.place(ctx, oldArg)
+	if err != nil {
+		return "", "", err
+	}
+	m.Client = m.WithBucket(source.Bucket)
+	target := address.Address{Name: newArg}
+	if m.toBucket != "" {
+		target.Bucket, err = bucketName(m.toBucket)
+	} else if target, err = m.place(ctx, newArg); err == nil && source.NamesBucket() && target.Scheme == "" {
+		err = usagef("OLD has a bucket, so give NEW one too, as in %q", address.Format(source.Bucket, newArg))
+	}
+	if m.toBucket = target.Bucket; target.Name == "" && target.Scheme != "" {
+		if target.Name = "."; !m.recursive {
+			target.Name = source.Name[strings.LastIndex(source.Name, "/")+1:]
+		}
+	}
+	return source.Name, target.Name, err
+}
+
 func (m *mover) plan(ctx context.Context, from, to string) (operations []client.Operation, err error) {
 	sources := make([]client.Version, 1)
 	if m.recursive {
 		if from == "" || to == "" {
-			return nil, usagef(`OLD or NEW is empty; to move to the top of the bucket, give "." as NEW`)
+			return nil, usagef(`OLD or NEW has no name; to move to the top of the bucket, give "." as NEW`)
 		}
 		if to == "." {
 			to = ""
@@ -126,15 +152,17 @@ func (m *mover) apply(ctx context.Context, operations []client.Operation) error 
 		m.Busy(fmt.Sprintf("Moved %d of %d", len(moves), len(operations)))
 	}
 	return report(&m.output, moves, func() {
+		to := func(name string) string { return m.Name(address.Format(m.toBucket, name)) }
 		switch {
 		case m.dryRun:
 			for _, one := range moves {
-				m.printf("Would move %s to %s.", m.Name(one.From), m.Name(one.Name))
+				m.printf("Would move %s to %s.", m.at(one.From), to(one.Name))
 			}
 		case !m.recursive:
-			m.confirmf("Moved %s to %s.", m.Name(moves[0].From), m.Name(moves[0].Name))
+			m.confirmf("Moved %s to %s.", m.at(moves[0].From), to(moves[0].Name))
 		default:
-			m.confirmf("Moved %s in %s.", count(len(moves), "object"), count((len(moves)-1)/client.MaxOperations+1, "transaction"))
+			m.confirmf("Moved %s in %s, from the bucket %s to the bucket %s.",
+				count(len(moves), "object"), count((len(moves)-1)/client.MaxOperations+1, "transaction"), m.Bucket(), m.toBucket)
 		}
 	})
 }
@@ -143,7 +171,7 @@ func (m *mover) explainFailure(ctx context.Context, err error, batch []client.Op
 	if e, ok := errors.AsType[*client.Error](err); ok && e.Code == client.PreconditionFailed && e.Operation != nil && *e.Operation < len(batch) {
 		op := batch[*e.Operation]
 		if _, absent := m.WithBucket(op.Bucket).Stat(ctx, op.Name); absent == nil && op.IfAbsent {
-			err = client.Errorf(e.Code, "%q exists: give --force to replace it", op.Name)
+			err = client.Errorf(e.Code, "%q exists in the bucket %s: give --force to replace it", op.Name, op.Bucket)
 		} else {
 			err = client.Errorf(e.Code, "%q changed meanwhile: run this again", op.From)
 		}

@@ -61,7 +61,8 @@ func newBucketPolicy() *cobra.Command {
 	remove := newRemoval(&cobra.Command{
 		Use: "rm BUCKET", Short: "Delete a bucket's policy", Example: "  doss bucket policy rm site", ValidArgsFunction: byPosition(completeBuckets),
 	}, "policy of the bucket", (*client.Client).RemoveBucketPolicy)
-	return parent(&cobra.Command{Use: "policy", Short: "Set, show and delete a bucket's policy", Example: "  doss bucket policy set site site.json"}, set, show, remove)
+	return parent(&cobra.Command{Use: "policy", Short: "Set, show and delete a bucket's policy", Example: "  doss bucket policy set site site.json"},
+		bucketFirst(set), bucketFirst(show), bucketFirst(remove))
 }
 
 // readPolicy reads a file, or with - standard input. The store decides whether it is a policy.

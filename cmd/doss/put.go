@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"doss/client"
+	"doss/client/address"
 	"doss/client/transfer"
 	"doss/utils/terminal"
 )
@@ -24,13 +25,13 @@ func newPut() *cobra.Command {
 		Long: "Store a file under a name. If NAME is left out or ends in a slash, the file's own name is added.\n\n" +
 			"An upload goes on by itself after a dropped connection, and from where it stopped when it is run again.\n" +
 			"With - as FILE it stores standard input, which cannot be resumed.",
-		Example: "  doss put report.pdf\n  doss put report.pdf reports/2026.pdf\n  pg_dump shop | doss put - dumps/shop.sql",
+		Example: "  doss put report.pdf\n  doss put report.pdf s3://documents/reports/2026.pdf\n  pg_dump shop | doss put - dumps/shop.sql",
 		Args:    takes(1, 2), ValidArgsFunction: byPosition(completeFiles, names(false)),
 	}
 	cmd.Flags().StringVar(&options.ContentType, "content-type", "", "the object's media `type` (default: by the name's extension)")
 	cmd.Flags().BoolVar(&options.IfAbsent, "if-absent", false, "fail if the object exists")
 	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
-		name, err := nameFor(args)
+		name, err := nameFor(ctx, s, args)
 		if err != nil {
 			return err
 		}
@@ -40,14 +41,21 @@ func newPut() *cobra.Command {
 			return err
 		}
 		return report(&s.output, v, func() {
-			s.confirmf("Stored %s as version %d (%s).", s.Name(v.Name), v.Version, terminal.Bytes(v.Size))
+			s.confirmf("Stored %s as version %d (%s).", s.at(v.Name), v.Version, terminal.Bytes(v.Size))
 		})
 	})
 }
 
-func nameFor(args []string) (name string, err error) {
+// nameFor also enters the name's bucket.
+func nameFor(ctx context.Context, s *session, args []string) (name string, err error) {
+	if address.Split(args[0]).NamesBucket() {
+		return "", usagef("FILE is an address: doss get fetches an object, and doss cp copies one")
+	}
 	if len(args) > 1 {
-		if name = args[1]; !strings.HasSuffix(name, "/") {
+		if name, err = s.enter(ctx, args[1]); err != nil {
+			return "", err
+		}
+		if wholeBucket := name == "" && args[1] != ""; !wholeBucket && !strings.HasSuffix(name, "/") {
 			return name, client.CheckName(name)
 		}
 	}
@@ -68,7 +76,7 @@ func putFrom(ctx context.Context, s *session, path, name string, options client.
 	case err != nil:
 		return v, err
 	case info.IsDir():
-		return v, usagef("%s is a directory: copy a tree with doss sync DIR doss:PREFIX", path)
+		return v, usagef("%s is a directory: copy a tree with doss cp -r or doss sync", path)
 	case !info.Mode().IsRegular():
 		dieOnSignal()
 	}

@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"os"
+	"slices"
 	"strings"
 	"sync"
 	"text/tabwriter"
@@ -31,6 +34,13 @@ type session struct {
 	output
 	connection
 
+	// once makes requests that are not worth repeating.
+	once *client.Client
+	// inBucket says that the command acts on objects.
+	inBucket bool
+	// checked has the starts of names that have been compared with the buckets.
+	checked map[string]bool
+
 	mu        sync.Mutex
 	lastRetry time.Time
 }
@@ -45,30 +55,106 @@ func onStore(cmd *cobra.Command, run action) *cobra.Command {
 
 // onBucket is onStore for a command that acts in a bucket.
 func onBucket(cmd *cobra.Command, run action) *cobra.Command {
-	s := new(session)
-	cmd.Flags().StringVarP(&s.bucket, "bucket", "b", common.DefaultBucket, "the bucket's `name` (DOSS_BUCKET)")
+	s := &session{inBucket: true}
+	cmd.Flags().StringVarP(&s.bucket, "bucket", "b", common.DefaultBucket, "the `name` of the bucket for names that are not addresses (DOSS_BUCKET)")
 	_ = cmd.RegisterFlagCompletionFunc("bucket", completeBuckets) // fails only for a flag that is not declared
 	return s.attach(cmd, run)
+}
+
+// onObject is onBucket for a command whose first argument, if it has one, names an object or a prefix.
+func onObject(cmd *cobra.Command, run func(ctx context.Context, s *session, name string, args []string) error) *cobra.Command {
+	return onBucket(cmd, func(ctx context.Context, s *session, args []string) (err error) {
+		var name string
+		if len(args) > 0 {
+			if name, err = s.enter(ctx, args[0]); err != nil {
+				return err
+			}
+		}
+		return run(ctx, s, name, args)
+	})
 }
 
 func (s *session) attach(cmd *cobra.Command, run action) *cobra.Command {
 	cmd.Flags().SortFlags = false
 	s.output.addFlags(cmd)
 	s.addNativeFlags(cmd.Flags())
+	_ = cmd.RegisterFlagCompletionFunc("profile", completeProfiles) // fails only for a flag that is not declared
 	if cmd.Args == nil {
 		cmd.Args, cmd.ValidArgsFunction = takes(0, 0), cobra.NoFileCompletions
 	}
-	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		s.Screen = terminal.NewScreen(cmd.OutOrStdout(), cmd.ErrOrStderr())
-		if s.Client, err = s.open(cmd.Flags(), s.noteRetry); err != nil {
+		if err := s.resolve(cmd.Flags()); err != nil {
+			return err
+		}
+		if s.warning != "" {
+			s.Notef("%s", s.warning)
+		}
+		if err := s.connect(); err != nil {
 			return err
 		}
 		if !s.quiet {
 			defer s.ShowProgress()()
 		}
-		return cmp.Or(s.explain(run(cmd.Context(), s, args)), s.Err())
+		return cmp.Or(s.explain(s.nameBucket(run(cmd.Context(), s, args))), s.Err())
 	}
 	return cmd
+}
+
+func (s *session) connect() (err error) {
+	if s.Client, err = s.dial(s.noteRetry); err != nil {
+		return err
+	}
+	brief := s.connection
+	brief.retryFor, s.checked = 0, map[string]bool{}
+	s.once, err = brief.dial(nil)
+	return err
+}
+
+// inProfile returns a session with the store of another profile, which shares this one's output.
+func (s *session) inProfile(ctx context.Context, name string) (*session, error) {
+	other := &session{output: s.output, connection: connection{retryFor: s.retryFor}}
+	if err := other.useProfile(name); err != nil {
+		return nil, err
+	}
+	err := other.connect()
+	if err == nil && other.accessKey != "" {
+		_, err = other.WhoAmI(ctx)
+	}
+	if err != nil {
+		return nil, otherStoreError{fmt.Errorf("the profile %s: %w", name, other.explain(err))}
+	}
+	return other, nil
+}
+
+// otherStore names the session's profile, unless it is the first session.
+func (s *session) otherStore(first *session) string {
+	if s == first {
+		return ""
+	}
+	return " in the profile " + s.profile
+}
+
+// nameBucket adds the bucket to what the store says of an object, since the wrong bucket is a likely cause.
+func (s *session) nameBucket(err error) error {
+	refusal, ok := errors.AsType[*client.Error](err)
+	about := []client.Code{client.NotFound, client.NoSuchVersion, client.PreconditionFailed, client.Locked}
+	if s.inBucket && ok && refusal.Status != 0 && slices.Contains(about, refusal.Code) {
+		return fmt.Errorf("in the bucket %s: %w", s.Bucket(), err)
+	}
+	return err
+}
+
+// consent asks before what cannot simply be undone. Without a terminal it refuses, since nobody would see the question.
+func (o *output) consent(ctx context.Context, question string) error {
+	if !terminal.Is(os.Stdin) {
+		return usagef("nothing was changed, since there is no terminal on which to ask: give --yes to go ahead")
+	}
+	agreed, err := o.Ask(ctx, os.Stdin, question)
+	if err == nil && !agreed {
+		err = errors.New("nothing was changed")
+	}
+	return err
 }
 
 // noteRetry says why the command is taking long, but not for each of many tries.

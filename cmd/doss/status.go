@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
@@ -29,8 +30,11 @@ func newStatus() *cobra.Command {
 	cmd.Flags().BoolVar(&check, "check", false, "exit with 9 if the store is degraded, and 10 if it is critical or takes no writes")
 	return onStore(cmd, func(ctx context.Context, s *session, _ []string) error {
 		status, err := s.Status(ctx)
+		asSent := status
+		// That advice is for a client whose write was refused.
+		status.Unwritable = strings.NewReplacer(": see doss status", "", ", or see doss status", "").Replace(status.Unwritable)
 		if err == nil && (!check || !s.quiet) {
-			err = report(&s.output, status, func() { printStatus(&s.output, status) })
+			err = report(&s.output, asSent, func() { printStatus(&s.output, status) })
 		}
 		switch {
 		case err != nil || !check:
@@ -62,19 +66,26 @@ func wrap(text string, width int) (lines []string) {
 }
 
 func printStatus(o *output, s client.Status) {
-	line := func(label, format string, args ...any) { o.printf("%-12s %s", label, fmt.Sprintf(format, args...)) }
 	lines := func(label string, texts []string) {
 		for _, text := range texts {
-			line(label, "%s", text)
-			label = ""
+			parts := []string{text}
+			if utf8.RuneCountInString(text) > textWidth {
+				parts = wrap(text, textWidth)
+			}
+			for _, part := range parts {
+				o.printf("%-12s %s", label, part)
+				label = ""
+			}
 		}
 	}
+	line := func(label, format string, args ...any) { lines(label, []string{fmt.Sprintf(format, args...)}) }
 	ago := func(t time.Time) string { return humanize.RelTime(t, s.Time, "ago", "from now") }
 	line("Health", "%s: %s", s.Health, describeMargin(s))
+	lines("", describeOutage(s))
 	lines("Devices", describeDevices(o, s))
 	lines("Geometry", describeGeometry(s))
 	if s.Unwritable != "" {
-		lines("Writes", wrap("refused: "+s.Unwritable, textWidth))
+		line("Writes", "refused: %s", s.Unwritable)
 	}
 	for _, disk := range s.Disks {
 		if disk.UnrecordedDamage {
@@ -82,6 +93,7 @@ func printStatus(o *output, s client.Status) {
 		}
 	}
 	lines("Public", describePublic(s.Public))
+	lines("Encryption", describeEncryptionStatus(s.Encryption))
 	u := s.Usage
 	line("Objects", "%s in %s, %s", count(u.Objects, "object"), count(u.Versions, "version"), terminal.Bytes(u.VersionBytes))
 	if s.Buckets == nil { // an earlier server keeps no accounts
@@ -129,13 +141,46 @@ func printStatus(o *output, s client.Status) {
 		line("Journal", "%.1f s behind; snapshot of %s", s.Journal.LagSeconds, clock(s.Journal.Snapshot))
 	}
 	o.printf("")
-	printDisks(o, s.Disks)
+	printDisksWithin(o, s.Disks, max(o.Width(), 80))
 	if lost := s.Repair; lost.LostVersions > 0 {
 		o.printf("\n%s cannot be repaired, of these objects:", count(lost.LostVersions, "version"))
 		for _, name := range lost.LostObjects {
 			o.printf("  %s", o.Name(name))
 		}
 	}
+}
+
+// describeOutage says what to do about disks that are offline.
+func describeOutage(s client.Status) []string {
+	offline := 0
+	for _, disk := range s.Disks {
+		if disk.State == wire.DiskOffline {
+			offline++
+		}
+	}
+	if offline == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("%d of %s offline: bring back or replace what is listed below", offline, count(len(s.Disks), "disk"))}
+}
+
+func describeEncryptionStatus(e wire.EncryptionStatus) (lines []string) {
+	switch {
+	case !e.Enabled:
+		return nil
+	case e.Complete:
+		lines = []string{"on: all data on the disks is encrypted"}
+	case e.PlainBytes > 0:
+		lines = []string{fmt.Sprintf("on for new data; %s of older data is still to be encrypted", terminal.Bytes(e.PlainBytes))}
+	case e.PlainChunks > 0:
+		lines = []string{fmt.Sprintf("on, but remains of older data are readable until the rewriting of %s is done", count(e.PlainChunks, "chunk"))}
+	default:
+		lines = []string{"on, but remains of older data are readable until they are removed from the disks"}
+	}
+	if e.OldKeyWorks {
+		lines = append(lines, "the previous key still opens a journal on the disks: keep it secret until this line is gone")
+	}
+	return lines
 }
 
 func describePublic(p wire.PublicAccess) (lines []string) {

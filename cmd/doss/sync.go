@@ -6,108 +6,147 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"doss/client"
+	"doss/client/address"
 	"doss/client/transfer"
 	"doss/utils/terminal"
 )
 
-// storeSide starts the argument of sync that is in the store.
-const storeSide = "doss:"
+func newSync() *cobra.Command {
+	tree := treeCopy{listAll: true}
+	cmd := &cobra.Command{
+		Use:   "sync SRC DST",
+		Short: "Copy a tree to or from the store, skipping what is unchanged",
+		Long: "Copy what is in a directory to the store, or back. The store's side is written s3://BUCKET/PREFIX or doss:PREFIX.\n\n" +
+			"Files are compared by content, and only those that differ are copied. Nothing is written outside DST,\n" +
+			"whatever an object is named. What cannot be copied is reported, the rest goes on, and the exit code is 8.\n" +
+			"Symbolic links, permissions and owners are not stored.",
+		Example: "  doss sync ~/photos s3://backups/photos\n  doss sync doss:photos /mnt/restore\n  doss sync site s3://www --delete --exclude .git --dry-run",
+		Args:    takes(2, 2), ValidArgsFunction: byPosition(completeSide, completeSide),
+	}
+	cmd.Flags().BoolVar(&tree.Delete, "delete", false, "also delete from DST what SRC does not have")
+	tree.addFlags(cmd.Flags())
+	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
+		if address.Is(args[0]) == address.Is(args[1]) || args[0] == "" || args[1] == "" {
+			return usagef("one of SRC and DST must be a directory, and the other s3://BUCKET/PREFIX or doss:PREFIX; doss cp -r copies within the store")
+		}
+		return tree.between(ctx, s, s, args[0], args[1])
+	})
+}
 
-// syncResult is what sync prints as JSON.
+// treeCopy is one run of doss sync, or of doss cp -r.
+type treeCopy struct {
+	transfer.Sync
+	verbose bool
+	// listAll has the JSON name each file that was copied, even without --verbose.
+	listAll bool
+}
+
+// syncResult is what it prints as JSON.
 type syncResult struct {
 	DryRun bool `json:"dryRun"`
 	transfer.Summary
 	Changes []transfer.Change `json:"changes"`
 }
 
-func newSync() *cobra.Command {
-	var job transfer.Sync
-	var verbose bool
-	cmd := &cobra.Command{
-		Use:   "sync SRC DST",
-		Short: "Copy a tree to or from the store, skipping what is unchanged",
-		Long: "Copy what is in a directory to the store, or back. The store's side is written doss:PREFIX.\n\n" +
-			"Files are compared by content, and only those that differ are copied. Nothing is written outside DST,\n" +
-			"whatever an object is named. What cannot be copied is reported, the rest goes on, and the exit code is 8.\n" +
-			"Symbolic links, permissions and owners are not stored.",
-		Example: "  doss sync ~/photos doss:photos\n  doss sync doss:photos /mnt/restore\n  doss sync site doss: --bucket www --delete --exclude .git --dry-run",
-		Args:    takes(2, 2), ValidArgsFunction: byPosition(completeSide, completeSide),
+func (t *treeCopy) addFlags(flags *pflag.FlagSet) {
+	flags.BoolVarP(&t.DryRun, "dry-run", "n", false, "only show what would be done")
+	flags.StringArrayVar(&t.Exclude, "exclude", nil, "leave alone the files and directories whose name or path fits a `pattern`; may be repeated")
+	flags.IntVarP(&t.Parallel, "parallel", "p", 16, "copy `N` files at once")
+	flags.BoolVarP(&t.verbose, "verbose", "v", false, "name each file that is copied or deleted")
+}
+
+// between copies a tree of which at least one side is an address. other reaches the target if both are.
+func (t *treeCopy) between(ctx context.Context, s, other *session, source, target string) error {
+	remote := source
+	if !address.Is(source) {
+		remote, t.Dir = target, source
+	} else if !address.Is(target) {
+		t.Dir = target
 	}
-	flags := cmd.Flags()
-	flags.BoolVarP(&job.DryRun, "dry-run", "n", false, "only show what would be done")
-	flags.BoolVar(&job.Delete, "delete", false, "also delete from DST what SRC does not have")
-	flags.StringArrayVar(&job.Exclude, "exclude", nil, "leave alone the files and directories whose name or path fits a `pattern`; may be repeated")
-	flags.IntVarP(&job.Parallel, "parallel", "p", 16, "copy `N` files at once")
-	flags.BoolVarP(&verbose, "verbose", "v", false, "name each file that is copied or deleted")
-	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
-		run, err := prepareSync(&job, s, args[0], args[1])
-		if err != nil {
-			return err
-		}
-		result := syncResult{DryRun: job.DryRun, Changes: []transfer.Change{}}
-		job.Progress = func(done, total int64) { s.Progress("Syncing", done, total) }
-		job.Report = func(c transfer.Change) {
-			if s.json {
-				result.Changes = append(result.Changes, c)
-			}
-			switch {
-			case c.Action == transfer.Failed:
-				s.Notef("doss: cannot copy %q: %s", c.Path, c.Reason)
-			case c.Action == transfer.Skipped:
-				s.Notef("doss: skipped %q: %s", c.Path, c.Reason)
-			case verbose || job.DryRun:
-				s.confirmf("%-6s  %s", c.Action, s.Name(c.Path))
-			}
-		}
-		s.Busy("Listing...")
-		if result.Summary, err = run(job, ctx); err != nil {
-			return err
-		}
-		if err := report(&s.output, result, func() { s.confirmf("%s", result) }); err != nil || result.Failed == 0 {
-			return err
-		}
-		if job.Delete && result.Deleted == 0 {
-			return client.Errorf(partial, "%s could not be copied, so nothing was deleted", count(result.Failed, "file"))
-		}
-		return client.Errorf(partial, "%s could not be copied", count(result.Failed, "file"))
+	if err := t.prepare(ctx, s, remote); err != nil {
+		return err
+	}
+	switch {
+	case !address.Is(source):
+		return t.run(s, "to "+s.at(t.Prefix), func() (transfer.Summary, error) { return t.Up(ctx) })
+	case !address.Is(target):
+		return t.run(s, "from "+s.at(t.Prefix), func() (transfer.Summary, error) { return t.Down(ctx) })
+	}
+	to, err := other.side(ctx, target)
+	if err != nil {
+		return err
+	}
+	to.Name = asDirectory(to.Name)
+	return t.run(s, "from "+s.at(t.Prefix)+" to "+s.Name(format(to))+other.otherStore(s), func() (transfer.Summary, error) {
+		return t.Copy(ctx, other.WithBucket(to.Bucket), to.Name, other == s)
 	})
 }
 
-// prepareSync checks the arguments, fills in the job, and returns its direction.
-func prepareSync(job *transfer.Sync, s *session, source, target string) (func(transfer.Sync, context.Context) (transfer.Summary, error), error) {
-	run, remote := transfer.Sync.Up, target
-	if job.Dir = source; strings.HasPrefix(source, storeSide) {
-		run, remote, job.Dir = transfer.Sync.Down, source, target
+// prepare checks the flags and the directory, and fills in the job.
+func (t *treeCopy) prepare(ctx context.Context, s *session, remote string) error {
+	if info, err := os.Stat(t.Dir); err == nil && !info.IsDir() {
+		return usagef("%s is not a directory: doss put, doss get and doss cp without -r copy one file", t.Dir)
+	} else if t.Parallel < 1 || t.Parallel > 256 {
+		return usagef("--parallel is %d: give 1 to 256", t.Parallel)
 	}
-	prefix, found := strings.CutPrefix(remote, storeSide)
-	switch info, err := os.Stat(job.Dir); {
-	case !found || job.Dir == "" || strings.HasPrefix(job.Dir, storeSide):
-		return nil, usagef("one of SRC and DST must be a directory, and the other doss:PREFIX")
-	case err == nil && !info.IsDir():
-		return nil, usagef("%s is not a directory: doss put and doss get copy one file", job.Dir)
-	case job.Parallel < 1 || job.Parallel > 256:
-		return nil, usagef("--parallel is %d: give 1 to 256", job.Parallel)
-	}
-	for _, pattern := range job.Exclude {
+	for _, pattern := range t.Exclude {
 		if _, err := path.Match(pattern, ""); err != nil {
-			return nil, usagef("--exclude %q: %w", pattern, err)
+			return usagef("--exclude %q: %w", pattern, err)
 		}
 	}
 	// "doss sync doss: . --delete" beside doss up must not delete the store, nor the reverse copy its key.
 	if _, err := os.Stat(filepath.Join(s.dir, "meta")); err == nil {
-		job.Spare = s.dir
+		t.StoreDir = s.dir
 	}
-	job.Client, job.Prefix, job.Tickets = s.Client, asDirectory(prefix), s.tickets()
-	return run, nil
+	a, err := s.side(ctx, remote)
+	if err != nil {
+		return err
+	}
+	s.Client = s.WithBucket(a.Bucket)
+	if t.Client, t.Prefix, t.Tickets = s.Client, asDirectory(a.Name), s.tickets(); !t.At.IsZero() {
+		noteLostHistory(ctx, s)
+	}
+	return nil
 }
 
-func (r syncResult) String() string {
-	text := fmt.Sprintf("%s (%s); %d unchanged", count(r.Copied, "file"), terminal.Bytes(r.Bytes), r.Unchanged)
+// run reports on the copy, which went the way that where says.
+func (t *treeCopy) run(s *session, where string, copyAll func() (transfer.Summary, error)) (err error) {
+	result := syncResult{DryRun: t.DryRun, Changes: []transfer.Change{}}
+	t.Progress = func(done, total int64) { s.Progress("Copying", done, total) }
+	t.Report = func(c transfer.Change) {
+		named := t.verbose || t.DryRun
+		if s.json && (t.listAll || named || c.Action != transfer.Copied) {
+			result.Changes = append(result.Changes, c)
+		}
+		switch {
+		case c.Action == transfer.Failed:
+			s.Notef("doss: cannot copy %q: %s", c.Path, c.Reason)
+		case c.Action == transfer.Skipped:
+			s.Notef("doss: skipped %q: %s", c.Path, c.Reason)
+		case named:
+			s.confirmf("%-6s  %s", c.Action, s.Name(c.Path))
+		}
+	}
+	s.Busy("Listing...")
+	if result.Summary, err = copyAll(); err != nil {
+		return err
+	}
+	if err := report(&s.output, result, func() { s.confirmf("%s", result.describe(where)) }); err != nil || result.Failed == 0 {
+		return err
+	}
+	if t.Delete && result.Deleted == 0 {
+		return client.Errorf(partial, "%s could not be copied, so nothing was deleted", count(result.Failed, "file"))
+	}
+	return client.Errorf(partial, "%s could not be copied", count(result.Failed, "file"))
+}
+
+func (r syncResult) describe(where string) string {
+	text := fmt.Sprintf("%s (%s) %s; %d unchanged", count(r.Copied, "file"), terminal.Bytes(r.Bytes), where, r.Unchanged)
 	for _, other := range []struct {
 		n    int
 		word string
@@ -120,20 +159,4 @@ func (r syncResult) String() string {
 		return "Would copy " + text + ". Nothing was changed."
 	}
 	return "Copied " + text + "."
-}
-
-// completeSide completes a directory, or a prefix after "doss:".
-func completeSide(cmd *cobra.Command, args []string, start string) ([]string, cobra.ShellCompDirective) {
-	prefix, inStore := strings.CutPrefix(start, storeSide)
-	if !inStore {
-		return nil, cobra.ShellCompDirectiveFilterDirs
-	}
-	var words []string
-	found, _ := names(false)(cmd, args, prefix)
-	for _, name := range found {
-		if strings.HasSuffix(name, "/") {
-			words = append(words, storeSide+name)
-		}
-	}
-	return words, cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveNoSpace
 }

@@ -10,11 +10,11 @@ import (
 )
 
 func newVersions() *cobra.Command {
-	return onBucket(&cobra.Command{
+	return onObject(&cobra.Command{
 		Use: "versions NAME", Short: "List an object's versions, oldest first", Example: "  doss versions notes.txt",
 		Args: takes(1, 1), ValidArgsFunction: byPosition(names(true)),
-	}, func(ctx context.Context, s *session, args []string) error {
-		versions, err := s.Versions(ctx, args[0])
+	}, func(ctx context.Context, s *session, name string, _ []string) error {
+		versions, err := s.Versions(ctx, name)
 		if err != nil {
 			return err
 		}

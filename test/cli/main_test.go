@@ -26,7 +26,7 @@ type user struct {
 
 func newUser(t *testing.T, s *harness.Store) user {
 	u := user{t: t, dir: t.TempDir(), cache: t.TempDir()}
-	return u.with(s.Env...).with("DOSS_ENDPOINT="+s.URL, "DOSS_S3_ENDPOINT="+s.S3URL, "XDG_CACHE_HOME="+u.cache)
+	return u.with(s.Env...).with("DOSS_ENDPOINT="+s.URL, "DOSS_S3_ENDPOINT="+s.S3URL, "XDG_CACHE_HOME="+u.cache, "DOSS_PROFILES_FILE="+filepath.Join(u.cache, "config/profiles.json"))
 }
 
 func (u user) with(env ...string) user {

@@ -33,7 +33,7 @@ func TestObjects(t *testing.T) {
 	withStore(t, map[string]func(*testing.T, *harness.Store, user){
 		"life": testLife, "names": testNames, "streams": testStreams, "targets": testTargets, "rm": testRemove, "mv": testMove,
 		"large mv": testLargeMove, "completion": testCompletion, "terminal": testTerminal, "mistakes": testMistakes,
-		"unset variables": testUnsetVariables,
+		"unset variables": testUnsetVariables, "addresses": testAddresses, "cp": testCopy, "cat, du and share": testLooking,
 	})
 }
 
@@ -66,7 +66,7 @@ func testLife(t *testing.T, s *harness.Store, u user) {
 }
 
 func testNames(t *testing.T, s *harness.Store, u user) {
-	for _, name := range []string{"n//b", "n/../b", "..", ".", "/n", "n+b c", "n%2Fb", "n?x=1&bucket=y#z", "n\nb", "n\x1b[2J", "n/é\u202e", "-n", "-", "doss:n", strings.Repeat("n", 1024)} {
+	for _, name := range []string{"n//b", "n/../b", "..", ".", "/n", "n+b c", "n%2Fb", "n?x=1&bucket=y#z", "n\nb", "n\x1b[2J", "n/é\u202e", "-n", "-", strings.Repeat("n", 1024)} {
 		u.ok("put", "--", u.write("file", []byte(name)), name)
 		require.NoError(t, s.Has(name, []byte(name)))
 		assert.Equal(t, name, u.ok("get", "--", name, "-"))
@@ -186,6 +186,8 @@ func testCompletion(t *testing.T, s *harness.Store, u user) {
 	}
 	assert.Equal(t, "tab/dir/\ntab/file\n:4\n", u.ok("__complete", "get", "tab/"))
 	assert.Equal(t, "doss:tab/dir/\n:6\n", u.ok("__complete", "sync", "doss:tab/"))
+	assert.Equal(t, "s3://default/\n:6\n", u.ok("__complete", "cp", "s3://def"))
+	assert.Equal(t, "s3://default/tab/dir/\ns3://default/tab/file\n:4\n", u.ok("__complete", "stat", "s3://default/tab/"))
 	assert.Equal(t, "default\n:4\n", u.ok("__complete", "ls", "--bucket", "def"))
 	assert.Equal(t, ":4\n", u.with("DOSS_SECRET_KEY=wrong-secret").ok("__complete", "get", "tab/"))
 	assert.Contains(t, u.ok("completion", "bash"), "__complete")

@@ -8,6 +8,7 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"os"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -32,6 +33,9 @@ func TestQuota(t *testing.T) {
 
 func testKeys(t *testing.T, s *harness.Store, u user) {
 	u.exits(2, "key", "add")
+	warning := u.exits(0, "key", "add", "--read", "photo", "--write", "s3://default/keys/", "--read", "*").Stderr
+	assert.Equal(t, 1, strings.Count(warning, "there is no bucket"), warning)
+	assert.Contains(t, warning, `"photo"`)
 	key := decode[client.Key](u, "key", "add", "--read", "default/keys/", "--write", "default/keys/in/", "--note", "for a test")
 	guest, file := u.with("DOSS_ACCESS_KEY="+key.AccessKey, "DOSS_SECRET_KEY="+key.SecretKey), u.write("file", []byte("x"))
 	guest.ok("put", file, "keys/in/")
@@ -143,7 +147,13 @@ func TestUpkeep(t *testing.T) {
 			return nil
 		})
 	}
-	assert.Contains(t, u.ok("status"), "offline")
+	status := u.ok("status")
+	assert.Contains(t, status, "offline: bring back or replace")
+	assert.NotContains(t, status, "see doss status")
+	for line := range strings.Lines(status) {
+		// Only a path, which is never broken, may be longer.
+		assert.True(t, len(line) <= 81 || len(strings.Fields(line)) == 1, line)
+	}
 	assert.Equal(t, string(data), u.ok("get", "kept", "-"))
 }
 

@@ -32,6 +32,17 @@ func Quote(name string) string {
 	return name
 }
 
+// ShellWord quotes a text, if need be, so that a POSIX shell takes it as one argument.
+func ShellWord(text string) string {
+	special := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("/:._-+@", r)
+	}
+	if text != "" && !strings.ContainsFunc(text, special) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}
+
 // Escape makes text harmless and keeps its lines. Encoded JSON stays valid, and means the same.
 func Escape(text string) string {
 	var out strings.Builder

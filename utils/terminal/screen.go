@@ -45,6 +45,23 @@ func (s *Screen) Name(name string) string {
 	return name
 }
 
+// Width returns the columns of the terminal that standard output is, or 0.
+func (s *Screen) Width() int {
+	if !s.outIsTerminal {
+		return 0
+	}
+	return columns(s.out)
+}
+
+// columns takes a terminal.
+func columns(w io.Writer) int {
+	width, _, err := term.GetSize(int(w.(interface{ Fd() uintptr }).Fd()))
+	if err != nil || width < 10 {
+		return 80
+	}
+	return width
+}
+
 // Write writes whole characters to standard output, escaped if that is a terminal.
 func (s *Screen) Write(p []byte) (int, error) {
 	s.mu.Lock()
@@ -105,11 +122,7 @@ func (s *Screen) ShowProgress() (stop func()) {
 }
 
 func (s *Screen) draw() {
-	width, _, err := term.GetSize(int(s.notes.(interface{ Fd() uintptr }).Fd()))
-	if err != nil || width < 10 {
-		width = 80
-	}
-	width -= len(echo) + 1 // a line that wraps cannot be redrawn
+	width := columns(s.notes) - len(echo) - 1 // a line that wraps cannot be redrawn
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if line := s.bar.render(width, time.Now()); line != "" {
