@@ -36,7 +36,7 @@ const (
 	// QuotaExceeded says that a write would take its bucket past its quota. Its status is 403, though the key is good.
 	QuotaExceeded = common.OverQuota
 	// Locked says that a retention or a legal hold protects a version. Its status is 403 too.
-	Locked Code = "Locked"
+	Locked = common.Locked
 	// TooManyFailures says that too many wrong secrets for the key have come from this address.
 	TooManyFailures = common.Throttled
 	Busy            = common.Busy

@@ -51,6 +51,7 @@ func (s *session) enterTree(ctx context.Context, text string) (string, error) {
 	if text == "" {
 		return "", usagef("the name is empty; for a whole bucket, give %sBUCKET", address.S3)
 	}
+	s.onPrefixes = true
 	name, err := s.enter(ctx, text)
 	return asDirectory(name), err
 }
@@ -58,10 +59,10 @@ func (s *session) enterTree(ctx context.Context, text string) (string, error) {
 // maxBucketWarnings bounds the requests that a command with many names spends on warnOfBucket.
 const maxBucketWarnings = 4
 
-// warnOfBucket speaks up if a name starts with that of a bucket, since other tools would read it as one.
+// warnOfBucket speaks up if a path starts with the name of a bucket, since other tools would read it as one.
 func (s *session) warnOfBucket(ctx context.Context, name string) {
-	first, rest, _ := strings.Cut(name, "/")
-	if s.quiet || s.checked[first] || len(s.checked) == maxBucketWarnings || first == "" {
+	first, rest, deeper := strings.Cut(name, "/")
+	if !deeper && !s.onPrefixes || s.quiet || s.checked[first] || len(s.checked) == maxBucketWarnings || first == "" {
 		return
 	}
 	s.checked[first] = true

@@ -23,7 +23,12 @@ func newUsage() *cobra.Command {
 	}
 	cmd.Flags().BoolVarP(&dirs, "dirs", "d", false, "also show each directory one level down")
 	cmd.Flags().BoolVar(&old, "versions", false, "also count old versions, and those of deleted objects")
-	return onObject(cmd, func(ctx context.Context, s *session, name string, _ []string) error {
+	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
+		s.onPrefixes = true
+		name, err := s.enter(ctx, strings.Join(args, ""))
+		if err != nil {
+			return err
+		}
 		list := jsonList[history.Usage]{output: &s.output}
 		show := func(u history.Usage) {
 			text := fmt.Sprintf("%8s  %17s", terminal.Bytes(u.Bytes), count(u.Objects, "object"))

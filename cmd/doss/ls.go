@@ -39,6 +39,7 @@ func newList() *cobra.Command {
 		if arg == address.S3 && !s.bucketGiven && l == (lister{}) {
 			return listBuckets(ctx, s, nil)
 		}
+		s.onPrefixes = true
 		prefix, err := s.enter(ctx, arg)
 		if err != nil {
 			return err

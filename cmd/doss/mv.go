@@ -53,7 +53,7 @@ func newMove() *cobra.Command {
 		if flags.Changed("to-bucket") && m.toBucket == "" {
 			return usagef("--to-bucket is empty")
 		}
-		m.session = s
+		m.session, s.onPrefixes = s, m.recursive
 		from, to, err := m.names(ctx, args[0], args[1])
 		if err != nil {
 			return err

@@ -55,7 +55,7 @@ func newRemove() *cobra.Command {
 	cmd.MarkFlagsMutuallyExclusive("version", "recursive", "everything")
 	cmd.MarkFlagsMutuallyExclusive("version", "all-versions")
 	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
-		if r.session = s; r.bypass && !r.forGood() {
+		if r.session, s.onPrefixes = s, r.recursive; r.bypass && !r.forGood() {
 			return usagef("--bypass-governance goes with --version or --all-versions: no lock stands in the way of a delete marker")
 		}
 		places, err := r.places(ctx, args)

@@ -36,8 +36,8 @@ type session struct {
 
 	// once makes requests that are not worth repeating.
 	once *client.Client
-	// inBucket says that the command acts on objects.
-	inBucket bool
+	// inBucket says that the command acts on objects, and onPrefixes that its arguments are prefixes.
+	inBucket, onPrefixes bool
 	// checked has the starts of names that have been compared with the buckets.
 	checked map[string]bool
 
@@ -61,14 +61,12 @@ func onBucket(cmd *cobra.Command, run action) *cobra.Command {
 	return s.attach(cmd, run)
 }
 
-// onObject is onBucket for a command whose first argument, if it has one, names an object or a prefix.
+// onObject is onBucket for a command whose first argument names an object.
 func onObject(cmd *cobra.Command, run func(ctx context.Context, s *session, name string, args []string) error) *cobra.Command {
-	return onBucket(cmd, func(ctx context.Context, s *session, args []string) (err error) {
-		var name string
-		if len(args) > 0 {
-			if name, err = s.enter(ctx, args[0]); err != nil {
-				return err
-			}
+	return onBucket(cmd, func(ctx context.Context, s *session, args []string) error {
+		name, err := s.enter(ctx, args[0])
+		if err != nil {
+			return err
 		}
 		return run(ctx, s, name, args)
 	})

@@ -89,7 +89,7 @@ func printStatus(o *output, s client.Status) {
 	}
 	for _, disk := range s.Disks {
 		if disk.UnrecordedDamage {
-			line("Damage", "found on %s, and not yet queued for repair", o.Name(disk.Host+":"+disk.Path))
+			lines("Damage", []string{"found, and not yet queued for repair, on", o.Name(disk.Host + ":" + disk.Path)})
 		}
 	}
 	lines("Public", describePublic(s.Public))

@@ -62,6 +62,7 @@ func (t *treeCopy) addFlags(flags *pflag.FlagSet) {
 
 // between copies a tree of which at least one side is an address. other reaches the target if both are.
 func (t *treeCopy) between(ctx context.Context, s, other *session, source, target string) error {
+	s.onPrefixes, other.onPrefixes = true, true
 	remote := source
 	if !address.Is(source) {
 		remote, t.Dir = target, source

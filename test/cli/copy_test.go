@@ -37,6 +37,7 @@ func testAddresses(t *testing.T, s *harness.Store, u user) {
 	misplaced := u.exits(0, "sync", u.path("dir"), "doss:places/photos")
 	assert.Contains(t, misplaced.Stdout, "s3://default/places/photos/")
 	assert.Contains(t, misplaced.Stderr, `write "s3://places/photos"`)
+	assert.Contains(t, u.exits(0, "ls", "places").Stderr, `write "s3://places/"`)
 	assert.Empty(t, u.exits(0, "sync", u.path("dir"), "doss:places/photos", "--bucket", "default").Stderr)
 
 	for _, literal := range []string{"doss:n", "s3://default/n", "doss://n"} {
