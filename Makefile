@@ -5,7 +5,7 @@ export PATH := $(PATH):$(TEST_TOOLS)/bin:/usr/sbin
 LINT_VERSION := v2.15.0
 LINT := $(TEST_TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
 
-.PHONY: build tools test long torture wide bench lint linter
+.PHONY: build tools test long torture wide encrypted bench lint linter
 
 build:
 	go build -o bin/doss ./cmd/doss
@@ -29,6 +29,9 @@ GEOMETRY ?= 12+4
 
 wide: build tools
 	TEST_DOSS_BINARY=$(CURDIR)/bin/doss TEST_DOSS_GEOMETRY=$(GEOMETRY) go test -count=1 -timeout 0 -p 1 -parallel 2 ./test/native ./test/heal
+
+encrypted: build tools
+	TEST_DOSS_BINARY=$(CURDIR)/bin/doss TEST_DOSS_ENCRYPTED=1 go test -count=1 -timeout 0 -p 2 -parallel 4 ./test/native ./test/s3 ./test/heal ./test/space ./test/geometry ./test/disaster
 
 BENCH ?= .
 

@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -87,7 +88,9 @@ func (c Client) Send(method, path string, body io.Reader, headers ...string) Rep
 	if err != nil {
 		return Reply{Err: err}
 	}
-	if c.bucket != "" && strings.HasPrefix(path, "/objects/") {
+	aboutObjects := func(start string) bool { return strings.HasPrefix(path, start) }
+	if c.bucket != "" && !request.URL.Query().Has("bucket") &&
+		slices.ContainsFunc([]string{"/objects/", "/attributes/", "/locks/", "/restore/", "/imports/", "/transactions"}, aboutObjects) {
 		request.URL.RawQuery = strings.TrimPrefix(request.URL.RawQuery+"&bucket="+c.bucket, "&")
 	}
 	if c.Key != "" {

@@ -60,6 +60,7 @@ func TestAJumpOfTheClockPurgesNothing(t *testing.T) {
 		purgesNothing()
 
 		require.EqualValues(t, len("trash"+"garbage"+"dated"), workload.Maintain(s.Client).PurgedBytes)
+		jumpsPastLocks(t, s, clock)
 	})
 }
 
@@ -78,4 +79,26 @@ func TestARunInTheFutureIsDue(t *testing.T) {
 	workload.AwaitStatus(s, promptly, func(s wire.Status) bool {
 		return time.Until(s.Maintenance.Last) < time.Hour && time.Until(s.Maintenance.Next) < 26*time.Hour
 	})
+}
+
+// jumpsPastLocks sets the clock past a retention, which only the time that the store has run can end.
+func jumpsPastLocks(t *testing.T, s *harness.Store, clock *harness.Clock) {
+	s.Want(201, put, "/buckets/vault", []byte(`{"versioning": "enabled", "keepVersions": 1, "purgeDeleted": true, "lock": {"mode": "COMPLIANCE", "days": 30}}`))
+	vault := s.In("vault")
+	vault.Put("k", []byte("locked"))
+	vault.Want(204, del, "/objects/k", nil)
+	holds := func() {
+		t.Helper()
+		require.Contains(t, string(vault.Want(403, del, "/objects/k?version=1", nil).Body), "clock")
+		vault.Want(403, put, "/locks/k?version=1", []byte(`{"retention": {}}`))
+		s.Want(200, del, "/trash/vault", nil)
+		workload.Maintain(s.Client)
+		require.Equal(t, "locked", string(vault.Want(200, get, "/objects/k?version=1", nil).Body))
+	}
+	clock.Set(year)
+	holds()
+	s.Stop()
+	clock.Set(2 * year)
+	s.Start()
+	holds()
 }

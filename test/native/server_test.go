@@ -146,7 +146,8 @@ func TestAFullDiskRefusesWritesAndCanBeFreed(t *testing.T) {
 		}
 	}
 	require.Greater(t, len(stored), 5)
-	refused(t, c.Try(put, harness.Object(stored[0].Name), harness.Random(9, 900*common.KiB)), common.Full, "full")
+	// More than the filesystem has left, since the room that the refused uploads took comes back by itself.
+	refused(t, c.Try(put, harness.Object(stored[0].Name), harness.Random(9, 32*common.MiB), "Expect", "100-continue"), common.Full, "full")
 	restart(server, c)
 	workload.Check(c, stored...)
 

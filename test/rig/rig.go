@@ -50,12 +50,19 @@ type Rig struct {
 	Stop func()
 }
 
-// Start starts a store.
-func Start(ctx context.Context, o Options) (*Rig, error) {
-	log, settings := slog.New(slog.DiscardHandler), &config.Settings{}
+// Settings returns those that the store runs with.
+func (o Options) Settings() (*config.Settings, error) {
+	settings := &config.Settings{}
 	flags := settings.Flags(config.Up)
 	err := flags.Parse(append([]string{"--cluster-secret=rig secret", "--maintain-schedule=off"}, o.Flags...))
-	if err = errors.Join(err, settings.Load(config.Up, flags, func(string) string { return "" })); err != nil {
+	return settings, errors.Join(err, settings.Load(config.Up, flags, func(string) string { return "" }))
+}
+
+// Start starts a store.
+func Start(ctx context.Context, o Options) (*Rig, error) {
+	log := slog.New(slog.DiscardHandler)
+	settings, err := o.Settings()
+	if err != nil {
 		return nil, err
 	}
 	var store meta.Store

@@ -20,6 +20,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/require"
 
+	apiserver "doss/apiServer"
 	"doss/apiServer/journal"
 	"doss/apiServer/objects"
 	"doss/common"
@@ -37,8 +38,9 @@ type scenario struct {
 	disks int
 	// capacity, unless 0, is that of each disk.
 	capacity int64
-	flags    []string
-	bucket   string
+	// firstFlags, unless nil, take the place of flags until the life restarts.
+	flags, firstFlags []string
+	bucket            string
 	// prepare, unless nil, comes before the first operation that may fail.
 	prepare func(*life) error
 	live    func(*life)
@@ -76,8 +78,9 @@ type promises map[string][][]byte
 type life struct {
 	scenario
 	*rig.Rig
-	ctx context.Context
-	mem *vfs.MemFS
+	ctx     context.Context
+	mem     *vfs.MemFS
+	started rig.Options
 
 	mu       sync.Mutex
 	promised promises
@@ -134,6 +137,19 @@ func (l *life) resume(name string, seed int) {
 	})
 }
 
+// restart is for a life in which no operation fails.
+func (l *life) restart(flags ...string) {
+	options := l.started
+	options.Flags = flags
+	err := l.Close()
+	if err == nil {
+		l.Rig, err = rig.Start(l.ctx, options)
+	}
+	if err != nil {
+		panic(err)
+	}
+}
+
 func (l *life) liveEveryday() {
 	l.put("small", 1, 100)
 	l.put("streamed", 2, common.MiB+5000)
@@ -180,6 +196,9 @@ func (s scenario) run(t *testing.T, h func(*life, operation) error) *life {
 	}
 	options := s.options(l.mem)
 	options.FS, options.Wrap = hookedFS{options.FS, hooked}, func(s meta.Store) meta.Store { return hookedStore{s, hooked} }
+	if l.started = options; s.firstFlags != nil {
+		options.Flags = s.firstFlags
+	}
 	var err error
 	l.Rig, err = rig.Start(l.ctx, options)
 	require.NoError(t, err)
@@ -250,7 +269,11 @@ func (s scenario) recoverable(ctx context.Context, fs vfs.FS) (err error) {
 	if err != nil {
 		return err
 	}
-	recovery := journal.Recovery{Store: store, Log: log, Progress: func(string, int64, int64) {}}
+	settings, err := s.options(fs).Settings()
+	if err != nil {
+		return err
+	}
+	recovery := journal.Recovery{Store: store, Roots: apiserver.RootKeys(settings), Log: log, Progress: func(string, int64, int64) {}}
 	for i := range s.disks {
 		disk, release, err := dataserver.Inspect(fs, rig.Dir(i), log)
 		if err != nil {
