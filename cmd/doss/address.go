@@ -79,11 +79,7 @@ func (s *session) at(name string) string { return s.Name(address.Format(s.Bucket
 
 // argument writes the address of a name in the session's bucket as a shell takes it, for a command that is suggested.
 func (s *session) argument(name string) string {
-	text := terminal.ShellWord(address.Format(s.Bucket(), name))
-	if s.profile != "" {
-		text += " --profile " + s.profile
-	}
-	return text
+	return terminal.ShellWord(address.Format(s.Bucket(), name)) + s.storeFlags
 }
 
 // bucketName reads a bucket's name or address.

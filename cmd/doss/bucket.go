@@ -36,7 +36,7 @@ func newBucket() *cobra.Command {
 		Args: takes(1, 1), ValidArgsFunction: byPosition(completeBuckets),
 	}, func(ctx context.Context, s *session, args []string) error {
 		if err := s.RemoveBucket(ctx, args[0]); errors.Is(err, client.Conflict) && args[0] != s.Bucket() {
-			return fmt.Errorf("%w\nThis empties it for good: doss rm --bucket %s --everything --all-versions", err, args[0])
+			return fmt.Errorf("%w\nThis empties it for good: doss rm --bucket %s --everything --all-versions%s", err, args[0], s.storeFlags)
 		} else if err != nil {
 			return err
 		}

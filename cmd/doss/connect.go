@@ -20,6 +20,7 @@ import (
 	"doss/common"
 	"doss/config"
 	"doss/utils/certs"
+	"doss/utils/terminal"
 )
 
 // connection is how a client command reaches a store.
@@ -30,6 +31,8 @@ type connection struct {
 	bucketGiven bool
 
 	accessKey, secretKey, sessionToken string
+	// storeFlags are those that chose the store, for a command that is suggested. Without them it would act on another.
+	storeFlags string
 	// warning, unless empty, is for the user.
 	warning string
 	// keyNote says where the key came from, or why there is none.
@@ -128,6 +131,11 @@ func (c *connection) secure() (*tls.Config, error) {
 // resolve fills in what the flags left open, from a profile or from the environment.
 func (c *connection) resolve(flags *pflag.FlagSet) (err error) {
 	c.bucketGiven = flags.Changed("bucket")
+	for _, name := range []string{"profile", "endpoint", "dir", "tls-ca"} {
+		if flags.Changed(name) {
+			c.storeFlags += " --" + name + " " + terminal.ShellWord(flags.Lookup(name).Value.String())
+		}
+	}
 	if err := fromEnvironment(flags, "retry-for"); err != nil {
 		return err
 	}
@@ -177,7 +185,7 @@ func (c *connection) useProfile(name string) error {
 		return usagef("%w", err)
 	}
 	c.adopt(p)
-	c.warning, c.keyNote = file.warning(), "It goes by the profile "+name+" in "+file.path+"."
+	c.warning, c.keyNote = file.warning(), "The address and the key came from the profile "+name+" in "+file.path+"."
 	return nil
 }
 

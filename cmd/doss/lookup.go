@@ -91,7 +91,7 @@ func explainAbsence(ctx context.Context, s *session, name string, absent error) 
 	}
 	versions, _ := s.Versions(ctx, name) // none, if it fails
 	if slices.ContainsFunc(versions, func(v client.Version) bool { return v.Hash != "" }) {
-		return fmt.Errorf("%w: it was deleted, and doss restore brings it back", absent)
+		return fmt.Errorf("%w; doss restore brings back what was deleted", absent)
 	}
 	return absent
 }

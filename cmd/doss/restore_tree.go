@@ -125,7 +125,8 @@ func (r *restorer) preview() error {
 	b := r.job.Bucket
 	if r.plan.Displaced > 0 {
 		r.Notef("doss: the bucket keeps %s of a name, so maintenance will then remove an old version of %s for good.\n"+
-			"To keep them, first run: doss bucket set %s --keep-versions %d", count(b.KeepVersions, "version"), count(r.plan.Displaced, "object"), b.Name, b.KeepVersions+1)
+			"To keep them, first run: doss bucket set %s --keep-versions %d%s",
+			count(b.KeepVersions, "version"), count(r.plan.Displaced, "object"), b.Name, b.KeepVersions+1, r.storeFlags)
 	}
 	if r.plan.Deletes > 0 && b.PurgeDeleted {
 		r.Notef("doss: the bucket purges deleted objects, so what this deletes is lost for good after the grace period.")
@@ -135,9 +136,10 @@ func (r *restorer) preview() error {
 
 func (r *restorer) describeStep(step plan.Step) string {
 	verb, detail := string(step.Action), step.Reason
-	if step.Action == plan.Copy {
+	switch step.Action {
+	case plan.Copy:
 		verb, detail = "restore", fmt.Sprintf("version %d, %s", step.FromVersion, terminal.Bytes(step.Size))
-	} else if step.Action == plan.Delete {
+	case plan.Delete:
 		detail = "it did not exist"
 	}
 	if step.Displaces != 0 {

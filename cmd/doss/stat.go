@@ -35,8 +35,10 @@ func newStat() *cobra.Command {
 			return err
 		}
 		a, err := s.Attributes(ctx, name, number)
-		if err != nil {
+		if err != nil && number == 0 {
 			return explainAbsence(ctx, s, name, err)
+		} else if err != nil {
+			return err
 		}
 		return report(&s.output, a, func() { printAttributes(s, a) })
 	})

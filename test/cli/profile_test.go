@@ -48,6 +48,7 @@ func TestProfiles(t *testing.T) {
 	// A flag outranks the variables, and takes neither the address nor the key from them.
 	mixed := u.with(home.Env...).with("DOSS_ENDPOINT=" + home.URL)
 	assert.Equal(t, "small", mixed.ok("cat", "copy/small", "--profile", "away"))
+	assert.Contains(t, mixed.exits(3, "restore", "copy", "--profile", "away").Stderr, "doss restore -r s3://offsite/copy --profile away")
 	mixed.exits(4, "status", "--profile", "away")
 	atHome.exits(4, "status", "--endpoint", home.URL)
 	mixed.with("DOSS_PROFILE=away").exits(2, "ls")
