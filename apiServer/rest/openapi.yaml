@@ -669,7 +669,7 @@ paths:
       responses:
         "200":
           description: Each setting that was left out, with the reason.
-          content: {application/json: {schema: {type: object, properties: {refused: {type: array, items: {type: string}}}}}}
+          content: {application/json: {schema: {type: object, properties: {refused: {type: array, items: {type: string}}, locked: {type: boolean}}}}}
         default: {$ref: "#/components/responses/Error"}
 
   /status:
@@ -1136,7 +1136,8 @@ components:
         parts: {type: array, items: {type: integer, format: int64}, description: The sizes of a multipart object's parts.}
         etag: {type: string}
         checkEtag: {type: boolean, description: Refuse it unless its content gives that ETag.}
-        headers: {type: object, additionalProperties: {type: string}, description: Those of an S3 upload.}
+        headers: {type: object, additionalProperties: {type: string}, description: "Those of an S3 upload, with its lock and encryption. A named key that the store lacks is created."}
+        lockOf: {type: integer, format: int64, description: "The number under which the store has it already. It then only gains what its lock lacks."}
         after: {type: integer, format: int64, description: "The number of the name's newest version in this store, or 0."}
     HeldVersion:
       type: object
@@ -1147,6 +1148,7 @@ components:
         time: {$ref: "#/components/schemas/Time"}
         deleted: {type: boolean}
         etag: {type: string}
+        lock: {$ref: "#/components/schemas/Lock"}
     HeldPage:
       type: object
       properties:
@@ -1159,6 +1161,7 @@ components:
       properties:
         created: {$ref: "#/components/schemas/Time"}
         versioning: {type: string, enum: [Enabled, Suspended]}
+        locked: {type: boolean, description: Enable object lock.}
         overwrite: {type: boolean}
         settings:
           type: object
@@ -1169,6 +1172,8 @@ components:
             cors: {type: string}
             tags: {type: string}
             quota: {type: integer, format: int64}
+            lock: {type: string, description: "Without it, the bucket keeps its own."}
+            encryption: {type: string, description: "Without it, the bucket keeps its own. A named key that the store lacks is created."}
     KeyChange:
       type: object
       required: [disabled]
