@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
 	"net/url"
 	"strings"
@@ -23,7 +22,6 @@ import (
 const (
 	adminRoot   = "/minio/admin/"
 	adminPrefix = adminRoot + "v3/"
-	maxBody     = 64 * common.KiB
 )
 
 // API implements front.Frontend.
@@ -101,22 +99,11 @@ func (a *API) read(x *front.Exchange) (*request, error) {
 	if err != nil {
 		return nil, common.Invalid.Errorf("the query is malformed: %w", err)
 	}
-	claim, err := sigv4.Parse(x.Request, query, sigv4.S3, time.Now())
-	if err != nil {
-		return nil, err
-	} else if claim == nil {
-		return nil, common.Denied.Errorf("this request needs a key: sign it with Signature Version 4")
-	}
-	who, payload, err := a.Keys.VerifyClaim(x.Context(), claim, x.Client)
+	who, body, err := a.Keys.ReadSigned(x.Request, query, sigv4.S3, x.Client)
 	if x.Key = who.Key; err != nil {
 		return nil, err
 	}
-	r := &request{Exchange: x, api: a, who: a.Gate.Caller(x, who, access.S3), query: query}
-	if r.body, err = io.ReadAll(io.LimitReader(payload.Enforce(x.Request.Body), maxBody+1)); err != nil {
-		return nil, err
-	} else if len(r.body) > maxBody {
-		return nil, common.TooLarge.Errorf("the body is larger than the limit of %d bytes", maxBody)
-	}
+	r := &request{Exchange: x, api: a, who: a.Gate.Caller(x, who, access.S3), query: query, body: body}
 	return r, r.who.Recheck(x.Context(), a.Keys, func() error { return nil })
 }
 

@@ -9,6 +9,7 @@ import (
 	"doss/apiServer/auth"
 	"doss/apiServer/front"
 	"doss/common"
+	"doss/utils/lists"
 )
 
 // attachment names policies, and the user or the group that they are for.
@@ -22,10 +23,6 @@ type attachmentResult struct {
 	Attached []string  `json:"policiesAttached,omitempty"`
 	Detached []string  `json:"policiesDetached,omitempty"`
 	Updated  time.Time `json:"updatedAt"`
-}
-
-func without(names, others []string) []string {
-	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return slices.Contains(others, name) })
 }
 
 // attached returns the policies that the user or group has now.
@@ -60,16 +57,18 @@ func (a *API) setPolicies(r *request) error {
 	if err != nil {
 		return err
 	}
-	return a.apply(r, to, attachmentResult{Attached: to.Policies, Detached: without(has, to.Policies), Updated: time.Now()})
+	return a.apply(r, to, attachmentResult{Attached: to.Policies, Detached: lists.Without(has, to.Policies), Updated: time.Now()})
 }
 
 func (a *API) attach(r *request) error {
-	return a.changeAttachment(r, func(named, has []string) attachmentResult { return attachmentResult{Attached: without(named, has)} })
+	return a.changeAttachment(r, func(named, has []string) attachmentResult {
+		return attachmentResult{Attached: lists.Without(named, has)}
+	})
 }
 
 func (a *API) detach(r *request) error {
 	return a.changeAttachment(r, func(named, has []string) attachmentResult {
-		return attachmentResult{Detached: without(named, without(named, has))}
+		return attachmentResult{Detached: lists.Without(named, lists.Without(named, has))}
 	})
 }
 

@@ -4,7 +4,7 @@ package sts
 import (
 	"cmp"
 	"encoding/xml"
-	"io"
+	"errors"
 	"maps"
 	"net/http"
 	"net/url"
@@ -23,7 +23,6 @@ import (
 
 const (
 	namespace = "https://sts.amazonaws.com/doc/2011-06-15/"
-	maxBody   = 64 * common.KiB
 
 	minLife, usualLife, maxLife = 15 * time.Minute, time.Hour, 365 * 24 * time.Hour
 )
@@ -70,21 +69,14 @@ func (a *API) Serve(x *front.Exchange) error {
 
 // read returns the sender, and the parameters of the query and the body together.
 func (a *API) read(x *front.Exchange) (*access.Caller, url.Values, error) {
-	claim, err := sigv4.Parse(x.Request, x.Request.URL.Query(), sigv4.STS, time.Now())
-	if err != nil {
+	who, body, err := a.keys.ReadSigned(x.Request, x.Request.URL.Query(), sigv4.STS, x.Client)
+	switch x.Key = who.Key; {
+	case errors.Is(err, auth.ErrUnsigned):
+		return nil, nil, common.Denied.Codef("MissingAuthenticationToken", "%w: Doss takes no web identities", auth.ErrUnsigned)
+	case errors.Is(err, common.TooLarge):
+		return nil, nil, invalid("%s", err.Error())
+	case err != nil:
 		return nil, nil, err
-	} else if claim == nil {
-		return nil, nil, common.Denied.Codef("MissingAuthenticationToken", "sign the request with Signature Version 4: Doss takes no web identities")
-	}
-	who, payload, err := a.keys.VerifyClaim(x.Context(), claim, x.Client)
-	if x.Key = who.Key; err != nil {
-		return nil, nil, err
-	}
-	body, err := io.ReadAll(io.LimitReader(payload.Enforce(x.Request.Body), maxBody+1))
-	if err != nil {
-		return nil, nil, err
-	} else if len(body) > maxBody {
-		return nil, nil, invalid("the request is larger than the limit of %d bytes", maxBody)
 	}
 	params, err := url.ParseQuery(x.Request.URL.RawQuery + "&" + string(body))
 	if err != nil {
