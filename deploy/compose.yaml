@@ -5,6 +5,7 @@
 #   docker compose -f deploy/compose.yaml up --build
 #
 # Keep the cluster secret: the volumes need the same one at each start.
+# To encrypt the disks, also export DOSS_ENCRYPTION_KEY=$(openssl rand -base64 32). Losing that key loses the data.
 name: doss
 
 # Docker may give a container only 1,024 files. Doss and nginx raise their own limits.
@@ -40,6 +41,9 @@ x-api: &api
     <<: *settings
     DOSS_ACCESS_KEY: ${DOSS_ACCESS_KEY:?set DOSS_ACCESS_KEY}
     DOSS_SECRET_KEY: ${DOSS_SECRET_KEY:?set DOSS_SECRET_KEY}
+    # Either is a key, or the path of a secret that you mount here, such as /run/secrets/doss-key.
+    DOSS_ENCRYPTION_KEY: ${DOSS_ENCRYPTION_KEY:-}
+    DOSS_OLD_ENCRYPTION_KEY: ${DOSS_OLD_ENCRYPTION_KEY:-}
     # nginx may have any address in the project's network, and is the only way in.
     DOSS_TRUSTED_PROXIES: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
   # So that the apiServers stop first, and can write the end of the journal.

@@ -38,7 +38,7 @@ type container struct {
 	Env    []struct {
 		Name, Value string
 		From        struct {
-			Secret struct{ Key string } `yaml:"secretKeyRef"`
+			Secret struct{ Name, Key string } `yaml:"secretKeyRef"`
 		} `yaml:"valueFrom"`
 	}
 }
@@ -104,4 +104,23 @@ func TestTheChartGivesSettingsThatDossTakes(t *testing.T) {
 	out, err := exec.Command("helm", "template", chart, "--set", "image=doss").CombinedOutput()
 	require.Error(t, err)
 	require.Contains(t, string(out), "there is no default key")
+}
+
+func TestTheChartGivesTheEncryptionKeyOnlyToAPIServers(t *testing.T) {
+	t.Parallel()
+	needProgram(t, "helm")
+	got := map[string][]string{}
+	for _, mode := range []string{"mode=single", "mode=cluster"} {
+		for _, m := range render(t, mode, "existingSecret=root,encryption.existingSecret=keys,encryption.oldKey=earlier") {
+			for _, c := range m.Spec.Template.Spec.Containers {
+				for _, v := range c.Env {
+					if v.From.Secret.Name == "keys" {
+						got[c.Args[0]] = append(got[c.Args[0]], v.Name+"="+v.From.Secret.Key)
+					}
+				}
+			}
+		}
+	}
+	keys := []string{"DOSS_ENCRYPTION_KEY=encryptionKey", "DOSS_OLD_ENCRYPTION_KEY=earlier"}
+	require.Equal(t, map[string][]string{"server": keys, "api": keys}, got)
 }

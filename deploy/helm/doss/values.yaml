@@ -15,6 +15,14 @@ clusterSecret: ""
 mongo: ""
 amqp: ""
 
+# To encrypt the disks, name a Secret of your own that has 32 bytes in base64, as from openssl rand -base64 32.
+# Only the apiServers get it. Keep a copy elsewhere: losing the key loses the data.
+encryption:
+  existingSecret: ""
+  key: encryptionKey
+  # While the key is rotated: the entry of that Secret which has the earlier one.
+  oldKey: ""
+
 # Further DOSS_* variables for every server. One pod also takes MINIO_* ones.
 env: {}
 

@@ -18,6 +18,20 @@ app.kubernetes.io/component: {{ last . }}
       key: {{ last . }}
 {{- end }}
 
+{{/* The chart never makes this Secret, since an uninstall would delete the key and leave the volumes. */}}
+{{- define "doss.encryption" -}}
+{{- with .Values.encryption }}
+{{- if .existingSecret }}
+- name: DOSS_ENCRYPTION_KEY
+  valueFrom: {secretKeyRef: {name: {{ quote .existingSecret }}, key: {{ quote .key }}}}
+{{- if .oldKey }}
+- name: DOSS_OLD_ENCRYPTION_KEY
+  valueFrom: {secretKeyRef: {name: {{ quote .existingSecret }}, key: {{ quote .oldKey }}}}
+{{- end }}
+{{- end }}
+{{- end }}
+{{- end }}
+
 {{- define "doss.env" -}}
 {{- if eq .Values.mode "cluster" }}
 {{ include "doss.fromSecret" (list . "DOSS_CLUSTER_SECRET" "clusterSecret") }}

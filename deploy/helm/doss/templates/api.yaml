@@ -21,5 +21,6 @@ spec:
           env:
             {{- include "doss.fromSecret" (list . "DOSS_ACCESS_KEY" "rootUser") | nindent 12 }}
             {{- include "doss.fromSecret" (list . "DOSS_SECRET_KEY" "rootPassword") | nindent 12 }}
+            {{- include "doss.encryption" . | nindent 12 }}
             {{- include "doss.env" . | nindent 12 }}
 {{- end }}

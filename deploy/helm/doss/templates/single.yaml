@@ -22,6 +22,7 @@ spec:
           env:
             {{- include "doss.fromSecret" (list . "MINIO_ROOT_USER" "rootUser") | nindent 12 }}
             {{- include "doss.fromSecret" (list . "MINIO_ROOT_PASSWORD" "rootPassword") | nindent 12 }}
+            {{- include "doss.encryption" . | nindent 12 }}
             {{- include "doss.env" . | nindent 12 }}
           volumeMounts: [{name: data, mountPath: /data}]
       {{- with .Values.persistence.existingClaim }}
