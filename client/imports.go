@@ -23,6 +23,8 @@ type (
 	ImportedBucket = wire.ImportedBucket
 	// ImportedSettings has the documents that S3 gives for a bucket's settings.
 	ImportedSettings = wire.ImportedSettings
+	// ImportedBucketResult says what became of an imported bucket.
+	ImportedBucketResult = wire.ImportedBucketResult
 )
 
 // Held yields the versions under a prefix in the order of their names, each name's newest first.
@@ -47,7 +49,7 @@ func (c *Client) Held(ctx context.Context, prefix string) iter.Seq2[HeldVersion,
 }
 
 // Import stores a version from another store as the newest of its name. open gives its content, once for each attempt.
-// It is not called for a delete marker.
+// It is not called for a delete marker, or with LockOf.
 func (c *Client) Import(ctx context.Context, name string, v ImportedVersion, open func() (io.ReadCloser, error)) (HeldVersion, error) {
 	for header, value := range v.Headers {
 		if !utf8.ValidString(header + " " + value) { // JSON would change it on its way
@@ -62,7 +64,7 @@ func (c *Client) Import(ctx context.Context, name string, v ImportedVersion, ope
 	r.header.Set("Doss-Description-Length", decimal(int64(len(description))))
 	r.length = int64(len(description)) + v.Size
 	attempt := func() (HeldVersion, error) {
-		if r.stream = bytes.NewReader(description); !v.Deleted {
+		if r.stream = bytes.NewReader(description); !v.Deleted && v.LockOf == 0 {
 			content, err := open()
 			if err != nil {
 				return HeldVersion{}, err
@@ -82,8 +84,7 @@ func (c *Client) Import(ctx context.Context, name string, v ImportedVersion, ope
 	}
 }
 
-// ImportBucket creates a bucket as another store had it, or brings it up to date. It returns a line for each setting that was left out.
-func (c *Client) ImportBucket(ctx context.Context, name string, bucket ImportedBucket) (refused []string, err error) {
-	result, err := callWith[wire.ImportedBucketResult](ctx, c, request{method: http.MethodPut, path: "/imported-buckets/" + url.PathEscape(name)}, bucket)
-	return result.Refused, err
+// ImportBucket creates a bucket as another store had it, or brings it up to date.
+func (c *Client) ImportBucket(ctx context.Context, name string, bucket ImportedBucket) (ImportedBucketResult, error) {
+	return callWith[ImportedBucketResult](ctx, c, request{method: http.MethodPut, path: "/imported-buckets/" + url.PathEscape(name)}, bucket)
 }

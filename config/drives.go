@@ -13,6 +13,9 @@ import (
 
 const maxDrives = 1024
 
+// MinIODir is the directory that makes another one a drive of MinIO's.
+const MinIODir = ".minio.sys"
+
 // OwnDir is where doss server keeps its files in one of MinIO's drives. MinIO takes no name with a dot in front for a bucket.
 func OwnDir(drive string) string { return filepath.Join(drive, ".doss") }
 
@@ -70,7 +73,7 @@ func (m *MinIO) findDrives(settings map[string]string) (err error) {
 	settings["disks"] = strings.TrimSuffix(list.String(), "\n")
 
 	// A drive that MinIO has used is known to be mounted.
-	used := slices.IndexFunc(m.Drives, func(drive string) bool { return exists(filepath.Join(drive, ".minio.sys")) })
+	used := slices.IndexFunc(m.Drives, func(drive string) bool { return exists(filepath.Join(drive, MinIODir)) })
 	home := slices.IndexFunc(m.Drives, func(drive string) bool { return exists(filepath.Join(OwnDir(drive), "meta")) })
 	if survivor := slices.IndexFunc(m.Drives, HoldsDisk); home < 0 && survivor >= 0 {
 		return fmt.Errorf("none of the directories has the store's metadata, in .doss/meta. If a drive is not mounted, mount it. If it is lost, rebuild the metadata from the others:\n"+

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"doss/common"
+	"doss/utils/crypt"
 )
 
 // MinIO translates the arguments and variables of "minio server" into settings.
@@ -26,6 +27,8 @@ type MinIO struct {
 	Drives  []string
 	Buckets []StartBucket
 	Ignored []string
+	// NamedKey, unless empty, is the name of MinIO's encryption key, by which its clients may ask for it.
+	NamedKey string
 
 	// env loses each variable as it is used.
 	env map[string]string
@@ -108,7 +111,7 @@ func (m *MinIO) Load(environ []string) (*Settings, error) {
 	soft, firm := map[string]string{
 		"s3-domains": m.domains(), "cors-origins": m.take("MINIO_API_CORS_ALLOW_ORIGIN"), "region": m.take("MINIO_SITE_REGION", "MINIO_REGION", "MINIO_REGION_NAME"),
 	}, map[string]string{}
-	err := errors.Join(m.findDrives(firm), m.findKey(soft, getenv), m.findBuckets())
+	err := errors.Join(m.findDrives(firm), m.findKey(soft, getenv), m.findEncryptionKey(soft, getenv), m.findBuckets())
 	if getenv(Variable("data-shards"))+getenv(Variable("parity-shards"))+getenv(Variable("write-quorum")) == "" && err == nil {
 		err = m.findGeometry(soft)
 	}
@@ -116,13 +119,14 @@ func (m *MinIO) Load(environ []string) (*Settings, error) {
 	m.findCertificate(soft)
 	m.take("MINIO_OPTS") // which a systemd unit has put on the command line
 	m.Ignored = slices.Sorted(maps.Keys(m.env))
+	ownKey := getenv(Variable("encryption-key")) != ""
 	for name, value := range soft {
 		ours[Variable(name)] = cmp.Or(ours[Variable(name)], value)
 	}
 	for name, value := range firm {
 		ours[Variable(name)] = value
 	}
-	if err = errors.Join(err, m.checkProtections(getenv)); err != nil {
+	if err = errors.Join(err, m.checkProtections(getenv, ownKey)); err != nil {
 		return nil, err
 	}
 	s := &Settings{}
@@ -156,6 +160,26 @@ func (m *MinIO) findKey(settings map[string]string, getenv func(string) string) 
 	if user != "" && len(password) < common.MinSecret || user == "" && password != "" {
 		return fmt.Errorf("MINIO_ROOT_USER and MINIO_ROOT_PASSWORD go together, and the password needs %d characters at least", common.MinSecret)
 	}
+	return nil
+}
+
+// findEncryptionKey quotes no part of the value, any of which may be the key.
+func (m *MinIO) findEncryptionKey(settings map[string]string, getenv func(string) string) error {
+	value, err := m.secret("MINIO_KMS_SECRET_KEY")
+	ownKey := getenv(Variable("encryption-key")) != ""
+	if value != "" || ownKey {
+		m.take("MINIO_KMS_AUTO_ENCRYPTION") // with a key, everything is encrypted
+	}
+	if err != nil || value == "" {
+		return err
+	}
+	name, key, found := strings.Cut(value, ":")
+	if !found || name == "" {
+		return errors.New("MINIO_KMS_SECRET_KEY must be NAME:KEY, where KEY is 32 bytes in base64")
+	} else if _, err := crypt.ParseKey(key); err != nil && !ownKey {
+		return fmt.Errorf("MINIO_KMS_SECRET_KEY has no key after its colon: %w", err)
+	}
+	m.NamedKey, settings["encryption-key"] = name, key
 	return nil
 }
 
@@ -232,18 +256,21 @@ func isOff(value string) bool {
 }
 
 // checkProtections refuses the variables without which the store would be less safe than its operator believes.
-func (m *MinIO) checkProtections(getenv func(string) string) (err error) {
+// An operator who has given Doss a key of its own, which ownKey says, knows that no key service is in use.
+func (m *MinIO) checkProtections(getenv func(string) string, ownKey bool) (err error) {
 	for _, name := range m.Ignored {
 		on, loss := !isOff(m.env[name]), ""
 		switch has := func(prefix string) bool { return strings.HasPrefix(name, prefix) }; {
-		case on && (has("MINIO_KMS_") || has("MINIO_SSE_")):
-			loss = "Doss does not encrypt what it stores"
+		case on && name == "MINIO_KMS_AUTO_ENCRYPTION":
+			loss = "Doss encrypts only with a key in MINIO_KMS_SECRET_KEY or DOSS_ENCRYPTION_KEY"
+		case on && (has("MINIO_KMS_") || has("MINIO_SSE_")) && !ownKey:
+			loss = "Doss uses no key service, though it can encrypt with a key in DOSS_ENCRYPTION_KEY"
 		case on && (has("MINIO_POLICY_") || has("MINIO_IAM_OPA_")):
 			loss = "Doss asks no other service who may do what"
 		case on && has("MINIO_AUDIT_") && getenv(Variable("audit-log")) == "":
 			loss = "Doss sends no audit events, and writes them to a file only if DOSS_AUDIT_LOG names one"
 		case on && name == "MINIO_WORM":
-			loss = "Doss has no write-once mode"
+			loss = "Doss has no write-once mode for the whole store, though a bucket can have object lock"
 		case !on && name == "MINIO_API_ROOT_ACCESS":
 			loss = "Doss cannot turn the root key off"
 		case name == "MINIO_SCHEME" && m.env[name] == "https" && getenv(Variable("tls-cert")) == "":

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"encoding/base64"
 	"os"
 	"path/filepath"
 	"strings"
@@ -8,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"doss/utils/crypt"
 )
 
 func TestMinIOsSettings(t *testing.T) {
@@ -38,10 +41,33 @@ func TestMinIOsSettings(t *testing.T) {
 	assert.Empty(t, s.S3Domains, "s3.localhost names no bucket")
 }
 
+func TestMinIOsEncryptionKey(t *testing.T) {
+	t.Setenv("HOME", t.TempDir())
+	theirs, ours, file := crypt.NewKey(), crypt.NewKey(), filepath.Join(t.TempDir(), "key")
+	secret, own := "main:"+base64.StdEncoding.EncodeToString(theirs[:]), " DOSS_ENCRYPTION_KEY="+base64.StdEncoding.EncodeToString(ours[:])
+	require.NoError(t, os.WriteFile(file, []byte(secret+"\n"), 0o600))
+	for environ, want := range map[string]crypt.Key{
+		"MINIO_KMS_SECRET_KEY=" + secret:                                                  theirs,
+		"MINIO_KMS_AUTO_ENCRYPTION=on MINIO_KMS_SECRET_KEY_FILE=" + file:                  theirs,
+		"MINIO_KMS_KES_ENDPOINT=https://127.0.0.1:1 MINIO_KMS_SECRET_KEY=" + secret + own: ours,
+	} {
+		m := &MinIO{Volumes: []string{"/data"}, ConsoleAddress: ":1"}
+		s, err := m.Load(strings.Fields(environ))
+		require.NoError(t, err)
+		assert.Equal(t, &want, s.RootKey)
+		assert.Equal(t, "main", m.NamedKey)
+	}
+}
+
 func TestMinIOsSettingsThatAreRefused(t *testing.T) {
 	t.Setenv("HOME", t.TempDir())
 	for environ, cause := range map[string]string{
-		"MINIO_KMS_SECRET_KEY=k:abc":                        "does not encrypt",
+		"MINIO_KMS_SECRET_KEY=k:abc":                        "no key after its colon",
+		"MINIO_KMS_SECRET_KEY=k:/etc/hostname":              "no key after its colon",
+		"MINIO_KMS_SECRET_KEY=abc":                          "NAME:KEY",
+		"MINIO_KMS_SECRET_KEY_FILE=/absent":                 "MINIO_KMS_SECRET_KEY_FILE: /absent",
+		"MINIO_KMS_AUTO_ENCRYPTION=on":                      "encrypts only with a key",
+		"MINIO_KMS_KES_ENDPOINT=https://127.0.0.1:1":        "no key service",
 		"MINIO_POLICY_PLUGIN_URL=http://127.0.0.1:1":        "asks no other service",
 		"MINIO_AUDIT_WEBHOOK_ENABLE_A=on":                   "DOSS_AUDIT_LOG",
 		"MINIO_API_ROOT_ACCESS=off":                         "root key off",

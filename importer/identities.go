@@ -8,7 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"doss/client"
 	"doss/importer/source"
 )
 
@@ -21,8 +20,15 @@ type directory struct {
 	source.Identities
 	// existing has what the target had, as "KIND NAME". builtin has its built-in policies.
 	existing, builtin map[string]bool
-	// lost is in the same form. Whatever depends on a loss is lost too, since it might otherwise gain a right.
-	lost map[string]bool
+	// unfit is in the same form, and says why nothing may depend on each. That might otherwise gain a right.
+	unfit map[string]string
+}
+
+// entry is a policy, group, user or key as the target is to have it.
+type entry struct {
+	// same reports whether the target's own of that name gives the same rights. It is nil where nothing can depend on that.
+	same  func(context.Context) (bool, error)
+	store func(ctx context.Context, exists bool) error
 }
 
 func (p *pass) identities(ctx context.Context) error {
@@ -33,20 +39,20 @@ func (p *pass) identities(ctx context.Context) error {
 	} else if err != nil || len(all.Users)+len(all.Keys)+len(all.Groups)+len(all.Policies) == 0 {
 		return err
 	}
-	d := &directory{p, all, map[string]bool{}, map[string]bool{}, map[string]bool{}}
+	d := &directory{p, all, map[string]bool{}, map[string]bool{}, map[string]string{}}
 	if err := d.survey(ctx); err != nil {
 		return err
 	}
 	for _, kind := range []struct {
-		name  string
-		names []string
-		store func(ctx context.Context, name string, exists bool) error
+		name     string
+		names    []string
+		describe func(name string) (entry, error)
 	}{
 		{"policy", sorted(all.Policies), d.policy}, {"group", sorted(all.Groups), d.group},
 		{"user", sorted(all.Users), d.user}, {"key", sorted(all.Keys), d.key},
 	} {
 		for _, name := range kind.names {
-			if err := d.store(ctx, kind.name, name, kind.store); err != nil {
+			if err := d.store(ctx, kind.name, name, kind.describe); err != nil {
 				return err
 			}
 		}
@@ -78,19 +84,19 @@ func (d *directory) survey(ctx context.Context) error {
 	return cmp.Or(policiesErr, groupsErr, usersErr, keysErr)
 }
 
-func (d *directory) store(ctx context.Context, kind, name string, store func(context.Context, string, bool) error) (err error) {
+func (d *directory) store(ctx context.Context, kind, name string, describe func(string) (entry, error)) error {
 	exists := d.existing[kind+" "+name]
 	if kind == "policy" {
 		exists = d.existing["policy "+d.policyName(name)]
 	}
+	e, err := describe(name)
 	if exists && !d.Overwrite {
-		d.count(func(r *Report) { r.KeptIdentities++ })
-		return nil
-	} else if !d.dry {
-		err = store(ctx, name, exists)
+		return d.keep(ctx, kind+" "+name, e)
+	} else if err == nil && !d.dry {
+		err = e.store(ctx, exists)
 	}
 	if isLoss(err) {
-		d.lost[kind+" "+name] = true
+		d.unfit[kind+" "+name] = "which is lost"
 		d.lose("the %s %q: %v", kind, name, err)
 		return nil
 	} else if err == nil {
@@ -99,10 +105,23 @@ func (d *directory) store(ctx context.Context, kind, name string, store func(con
 	return err
 }
 
+// keep leaves the target's own in place. It stands in for the source's only if the two are equal.
+func (d *directory) keep(ctx context.Context, what string, e entry) (err error) {
+	same := false
+	if e.same != nil {
+		same, err = e.same(ctx)
+	}
+	if !same {
+		d.unfit[what] = "and the store has one of that name with other rights: --overwrite replaces it"
+	}
+	d.count(func(r *Report) { r.KeptIdentities++ })
+	return err
+}
+
 func (d *directory) needs(kind string, names ...string) error {
 	for _, name := range names {
-		if d.lost[kind+" "+name] {
-			return source.Lossf("it depends on the %s %q", kind, name)
+		if why := d.unfit[kind+" "+name]; why != "" {
+			return source.Lossf("it depends on the %s %q, %s", kind, name, why)
 		}
 	}
 	return nil
@@ -125,84 +144,4 @@ func (d *directory) attached(a source.Attachment) (names []string, err error) {
 		}
 	}
 	return names, err
-}
-
-func without(names, others []string) []string {
-	return slices.DeleteFunc(names, func(name string) bool { return slices.Contains(others, name) })
-}
-
-func (d *directory) policy(ctx context.Context, name string, _ bool) error {
-	_, err := d.Target.PutPolicy(ctx, d.policyName(name), d.Policies[name])
-	return err
-}
-
-func (d *directory) group(ctx context.Context, name string, exists bool) error {
-	policies, err := d.attached(d.GroupPolicies[name])
-	group := client.Group{Name: name, Disabled: d.Groups[name].Status.Disabled(), Policies: policies}
-	if err != nil {
-		return err
-	} else if !exists {
-		_, err = d.Target.AddGroup(ctx, group)
-		return err
-	}
-	old, err := d.Target.Group(ctx, name)
-	if err == nil {
-		_, err = d.Target.ChangeGroup(ctx, name, client.GroupChange{Disabled: &group.Disabled, Attach: policies, Detach: without(old.Policies, policies)})
-	}
-	return err
-}
-
-func (d *directory) user(ctx context.Context, name string, exists bool) error {
-	policies, err := d.attached(d.UserPolicies[name])
-	user := client.User{Name: name, SecretKey: d.Users[name].Secret, Disabled: d.Users[name].Status.Disabled(), Policies: policies}
-	for group, g := range d.Groups {
-		if slices.Contains(g.Members, name) {
-			user.Groups = append(user.Groups, group)
-		}
-	}
-	if err = cmp.Or(err, d.needs("group", user.Groups...), needsSecret(user.SecretKey)); err != nil {
-		return err
-	} else if !exists {
-		_, err = d.Target.AddUser(ctx, user)
-		return err
-	}
-	old, err := d.Target.User(ctx, name)
-	if err == nil {
-		_, err = d.Target.ChangeUser(ctx, name, client.UserChange{
-			SecretKey: &user.SecretKey, Disabled: &user.Disabled,
-			Attach: policies, Detach: without(old.Policies, policies), Join: user.Groups, Leave: without(old.Groups, user.Groups),
-		})
-	}
-	return err
-}
-
-// needsSecret keeps the target from making one up.
-func needsSecret(secret string) error {
-	if secret == "" {
-		return source.Lossf("it has no secret")
-	}
-	return nil
-}
-
-func (d *directory) key(ctx context.Context, name string, exists bool) (err error) {
-	k := d.Keys[name]
-	key := client.Key{AccessKey: name, SecretKey: k.Secret, Label: k.Label, Note: k.Note, User: k.Parent, Disabled: k.Status.Disabled()}
-	if len(k.Policy) > 0 && string(k.Policy) != "null" {
-		key.Policy = k.Policy
-	}
-	if k.Expires.Unix() > 0 {
-		key.Expires = k.Expires
-	}
-	if _, isUser := d.Users[k.Parent]; !isUser && (k.Parent != d.RootUser || k.Parent == "") {
-		return source.Lossf("it belongs to %q, who is none of MinIO's own users: if that is its root user, give the name in MINIO_ROOT_USER", k.Parent)
-	} else if !isUser {
-		key.User, key.Policies = "", []string{"consoleAdmin"}
-	}
-	if err = cmp.Or(d.needs("user", k.Parent), needsSecret(k.Secret)); err == nil && exists {
-		err = d.Target.RemoveKey(ctx, name)
-	}
-	if err == nil {
-		_, err = d.Target.AddKey(ctx, key)
-	}
-	return err
 }

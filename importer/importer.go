@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"doss/client"
 	"doss/common"
@@ -59,6 +60,8 @@ type Report struct {
 	Present    int64 `json:"present"`
 	Superseded int64 `json:"superseded"`
 	Deleted    int64 `json:"deleted"`
+	// Locks counts the versions that were present, and gained a longer retention or a hold.
+	Locks int64 `json:"locks"`
 	// Changed names were written to during the run, and need another.
 	Changed int64 `json:"changed"`
 	// Identities counts the users, groups, keys and policies that were stored, and KeptIdentities those that the target had.
@@ -72,6 +75,8 @@ type pass struct {
 	Options
 	dry bool
 	due Amount
+	// encrypts says that the target has an encryption key.
+	encrypts bool
 	// large admits the versions that are streamed.
 	large chan struct{}
 
@@ -119,7 +124,7 @@ func Run(ctx context.Context, o Options) (Report, error) {
 	} else if o.DryRun {
 		return survey.report, nil
 	}
-	copying := &pass{Options: o, due: due, large: make(chan struct{}, streams)}
+	copying := &pass{Options: o, due: due, encrypts: status.Encryption.Enabled, large: make(chan struct{}, streams)}
 	err = copying.run(ctx, buckets)
 	return copying.report, err
 }
@@ -153,28 +158,41 @@ func (p *pass) run(ctx context.Context, buckets []source.Bucket) error {
 	return p.identities(ctx)
 }
 
+// bucket is one bucket in a pass.
+type bucket struct {
+	source.Bucket
+	// lockable says that the target's bucket has object lock, and lockLost that some version is there without its lock.
+	lockable bool
+	lockLost atomic.Bool
+}
+
 // bucket sets the settings last, so that no quota or lifecycle rule acts on half of the objects.
-func (p *pass) bucket(ctx context.Context, b source.Bucket) (err error) {
-	imported := client.ImportedBucket{Created: b.Created, Versioning: b.Versioning, Overwrite: p.Overwrite}
+func (p *pass) bucket(ctx context.Context, from source.Bucket) (err error) {
+	imported := client.ImportedBucket{Created: from.Created, Versioning: from.Versioning, Locked: from.Locked, Overwrite: p.Overwrite}
+	result := client.ImportedBucketResult{Locked: from.Locked}
 	if !p.dry {
-		_, err = p.Target.ImportBucket(ctx, b.Name, imported)
+		result, err = p.Target.ImportBucket(ctx, from.Name, imported)
 	}
+	b := &bucket{Bucket: from, lockable: result.Locked}
 	if isLoss(err) {
 		p.lose("the bucket %q and all that it holds: %v", b.Name, err)
 		return nil
 	} else if err == nil {
 		err = p.objects(ctx, b)
 	}
-	var refused []string
+	if b.lockLost.Load() && b.Settings.Lifecycle != "" {
+		b.Settings.Lifecycle = ""
+		p.lose("of the bucket %s, its lifecycle rules: they could delete the versions whose locks are lost", b.Name)
+	}
 	if imported.Settings = &b.Settings; err == nil && !p.dry {
-		if refused, err = p.Target.ImportBucket(ctx, b.Name, imported); isLoss(err) {
-			refused, err = []string{"its settings: " + err.Error()}, nil
+		if result, err = p.Target.ImportBucket(ctx, b.Name, imported); isLoss(err) {
+			result.Refused, err = []string{"its settings: " + err.Error()}, nil
 		}
 	}
 	if err != nil {
 		return err
 	}
-	for _, loss := range slices.Concat(b.Losses, refused) {
+	for _, loss := range slices.Concat(b.Losses, result.Refused) {
 		p.lose("of the bucket %s, %s", b.Name, loss)
 	}
 	p.count(func(r *Report) { r.Buckets++ })
@@ -183,6 +201,6 @@ func (p *pass) bucket(ctx context.Context, b source.Bucket) (err error) {
 
 // isLoss reports whether an error is about the one thing that was being imported.
 func isLoss(err error) bool {
-	lasting := []client.Code{client.Invalid, client.NameTooLong, client.TooLarge, common.TooSmall, client.BadDigest, client.Conflict, client.NotFound}
+	lasting := []client.Code{client.Invalid, client.NameTooLong, client.TooLarge, common.TooSmall, client.BadDigest, client.Conflict, client.NotFound, client.Locked}
 	return source.IsLoss(err) || slices.ContainsFunc(lasting, func(code client.Code) bool { return errors.Is(err, code) })
 }

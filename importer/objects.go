@@ -9,7 +9,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"doss/client"
-	"doss/importer/source"
 )
 
 // workers is how many names are imported at once. Small objects share their syncs and commits, so it takes many.
@@ -59,7 +58,7 @@ func heldVersions(ctx context.Context, target *client.Client, name string) ([]cl
 }
 
 // objects walks the source and the target side by side.
-func (p *pass) objects(ctx context.Context, b source.Bucket) error {
+func (p *pass) objects(ctx context.Context, b *bucket) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(workers + 1)
 	target := p.Target.WithBucket(b.Name)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"time"
 
 	"doss/client"
 	"doss/common"
@@ -21,7 +22,7 @@ const (
 type object struct {
 	*pass
 	target *client.Client
-	bucket source.Bucket
+	bucket *bucket
 	name   string
 }
 
@@ -69,25 +70,39 @@ func (o object) prune(ctx context.Context, held []client.HeldVersion) error {
 	return o.settle(source.NullID, err)
 }
 
-// deleteGone returns the versions that are left.
+// deleteGone returns the versions that are left. It never bypasses a lock.
 func (o object) deleteGone(ctx context.Context, versions []source.Version, held []client.HeldVersion) (left []client.HeldVersion, err error) {
 	has := map[string]bool{"": true} // what no import made stays
 	for _, v := range versions {
 		has[v.ID] = true
 	}
-	for _, v := range held {
-		if has[v.ID] {
+	locked := false
+	for _, v := range slices.Backward(held) {
+		// Without its delete marker, a version that has to stay would be served again.
+		if has[v.ID] || v.Deleted && locked {
 			left = append(left, v)
 			continue
 		}
-		if !o.dry {
-			if err := o.target.DeleteVersion(ctx, o.name, v.Version); err != nil {
-				return nil, err
-			}
+		if err := o.remove(ctx, v); errors.Is(err, client.Locked) {
+			o.lose("the removal of %q, version %s: %v", o.bucket.Name+"/"+o.name, v.ID, err)
+			left, locked = append(left, v), true
+		} else if err != nil {
+			return nil, err
+		} else {
+			o.count(func(r *Report) { r.Deleted++ })
 		}
-		o.count(func(r *Report) { r.Deleted++ })
 	}
+	slices.Reverse(left)
 	return left, nil
+}
+
+func (o object) remove(ctx context.Context, v client.HeldVersion) error {
+	if !o.dry {
+		return o.target.DeleteVersion(ctx, o.name, v.Version)
+	} else if v.Lock.Hold || v.Lock.Until.After(time.Now()) {
+		return client.Errorf(client.Locked, "it is locked")
+	}
+	return nil
 }
 
 // update gives the target the versions that it lacks. held is newest first.
@@ -103,14 +118,17 @@ func (o object) update(ctx context.Context, found source.Object, held []client.H
 	if len(held) > 0 {
 		head = held[0]
 	}
-	present := map[mark]bool{}
+	present := map[mark]client.HeldVersion{}
 	for _, v := range held {
-		present[markOf(v)] = true
+		present[markOf(v)] = v
 	}
 	for i, v := range versions {
-		switch {
-		case present[markOf(heldAs(v))]:
+		switch ours, found := present[markOf(heldAs(v))]; {
+		case found:
 			o.count(func(r *Report) { r.Present++ })
+			if err := o.settle(v.ID, o.updateLock(ctx, v, ours)); err != nil {
+				return err
+			}
 			continue
 		case v.ID == source.NullID && v.Loss == nil && head.ID == "" && head.Time.After(v.Time):
 			o.count(func(r *Report) { r.Superseded++ })
@@ -166,12 +184,19 @@ func (o object) copy(ctx context.Context, v source.Version) (client.HeldVersion,
 			return client.HeldVersion{}, ctx.Err()
 		}
 	}
+	lock, err := o.lockOf(ctx, v)
+	if err != nil {
+		return client.HeldVersion{}, err
+	}
 	described, first, err := v.Fetch(ctx)
 	if err != nil {
 		return client.HeldVersion{}, err
 	}
 	defer first.Close()
-	described.After = v.After
+	if described.Headers["x-amz-server-side-encryption"] != "" && !o.encrypts {
+		return client.HeldVersion{}, source.Lossf("it is encrypted, and would be stored plain: start this store with DOSS_ENCRYPTION_KEY")
+	}
+	described.After, described.Headers = v.After, withLock(described.Headers, lock)
 	used := false
 	return o.target.Import(ctx, o.name, described, func() (content io.ReadCloser, err error) {
 		if content = first; used {

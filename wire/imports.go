@@ -14,10 +14,13 @@ type ImportedVersion struct {
 	// ETag has no quotes. CheckETag has the version refused unless its content gives that ETag.
 	ETag      string `json:"etag,omitempty"`
 	CheckETag bool   `json:"checkEtag,omitempty"`
-	// Headers are those of an S3 upload: Content-Type and its like, x-amz-meta-NAME, x-amz-tagging and x-amz-storage-class.
+	// Headers are those of an S3 upload: Content-Type and its like, x-amz-meta-NAME, x-amz-tagging, x-amz-storage-class,
+	// and those of a lock and of encryption. A named key that the store lacks is created.
 	Headers map[string]string `json:"headers,omitempty"`
 	// After is the number of the name's newest version in this store, or 0 if it has none.
 	After int64 `json:"after"`
+	// LockOf, unless 0, is the number under which the store has the version already. It only gains what its lock lacks.
+	LockOf int64 `json:"lockOf,omitempty"`
 }
 
 // HeldVersion is what an import needs to know of a version that the store holds.
@@ -29,6 +32,7 @@ type HeldVersion struct {
 	Time    time.Time `json:"time"`
 	Deleted bool      `json:"deleted,omitempty"`
 	ETag    string    `json:"etag,omitempty"`
+	Lock    Lock      `json:"lock,omitzero"`
 }
 
 // HeldPage has versions in the order of their names, each name's newest first. Next is empty on the last page.
@@ -43,6 +47,8 @@ type ImportedBucket struct {
 	Created time.Time `json:"created"`
 	// Versioning is "Enabled" or "Suspended", if the bucket has ever had it.
 	Versioning string `json:"versioning,omitempty"`
+	// Locked enables object lock, on the same terms as Settings.
+	Locked bool `json:"locked,omitempty"`
 	// Settings, unless nil, replace the bucket's. One that the store had before keeps its own, unless Overwrite is set.
 	Settings  *ImportedSettings `json:"settings,omitempty"`
 	Overwrite bool              `json:"overwrite,omitempty"`
@@ -55,9 +61,14 @@ type ImportedSettings struct {
 	CORS      string `json:"cors,omitempty"`
 	Tags      string `json:"tags,omitempty"`
 	Quota     int64  `json:"quota,omitempty"`
+	// Lock and Encryption leave the bucket's as they are if they are empty.
+	Lock       string `json:"lock,omitempty"`
+	Encryption string `json:"encryption,omitempty"`
 }
 
 // ImportedBucketResult names each setting that was left out, and says why.
 type ImportedBucketResult struct {
 	Refused []string `json:"refused"`
+	// Locked says that the bucket has object lock.
+	Locked bool `json:"locked,omitempty"`
 }

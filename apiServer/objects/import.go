@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"doss/apiServer/kms"
 	"doss/common"
@@ -32,11 +33,12 @@ type Import struct {
 	CheckETag  bool
 	Attributes meta.Attributes
 	// Lock is kept as it is, even if its retention is over. The bucket's default does not apply.
-	Lock meta.Lock
+	Lock       meta.Lock
+	Encryption kms.Request
 }
 
 func (in Import) destination() Destination {
-	return Destination{Bucket: in.Bucket, Name: in.Name, Attributes: in.Attributes}
+	return Destination{Bucket: in.Bucket, Name: in.Name, Attributes: in.Attributes, Encryption: in.Encryption}
 }
 
 func (in Import) check() error {
@@ -53,10 +55,17 @@ func (in Import) check() error {
 		return common.Invalid.Errorf("the version's time is missing, or before 1970")
 	case in.Size < 0 || in.Deleted && in.Size != 0 || len(in.Parts) > common.MaxParts || len(in.Parts) > 0 && left != 0:
 		return common.Invalid.Errorf("the version's size, %d, does not fit its %d parts", in.Size, len(in.Parts))
-	case in.Deleted && !in.Lock.IsZero() || in.Lock.Retention != meta.Retention{} && (!in.Lock.Retention.Mode.Valid() || in.Lock.Retention.Until <= 0):
-		return common.Invalid.Errorf("the lock is malformed: only a version with content has one, and a retention needs a time and a mode")
+	case in.Deleted && !in.Lock.IsZero():
+		return common.Invalid.Errorf("a delete marker cannot have a lock")
 	case len(in.ETag) > 128 || strings.ContainsFunc(in.ETag, func(r rune) bool { return r <= ' ' || r > '~' || r == '"' }):
 		return common.Invalid.Errorf("%.140q is not an ETag", in.ETag)
+	}
+	return checkImportedRetention(in.Lock.Retention)
+}
+
+func checkImportedRetention(r meta.Retention) error {
+	if r != (meta.Retention{}) && (!r.Mode.Valid() || r.Until <= 0) {
+		return common.Invalid.Errorf("a retention needs a mode, and a time after 1970")
 	}
 	return nil
 }
@@ -157,6 +166,49 @@ func (c *change) adopt(in Import, content meta.Content) (meta.Version, error) {
 		return v, common.Invalid.Errorf("the bucket %s has no versioning, so it takes no version IDs or delete markers", in.Bucket)
 	}
 	return h.push(v)
+}
+
+// ImportLock gives an imported version what its lock lacks of the one that it now has in the other store. It weakens nothing.
+// If the two retentions cannot be joined, the version still gains the hold, and the error is of kind Conflict.
+func (s *Service) ImportLock(ctx context.Context, t Target, id string, lock meta.Lock) (meta.Version, error) {
+	if err := checkImportedRetention(lock.Retention); err != nil {
+		return meta.Version{}, err
+	}
+	joined := false
+	v, err := s.edit(ctx, t, func(c *change, bucket meta.Bucket, v *meta.Version) (err error) {
+		if id == "" || v.SourceID != id {
+			return common.Precondition.Errorf("version %d of %q was not imported with the ID %.140q", v.Number, v.Name, id)
+		}
+		v.Lock.Hold = v.Lock.Hold || lock.Hold
+		v.Lock.Retention, joined, err = c.joinRetention(*v, lock.Retention)
+		return cmp.Or(err, CheckLockable(bucket))
+	})
+	if kept := v.Lock.Retention; err == nil && !joined {
+		err = common.Conflict.Errorf("the store retains it in %s mode until %s, and a version has only one retention", kept.Mode, kept.Until.Std().Format(time.RFC3339))
+	}
+	return v, err
+}
+
+// joinRetention returns whichever protects the version for as long and as firmly as both, or else the one that it has.
+func (c *change) joinRetention(v meta.Version, theirs meta.Retention) (r meta.Retention, joined bool, err error) {
+	ours := v.Lock.Retention
+	covers := func(a, b meta.Retention) bool {
+		return a.Until >= b.Until && (a.Mode == b.Mode || b.Mode != meta.Compliance)
+	}
+	switch {
+	case covers(ours, theirs):
+		return ours, true, nil
+	case covers(theirs, ours):
+		return theirs, true, nil
+	case theirs.Until <= c.now:
+		return ours, true, nil
+	}
+	if err = c.checkReleased(v, nil); err == nil {
+		return theirs, true, nil
+	} else if errors.Is(err, common.Locked) {
+		err = nil
+	}
+	return ours, false, err
 }
 
 // findImported reads a name's versions, from the last one that was imported.

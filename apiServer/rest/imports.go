@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"encoding/xml"
+	"errors"
 	"io"
 	"maps"
 	"net/http"
@@ -14,7 +16,9 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"doss/apiServer/front"
+	"doss/apiServer/kms"
 	"doss/apiServer/objects"
+	"doss/apiServer/policy"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
@@ -39,7 +43,11 @@ type Documents interface {
 }
 
 func describeHeld(v meta.Version) wire.HeldVersion {
-	return wire.HeldVersion{Name: v.Name, Version: v.Number, ID: v.SourceID, Time: v.Time.Std(), Deleted: v.Deleted, ETag: v.Content.ETag}
+	kept := v.Lock.Retention
+	return wire.HeldVersion{
+		Name: v.Name, Version: v.Number, ID: v.SourceID, Time: v.Time.Std(), Deleted: v.Deleted, ETag: v.Content.ETag,
+		Lock: wire.Lock{Retention: wire.Retention{Mode: string(kept.Mode), Until: moment(kept.Until)}, Hold: v.Lock.Hold},
+	}
 }
 
 func (a *API) listHeld(r *request) error {
@@ -78,14 +86,22 @@ func (a *API) importVersion(r *request) error {
 	if err != nil {
 		return err
 	}
-	attributes, err := a.importedAttributes(in.Headers)
+	header := http.Header{}
+	for name, value := range in.Headers {
+		if header.Set(name, value); !httpguts.ValidHeaderFieldName(name) {
+			return common.Invalid.Errorf("%.80q is not a header's name", name)
+		}
+	}
+	lock, err := a.Documents.ObjectLock(header)
 	if err != nil {
 		return err
 	}
-	v, err := a.Objects.Import(r.Context(), objects.Import{
-		Bucket: r.Bucket, Name: r.Name, After: in.After, ID: in.ID, Time: common.At(in.Time), Deleted: in.Deleted,
-		Size: in.Size, Parts: in.Parts, ETag: in.ETag, CheckETag: in.CheckETag, Attributes: attributes,
-	}, r.Request.Body)
+	var v meta.Version
+	if in.LockOf != 0 {
+		v, err = a.Objects.ImportLock(r.Context(), objects.Target{Bucket: r.Bucket, Name: r.Name, Version: objects.Selector{Number: in.LockOf}}, in.ID, lock)
+	} else {
+		v, err = a.addImported(r, in, header, lock)
+	}
 	if err != nil {
 		return err
 	}
@@ -93,14 +109,63 @@ func (a *API) importVersion(r *request) error {
 	return reply(r.Exchange, http.StatusOK, describeHeld(v))
 }
 
-// importedAttributes leaves out the headers that an upload's would not be stored from either.
-func (a *API) importedAttributes(given map[string]string) (attributes meta.Attributes, err error) {
-	header := http.Header{}
-	for name, value := range given {
-		if header.Set(name, value); !httpguts.ValidHeaderFieldName(name) {
-			return attributes, common.Invalid.Errorf("%.80q is not a header's name", name)
-		}
+func (a *API) addImported(r *request, in wire.ImportedVersion, header http.Header, lock meta.Lock) (v meta.Version, err error) {
+	attributes, err := a.importedAttributes(header)
+	if err != nil {
+		return v, err
 	}
+	encryption, err := a.importedEncryption(r, encryptionDocument(header))
+	if err != nil {
+		return v, err
+	}
+	return a.Objects.Import(r.Context(), objects.Import{
+		Bucket: r.Bucket, Name: r.Name, After: in.After, ID: in.ID, Time: common.At(in.Time), Deleted: in.Deleted,
+		Size: in.Size, Parts: in.Parts, ETag: in.ETag, CheckETag: in.CheckETag, Attributes: attributes,
+		Lock: lock, Encryption: kms.Request{Mode: encryption.Mode, Key: encryption.Key},
+	}, r.Request.Body)
+}
+
+// encryptionDocument puts a version's encryption in the form of a bucket's. It is empty for a plain version.
+func encryptionDocument(header http.Header) string {
+	const name = "X-Amz-Server-Side-Encryption"
+	rule := struct {
+		XMLName   xml.Name `xml:"ServerSideEncryptionConfiguration"`
+		Algorithm string   `xml:"Rule>ApplyServerSideEncryptionByDefault>SSEAlgorithm"`
+		Key       string   `xml:"Rule>ApplyServerSideEncryptionByDefault>KMSMasterKeyID"`
+	}{Algorithm: header.Get(name), Key: header.Get(name + "-Aws-Kms-Key-Id")}
+	if header.Get(name+"-Customer-Algorithm") != "" {
+		rule.Algorithm = wire.EncryptionCustomer // which is refused, and so not stored plain
+	} else if rule.Algorithm == "" && rule.Key == "" {
+		return ""
+	}
+	text, _ := xml.Marshal(rule) // it has only text
+	return string(text)
+}
+
+// importedEncryption creates the named key that a document asks for. What the store cannot give is of kind Invalid.
+func (a *API) importedEncryption(r *request, document string) (e meta.Encryption, err error) {
+	if document == "" {
+		return e, nil
+	} else if e, err = a.Documents.Encryption(document); err != nil {
+		return e, common.Invalid.Errorf("%s", err.Error())
+	} else if !a.KMS.Enabled() {
+		return e, common.Invalid.Errorf("this store has no encryption key: start it with DOSS_ENCRYPTION_KEY")
+	} else if e.Key == "" {
+		return e, nil
+	}
+	if _, found, err := meta.Get[meta.NamedKey](r.Context(), a.Store, e.Key); found || err != nil {
+		return e, err
+	} else if err := r.who.NeedAll(r.Context(), policy.CreateNamedKey); err != nil {
+		return e, err
+	}
+	if _, err = a.KMS.Add(r.Context(), e.Key); errors.Is(err, common.Conflict) {
+		err = nil // another version of the import came first
+	}
+	return e, err
+}
+
+// importedAttributes leaves out the headers that an upload's would not be stored from either.
+func (a *API) importedAttributes(header http.Header) (attributes meta.Attributes, err error) {
 	attributes.Headers = front.ContentHeaders(header)
 	for _, name := range slices.Sorted(maps.Keys(header)) {
 		if own, ok := strings.CutPrefix(strings.ToLower(name), "x-amz-meta-"); ok {
@@ -111,64 +176,4 @@ func (a *API) importedAttributes(given map[string]string) (attributes meta.Attri
 		attributes.Class, err = a.Documents.Class(header.Get("X-Amz-Storage-Class"))
 	}
 	return attributes, err
-}
-
-func (a *API) importBucket(r *request) error {
-	r.Bucket = r.arg
-	in, err := readJSON[wire.ImportedBucket](r)
-	if err != nil {
-		return err
-	} else if common.At(in.Created) <= 0 {
-		return common.Invalid.Errorf("the bucket's time of creation is missing, or before 1970")
-	}
-	front.NoteChange(r.Exchange, r.Bucket, in)
-	created, versioning := common.At(in.Created), meta.Versioning(in.Versioning)
-	if _, _, err := a.Objects.CreateBucket(r.Context(), meta.Bucket{Name: r.Bucket, Created: created, Versioning: versioning}); err != nil {
-		return err
-	}
-	var refused []string
-	_, err = a.Objects.UpdateBucket(r.Context(), r.Bucket, func(b *meta.Bucket) error {
-		follows := b.Created == created || in.Overwrite
-		if refused = []string{}; versioning != meta.Unversioned && (follows || b.Versioning == meta.Unversioned) {
-			b.Versioning = versioning
-		}
-		if in.Settings != nil && follows {
-			refused = a.applyImported(b, *in.Settings)
-		} else if in.Settings != nil && *in.Settings != (wire.ImportedSettings{}) {
-			refused = []string{"its settings: the store had a bucket of this name before, which keeps its own"}
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	return reply(r.Exchange, http.StatusOK, wire.ImportedBucketResult{Refused: refused})
-}
-
-// applyImported leaves the bucket without each setting that it refuses.
-func (a *API) applyImported(b *meta.Bucket, s wire.ImportedSettings) []string {
-	refused := []string{}
-	apply := func(what, text string, set func() error) {
-		if text == "" {
-			return
-		} else if err := set(); err != nil {
-			refused = append(refused, what+": "+err.Error())
-		}
-	}
-	b.SetPolicy("")
-	b.Lifecycle, b.CORS, b.Tags, b.Quota = nil, nil, nil, s.Quota
-	apply("its lifecycle rules", s.Lifecycle, func() (err error) { b.Lifecycle, err = a.Documents.Lifecycle(s.Lifecycle); return err })
-	apply("its CORS rules", s.CORS, func() (err error) { b.CORS, err = a.Documents.CORS(s.CORS); return err })
-	apply("its tags", s.Tags, func() (err error) { b.Tags, err = a.Documents.BucketTags(s.Tags); return err })
-	apply("its policy", s.Policy, func() error {
-		edit, _, err := a.Gate.PolicyEdit(b.Name, []byte(s.Policy))
-		if err == nil {
-			err = edit(b)
-		}
-		if err != nil {
-			b.SetPolicy("")
-		}
-		return err
-	})
-	return refused
 }

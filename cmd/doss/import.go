@@ -25,7 +25,7 @@ func newImport() *cobra.Command {
 		Use:   "import URL | DIR...",
 		Short: "Copy another store into this one, with its versions, settings and users",
 		Long: "Copy a running S3 store, or the directories of a stopped MinIO, into this store. Objects keep their ETags,\n" +
-			"times, metadata, tags and version IDs. The source is only read. Run it again to resume or to catch up.\n\n" +
+			"times, metadata, tags, locks and version IDs. The source is only read. Run it again to resume or to catch up.\n\n" +
 			"The key of a running source comes from DOSS_SOURCE_ACCESS_KEY and DOSS_SOURCE_SECRET_KEY.",
 		Example: "  doss import http://minio:9000\n  doss import --delete --overwrite http://minio:9000\n  doss import '/mnt/disk{1...4}'",
 		Args:    takes(1, -1),
@@ -83,7 +83,7 @@ func openSource(s *session, args []string, key string, only []string) (source.So
 	if err != nil {
 		return nil, usagef("%w", err)
 	} else if !slices.ContainsFunc(dirs, volume.IsDrive) {
-		return nil, usagef("%s has no %s, so MinIO did not write it: doss sync stores plain files", dirs[0], volume.SystemDir)
+		return nil, usagef("%s has no %s, so MinIO did not write it: doss sync stores plain files", dirs[0], config.MinIODir)
 	}
 	drives, err := volume.Open(dirs)
 	if err != nil {
@@ -113,6 +113,9 @@ func printImport(o *output, r importer.Report, dry bool) {
 	}
 	if r.KeptIdentities > 0 {
 		o.confirmf("Users, groups, keys and policies that the store has under the same name were left as they are (%d): --overwrite replaces them.", r.KeptIdentities)
+	}
+	if r.Locks > 0 {
+		o.confirmf("%s a longer retention or a new hold for %s.", imported, count(r.Locks, "version"))
 	}
 	if r.Superseded > 0 {
 		o.confirmf("Left out %s that this store has a newer version of.", count(r.Superseded, "object"))

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -49,6 +50,20 @@ type takeover struct {
 
 func statePath(drive string) string { return filepath.Join(config.OwnDir(drive), "minio.json") }
 
+// write leaves a file alone that has the state already, as it does at most starts.
+func (s takeoverState) write(path string) error {
+	var text bytes.Buffer
+	if err := json.NewEncoder(&text).Encode(s); err != nil {
+		return err
+	} else if old, err := config.ReadText(path); err == nil && bytes.Equal(old, text.Bytes()) {
+		return nil
+	}
+	return durable.ReplacePrivate(path, func(w io.Writer) error {
+		_, err := text.WriteTo(w)
+		return err
+	})
+}
+
 func (t *takeover) load() (failure error) {
 	for _, drive := range t.Drives {
 		var state takeoverState
@@ -79,7 +94,7 @@ func (t *takeover) save() (saved bool, failure error) {
 		if !config.HoldsDisk(drive) {
 			continue
 		}
-		err := durable.ReplacePrivate(statePath(drive), func(w io.Writer) error { return json.NewEncoder(w).Encode(t.state) })
+		err := t.state.write(statePath(drive))
 		if has, _ := config.ReadCredentials(config.OwnDir(drive)); err == nil && secrets.Format != 0 && has != secrets {
 			err = secrets.Save(config.OwnDir(drive))
 		}
@@ -96,7 +111,7 @@ func (t *takeover) importDue() bool {
 // minioStarted goes by the directory that MinIO makes anew at each start.
 func (t *takeover) minioStarted() (last time.Time) {
 	for _, drive := range t.Drives {
-		if info, err := os.Stat(filepath.Join(drive, volume.SystemDir, "tmp")); err == nil && info.ModTime().After(last) {
+		if info, err := os.Stat(filepath.Join(drive, config.MinIODir, "tmp")); err == nil && info.ModTime().After(last) {
 			last = info.ModTime()
 		}
 	}
@@ -104,6 +119,9 @@ func (t *takeover) minioStarted() (last time.Time) {
 }
 
 func (t *takeover) run(ctx context.Context, api *apiserver.Server, native http.Handler) error {
+	if err := t.makeNamedKey(ctx, api); err != nil {
+		return err
+	}
 	started, due := t.minioStarted(), t.importDue()
 	if due {
 		if err := t.importDrives(ctx, native); err != nil {
@@ -129,6 +147,21 @@ func (t *takeover) run(ctx context.Context, api *apiserver.Server, native http.H
 		return nil
 	}
 	return err
+}
+
+// makeNamedKey lets clients go on asking for MinIO's key by its name.
+func (t *takeover) makeNamedKey(ctx context.Context, api *apiserver.Server) error {
+	if t.NamedKey == "" {
+		return nil
+	}
+	_, err := api.KMS.Add(ctx, t.NamedKey)
+	if errors.Is(err, common.Invalid) {
+		// The error quotes the name, which is the key if the two were swapped.
+		t.log.Warn("clients cannot ask for the key by its name in MINIO_KMS_SECRET_KEY: a name has only letters, digits and any of ._-")
+	} else if err != nil && !errors.Is(err, common.Conflict) {
+		return fmt.Errorf("making the named key of MINIO_KMS_SECRET_KEY: %w", err)
+	}
+	return nil
 }
 
 // importDrives goes through a port of its own, so that no client sees half of the objects.

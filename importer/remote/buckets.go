@@ -48,13 +48,19 @@ func (s *Store) readSettings(ctx context.Context, b *source.Bucket) error {
 		}
 		return err
 	}
+	lockUnknown := false
 	for _, name := range slices.Sorted(maps.Keys(texts)) {
 		var err error
 		if *texts[name], err = s.setting(ctx, b.Name, name); note(name, err) != nil {
 			return err
 		} else if err != nil && name == "versioning" {
 			b.Versioning = source.KeepAll
+		} else if err != nil && name == "object-lock" {
+			lockUnknown = true
 		}
+	}
+	if lockUnknown {
+		b.Losses, docs.Lifecycle = append(b.Losses, "any locks of its versions, and any lifecycle rules, which could delete what those protect"), ""
 	}
 	quota, err := s.admin(ctx, "get-bucket-quota", url.Values{"bucket": {b.Name}})
 	docs.Quota = string(quota)

@@ -96,7 +96,8 @@ func (s *Store) versionsOf(bucket string, listed []minio.ObjectInfo) (versions [
 		}
 		if !v.Deleted {
 			v.Size, v.ETag = info.Size, strings.Trim(info.ETag, `"`)
-			v.Fetch = object{s, bucket, info.Key, info.VersionID, v.ImportedVersion}.fetch
+			o := object{s, bucket, info.Key, info.VersionID, v.ImportedVersion}
+			v.Fetch, v.Lock = o.fetch, o.lock
 		}
 		versions = append(versions, v)
 	}

@@ -15,7 +15,9 @@ type Bucket struct {
 	Name       string
 	Created    time.Time
 	Versioning string
-	Settings   wire.ImportedSettings
+	// Locked says that it has object lock.
+	Locked   bool
+	Settings wire.ImportedSettings
 	// Losses names each setting that cannot be carried over, and says why.
 	Losses []string
 }
@@ -60,12 +62,12 @@ func (d Documents) Apply(b *Bucket) {
 	lose(d.Quota != "" && json.Unmarshal([]byte(d.Quota), &quota) != nil, "its quota: it cannot be read")
 	b.Settings.Quota = max(cmp.Or(quota.Size, quota.Quota), 0)
 
-	if hasChild(d.Lock, "ObjectLockEnabled") {
-		lose(true, "its object locks: Doss has none, so its objects can be deleted")
-		lose(b.Settings.Lifecycle != "", "its lifecycle rules: without the locks, they could delete what was protected")
-		b.Settings.Lifecycle = ""
+	if b.Locked = hasChild(d.Lock, "ObjectLockEnabled"); b.Locked {
+		b.Versioning, b.Settings.Lock = KeepAll, d.Lock
 	}
-	lose(hasChild(d.Encryption, "Rule"), "its default encryption: Doss does not encrypt what it stores")
+	if hasChild(d.Encryption, "Rule") {
+		b.Settings.Encryption = d.Encryption
+	}
 	lose(hasChild(d.Replication, "Rule"), "its replication rules: Doss does not replicate to other stores")
 	lose(hasChild(d.Notification, "Configuration"), "its event notifications: Doss sends none")
 }

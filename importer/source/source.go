@@ -38,6 +38,8 @@ type Version struct {
 	wire.ImportedVersion
 	// Fetch returns the whole description and the content. It is nil for a delete marker, and where Loss is set.
 	Fetch func(context.Context) (wire.ImportedVersion, io.ReadCloser, error)
+	// Lock returns its lock, in a bucket that is Locked. It is nil where Fetch is.
+	Lock func(context.Context) (wire.Lock, error)
 	// Loss says why the version cannot be carried over, if that is known without reading it.
 	Loss error
 }

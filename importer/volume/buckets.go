@@ -10,6 +10,7 @@ import (
 	"github.com/tinylib/msgp/msgp"
 
 	"doss/common"
+	"doss/config"
 	"doss/importer/source"
 )
 
@@ -21,7 +22,7 @@ const (
 
 // readSystem returns one of the objects in which MinIO keeps its settings, or nil if there is none.
 func (v *Volume) readSystem(ctx context.Context, name string) ([]byte, error) {
-	versions, err := v.Versions(ctx, SystemDir, name)
+	versions, err := v.Versions(ctx, config.MinIODir, name)
 	if err != nil || len(versions) == 0 {
 		return nil, err
 	}
@@ -51,7 +52,7 @@ func (v *Volume) Buckets(ctx context.Context) (buckets []source.Bucket, err erro
 			continue
 		}
 		if err := v.readSettings(ctx, &b); err != nil {
-			b.Versioning, b.Losses = source.KeepAll, []string{"its settings: " + err.Error()}
+			b.Versioning, b.Losses = source.KeepAll, []string{"its settings, and any locks of its versions: " + err.Error()}
 		}
 		buckets = append(buckets, b)
 	}

@@ -17,6 +17,9 @@ import (
 // maxBlock is the largest that any release of MinIO used.
 const maxBlock = 10 * common.MiB
 
+// encrypted starts the names of what MinIO records of an encrypted version.
+const encrypted = "x-minio-internal-server-side-encryption-"
+
 func (r record) compression() string { return r.internal["x-minio-internal-compression"] }
 
 // partSizes are those that a client sees.
@@ -29,9 +32,12 @@ func (r record) partSizes() []int64 {
 
 // obstacle says why the content cannot be carried over, if its record shows that.
 func (r record) obstacle() error {
+	if _, found := r.internal[encrypted+"sealed-key"]; found {
+		return source.Lossf("it is encrypted with a client's own key (SSE-C): only that client can copy it")
+	}
 	for name := range r.internal {
-		if strings.HasPrefix(name, "x-minio-internal-server-side-encryption-") {
-			return source.Lossf("it is encrypted: import it from the URL of the running MinIO, which has the keys")
+		if strings.HasPrefix(name, encrypted) {
+			return source.Lossf("it is encrypted: doss import URL reads SSE-S3 and SSE-KMS from the running MinIO, which has the keys")
 		}
 	}
 	if r.internal["x-minio-internal-transition-status"] == "complete" {
@@ -69,7 +75,10 @@ func (r record) version(shards []shardFile) source.Version {
 	} else {
 		in.CheckETag = len(sizes) <= 1 && len(in.ETag) == 32
 	}
-	return source.Version{ImportedVersion: in, Fetch: func(context.Context) (wire.ImportedVersion, io.ReadCloser, error) {
+	lock := func(context.Context) (wire.Lock, error) {
+		return source.ParseLock(r.headers[source.ModeHeader], r.headers[source.UntilHeader], r.headers[source.HoldHeader])
+	}
+	return source.Version{ImportedVersion: in, Lock: lock, Fetch: func(context.Context) (wire.ImportedVersion, io.ReadCloser, error) {
 		erasure := &erasureReader{record: r, files: shards}
 		c := &content{Reader: erasure, Closer: erasure, left: in.Size}
 		if r.compression() != "" {

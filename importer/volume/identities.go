@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"strings"
 
+	"doss/config"
 	"doss/importer/source"
 )
 
@@ -14,7 +15,7 @@ const iamDir = "config/iam/"
 
 // readEach reads, for each NAME, the JSON object at iamDir/dir/NAME+suffix.
 func readEach[T any](ctx context.Context, v *Volume, dir, suffix string) (map[string]T, error) {
-	entries, err := v.list(SystemDir + "/" + iamDir + dir)
+	entries, err := v.list(config.MinIODir + "/" + iamDir + dir)
 	if err != nil {
 		return nil, err
 	}

@@ -15,15 +15,13 @@ import (
 	"syscall"
 
 	"doss/common"
+	"doss/config"
 )
-
-// SystemDir is the directory that makes another one a drive of MinIO's.
-const SystemDir = ".minio.sys"
 
 const maxDrives = 16
 
 // IsDrive reports whether MinIO has used a directory.
-func IsDrive(dir string) bool { return exists(filepath.Join(dir, SystemDir)) }
+func IsDrive(dir string) bool { return exists(filepath.Join(dir, config.MinIODir)) }
 
 func exists(path string) bool {
 	_, err := os.Lstat(path)
@@ -82,7 +80,7 @@ type format struct {
 }
 
 func readFormat(dir string) (f format, err error) {
-	file, _, err := openFile(filepath.Join(dir, SystemDir, "format.json"))
+	file, _, err := openFile(filepath.Join(dir, config.MinIODir, "format.json"))
 	if err != nil {
 		return f, err
 	}
@@ -109,7 +107,7 @@ func Open(dirs []string) (*Volume, error) {
 		f, err := readFormat(dir)
 		switch {
 		case absent(err):
-			v.Skipped = append(v.Skipped, fmt.Sprintf("%s is no drive of MinIO's: it has no %s/format.json", dir, SystemDir))
+			v.Skipped = append(v.Skipped, fmt.Sprintf("%s is no drive of MinIO's: it has no %s/format.json", dir, config.MinIODir))
 			continue
 		case err != nil:
 			v.Skipped = append(v.Skipped, err.Error())
@@ -122,7 +120,7 @@ func Open(dirs []string) (*Volume, error) {
 			return nil, common.Invalid.Errorf("%s and %s are the same drive: give it once", seen[f.XL.This], dir)
 		}
 		seen[f.XL.This] = dir
-		v.add(f, drive{dir, exists(filepath.Join(dir, SystemDir, "buckets", ".healing.bin"))})
+		v.add(f, drive{dir, exists(filepath.Join(dir, config.MinIODir, "buckets", ".healing.bin"))})
 	}
 	return v, nil
 }

@@ -104,7 +104,7 @@ func (s *set) versions(path string) (versions []source.Version, err error) {
 		}
 		v := r.version(each.shards)
 		if len(each.shards) < read {
-			v.Fetch, v.Loss = nil, source.Lossf("only %d drives have it, and reading it takes %d", len(each.shards), read)
+			v.Fetch, v.Lock, v.Loss = nil, nil, source.Lossf("only %d drives have it, and reading it takes %d", len(each.shards), read)
 		}
 		versions = append(versions, v)
 	}

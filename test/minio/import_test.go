@@ -17,13 +17,20 @@ import (
 	"doss/wire"
 )
 
-func runImport(t *testing.T, into *harness.Store, args ...string) (report importer.Report) {
+func runImport(t *testing.T, into *harness.Store, args ...string) importer.Report {
+	t.Helper()
+	report, _ := importWithLosses(t, into, args...)
+	return report
+}
+
+// importWithLosses also returns what the import listed.
+func importWithLosses(t *testing.T, into *harness.Store, args ...string) (report importer.Report, losses string) {
 	t.Helper()
 	env := append(slices.Clip(into.Env), "DOSS_ENDPOINT="+into.URL, "DOSS_SOURCE_ACCESS_KEY="+harness.AccessKey, "DOSS_SOURCE_SECRET_KEY="+harness.SecretKey)
 	result := harness.Run(t, env, append([]string{"import", "--json"}, args...)...)
 	require.Zero(t, result.Code, result.Stderr)
 	require.NoError(t, json.Unmarshal([]byte(result.Stdout), &report))
-	return report
+	return report, result.Stderr
 }
 
 func withoutDefault(disks int) harness.Options {
@@ -46,6 +53,40 @@ func TestImportIntoARunningStore(t *testing.T) {
 		require.Equal(t, first.Identities, runImport(t, s, "--overwrite", drives).Identities)
 		s.As("ben", "ben-secret").Want(403, get, "/users", nil)
 	})
+}
+
+func TestNothingImportedGainsTheRightsOfANamesake(t *testing.T) {
+	t.Parallel()
+	drive := unpack(t, "one") + "/d1"
+	const samePolicy = `{"Statement": {"Resource": "arn:aws:s3:::plain/*", "Action": "s3:GetObject", "Effect": "Allow"}, "Version": "2012-10-17"}`
+	s := harness.Up(t, withoutDefault(1))
+	// want imports once more, and expects a loss for each text.
+	want := func(texts ...string) {
+		t.Helper()
+		report, losses := importWithLosses(t, s, "--accept-losses", drive)
+		require.EqualValues(t, len(texts), report.Losses, losses)
+		for _, text := range texts {
+			require.Contains(t, losses, text)
+		}
+	}
+	putPolicy := func(document string) {
+		require.Less(t, s.Try(put, "/policies/plain-reader", []byte(document)).Status, 300)
+	}
+	putPolicy(strings.Replace(samePolicy, "s3:GetObject", "s3:*", 1))
+	harness.WantJSON(s.Client, 201, "POST", "/users", wire.User{Name: "ana", Policies: []string{"consoleAdmin"}})
+	want(`group "readers": it depends on the policy "plain-reader", and the store has`, `user "ben"`, `key "of-ana": it depends on the user "ana"`, `key "narrow"`)
+	s.As("ben", "ben-secret").Want(401, get, "/buckets", nil)
+	s.As("of-ana", "of-ana-secret").Want(401, get, "/users", nil)
+
+	putPolicy(samePolicy)
+	harness.WantJSON(s.Client, 200, "PATCH", "/users/ana", wire.UserChange{Attach: []string{"readwrite"}, Detach: []string{"consoleAdmin"}})
+	harness.WantJSON(s.Client, 201, "POST", "/groups", wire.Group{Name: "readers", Policies: []string{"plain-reader", "consoleAdmin"}})
+	want(`user "ben": it depends on the group "readers"`)
+	harness.WantJSON(s.Client, 200, "PATCH", "/groups/readers", wire.GroupChange{Detach: []string{"consoleAdmin"}})
+	want()
+	for _, key := range []string{"ben", "of-ana"} {
+		require.NoError(t, s.As(key, key+"-secret").In("plain").Has("a", []byte("a")))
+	}
 }
 
 func TestImportFromARunningStoreCatchesUp(t *testing.T) {
@@ -100,15 +141,19 @@ func TestTheImportRoutesRefuseWhatDoesNotFit(t *testing.T) {
 	}
 	s.Want(201, put, "/buckets/flat", nil)
 	for cause, fields := range map[string]string{
-		"cannot be kept":        `"id": "short", "size": 2, ` + at,
-		"time is missing":       `"size": 2, ` + id,
-		"does not fit its 2":    `"size": 2, "parts": [3, -1], ` + at,
-		"is not an ETag":        `"size": 2, "etag": "a\r\nb", ` + at,
-		"the source says":       `"size": 2, "etag": "0", "checkEtag": true, ` + at,
-		"is not a header":       `"size": 2, "headers": {"x-amz-meta-a b": "c"}, ` + at,
-		"longer than the 1 ":    `"size": 1, ` + at,
-		"longer than the 0 ":    `"size": 1, "parts": [1], ` + at,
-		"ended after 2 of the ": `"size": 3, ` + at,
+		"cannot be kept":            `"id": "short", "size": 2, ` + at,
+		"time is missing":           `"size": 2, ` + id,
+		"does not fit its 2":        `"size": 2, "parts": [3, -1], ` + at,
+		"is not an ETag":            `"size": 2, "etag": "a\r\nb", ` + at,
+		"the source says":           `"size": 2, "etag": "0", "checkEtag": true, ` + at,
+		"is not a header":           `"size": 2, "headers": {"x-amz-meta-a b": "c"}, ` + at,
+		"has no encryption key":     `"size": 2, "headers": {"x-amz-server-side-encryption": "AES256"}, ` + at,
+		"not a kind of encryption":  `"size": 2, "headers": {"x-amz-server-side-encryption-customer-algorithm": "AES256"}, ` + at,
+		"Object Lock Configuration": `"size": 2, "headers": {"x-amz-object-lock-legal-hold": "ON"}, ` + at,
+		"has the mode":              `"size": 2, "headers": {"x-amz-object-lock-mode": "COMPLIANCE"}, ` + at,
+		"longer than the 1 ":        `"size": 1, ` + at,
+		"longer than the 0 ":        `"size": 1, "parts": [1], ` + at,
+		"ended after 2 of the ":     `"size": 3, ` + at,
 	} {
 		assert.Contains(t, send(400, "default", fields, "hi"), cause)
 	}

@@ -1,6 +1,7 @@
 package minio
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -72,8 +73,15 @@ func TestOneDriveGivesMinIOsReplies(t *testing.T) {
 
 	s.In("plain").Want(204, del, "/objects/a", nil)
 	s.Want(204, del, "/buckets/empty", nil)
+	state, err := os.Open(dir + "/d1/.doss/minio.json") // open, so that no new file gets its inode
+	require.NoError(t, err)
+	defer state.Close()
 	s.Stop()
 	s.start()
+	written, writtenErr := state.Stat()
+	current, err := os.Stat(state.Name())
+	require.NoError(t, errors.Join(writtenErr, err))
+	require.True(t, os.SameFile(written, current), "a start that changed nothing rewrote minio.json")
 	s.In("plain").Want(404, get, "/objects/a", nil)
 	require.Equal(t, []string{"plain", "suspended", "versioned"}, bucketNames(t, s.s3.URL))
 	require.Equal(t, before, theirs(t, dir))
@@ -113,13 +121,14 @@ func TestLossesStopTheStartUntilTheyAreAccepted(t *testing.T) {
 	t.Parallel()
 	s := newServer(t, nil, unpack(t, "lossy")+"/d1")
 	out := s.refuses()
-	for _, text := range []string{`mixed/sealed`, "it is encrypted", "locked, its object locks", "users/ana is encrypted", "3 things", "--accept-losses"} {
+	for _, text := range []string{`mixed/sealed`, "it is encrypted", "reads SSE-S3 and SSE-KMS", "users/ana is encrypted", "2 things", "--accept-losses"} {
 		assert.Contains(t, out, text)
 	}
 	s.Env = append(s.Env, "DOSS_ACCEPT_LOSSES=true")
 	s.start()
 	require.NoError(t, s.In("mixed").Has("open", []byte("open")))
 	require.NoError(t, s.In("locked").Has("held", []byte("held")))
+	s.In("locked").Want(403, del, "/objects/held?version=1", nil)
 	s.In("mixed").Want(404, get, "/objects/sealed", nil) // and not its outdated version
 	require.Equal(t, "outdated", string(s.In("mixed").Want(200, get, "/objects/sealed?version=1", nil).Body))
 }

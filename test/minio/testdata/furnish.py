@@ -1,4 +1,4 @@
-"""Stores some of everything in the MinIO at ENDPOINT. With "lossy", it stores what Doss cannot carry over instead."""
+"""Stores some of everything in the MinIO at ENDPOINT. With "lossy" or "protected", it takes only that step."""
 import datetime
 import json
 import os
@@ -94,5 +94,28 @@ def lossy():
     admin.user_add("ana", "ana-secret")
 
 
-for step in [lossy] if sys.argv[2:] == ["lossy"] else [plain, versioned, identities]:
+def protected():
+    far, soon = datetime.datetime(2100, 1, 1), datetime.datetime.now(datetime.timezone.utc) + datetime.timedelta(seconds=3)
+    s3.create_bucket(Bucket="vault", ObjectLockEnabledForBucket=True)
+    for name in ["free", "extended", "lifted"]:
+        s3.put_object(Bucket="vault", Key=name, Body=name.encode())
+    s3.put_object(Bucket="vault", Key="over", Body=b"over", ObjectLockMode="COMPLIANCE", ObjectLockRetainUntilDate=soon)
+    s3.put_object(Bucket="vault", Key="held", Body=b"held", ObjectLockLegalHoldStatus="ON")
+    s3.delete_object(Bucket="vault", Key="held")
+    multipart("vault", "parts", [5 << 20, 3], ObjectLockMode="COMPLIANCE", ObjectLockRetainUntilDate=far)
+    for name in ["extended", "lifted"]:
+        s3.put_object_retention(Bucket="vault", Key=name, Retention={"Mode": "GOVERNANCE", "RetainUntilDate": far})
+    s3.put_object_retention(Bucket="vault", Key="lifted", Retention={}, BypassGovernanceRetention=True)
+    s3.put_object_legal_hold(Bucket="vault", Key="lifted", LegalHold={"Status": "OFF"})
+    s3.put_object_lock_configuration(Bucket="vault", ObjectLockConfiguration={
+        "ObjectLockEnabled": "Enabled", "Rule": {"DefaultRetention": {"Mode": "GOVERNANCE", "Years": 50}}})
+    s3.put_bucket_lifecycle_configuration(Bucket="vault", LifecycleConfiguration={"Rules": [
+        {"ID": "scratch", "Status": "Enabled", "Filter": {"Prefix": "scratch/"}, "Expiration": {"Days": 7}}]})
+    s3.create_bucket(Bucket="sealed")
+    s3.put_object(Bucket="sealed", Key="earlier", Body=b"from before the default")
+    s3.put_bucket_encryption(Bucket="sealed", ServerSideEncryptionConfiguration={"Rules": [
+        {"ApplyServerSideEncryptionByDefault": {"SSEAlgorithm": "aws:kms", "KMSMasterKeyID": "payroll"}}]})
+
+
+for step in {"lossy": [lossy], "protected": [protected], "": [plain, versioned, identities]}["".join(sys.argv[2:])]:
     step()
