@@ -1,5 +1,3 @@
-// Package objects holds the rules for buckets, objects, versions and uploads, free of HTTP.
-// It trusts its callers to have checked the right to do what they ask.
 package objects
 
 import (

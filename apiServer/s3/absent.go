@@ -11,22 +11,22 @@ import (
 // Tools read every setting of a bucket, and write back the ones that are off.
 func (a *API) absentRoutes() []route {
 	const get, put, del = http.MethodGet, http.MethodPut, http.MethodDelete
-	const paging = "id continuation-token"
+	paging := params{"id", "continuation-token"}
 	bucket, nothing := a.toBucket, a.unset(func(*meta.Bucket) {})
 	return []route{
-		{"GetBucketWebsite", get, onBucket, "website", "", bucket(policy.GetWebsite), a.missing("NoSuchWebsiteConfiguration", "website")},
-		{"GetBucketReplication", get, onBucket, "replication", "", bucket(policy.GetReplication), a.missing("ReplicationConfigurationNotFoundError", "replication")},
-		{"DeleteBucketWebsite", del, onBucket, "website", "", bucket(policy.DeleteWebsite), nothing},
-		{"DeleteBucketReplication", del, onBucket, "replication", "", bucket(policy.PutReplication), nothing},
+		{"GetBucketWebsite", get, onBucket, "website", nil, bucket(policy.GetWebsite), a.missing("NoSuchWebsiteConfiguration", "website")},
+		{"GetBucketReplication", get, onBucket, "replication", nil, bucket(policy.GetReplication), a.missing("ReplicationConfigurationNotFoundError", "replication")},
+		{"DeleteBucketWebsite", del, onBucket, "website", nil, bucket(policy.DeleteWebsite), nothing},
+		{"DeleteBucketReplication", del, onBucket, "replication", nil, bucket(policy.PutReplication), nothing},
 
-		{"GetBucketAccelerateConfiguration", get, onBucket, "accelerate", "", bucket(policy.GetAccelerate), a.off("AccelerateConfiguration", "")},
-		{"GetBucketRequestPayment", get, onBucket, "requestPayment", "", bucket(policy.GetRequestPayment), a.off("RequestPaymentConfiguration", "<Payer>BucketOwner</Payer>")},
-		{"GetBucketLogging", get, onBucket, "logging", "", bucket(policy.GetLogging), a.off("BucketLoggingStatus", "")},
-		{"GetBucketNotificationConfiguration", get, onBucket, "notification", "", bucket(policy.GetNotification), a.off("NotificationConfiguration", "")},
-		{"PutBucketAccelerateConfiguration", put, onBucket, "accelerate", "", bucket(policy.PutAccelerate), a.keepOff},
-		{"PutBucketRequestPayment", put, onBucket, "requestPayment", "", bucket(policy.PutRequestPayment), a.keepOff},
-		{"PutBucketLogging", put, onBucket, "logging", "", bucket(policy.PutLogging), a.keepOff},
-		{"PutBucketNotificationConfiguration", put, onBucket, "notification", "", bucket(policy.PutNotification), a.keepOff},
+		{"GetBucketAccelerateConfiguration", get, onBucket, "accelerate", nil, bucket(policy.GetAccelerate), a.off("AccelerateConfiguration", "")},
+		{"GetBucketRequestPayment", get, onBucket, "requestPayment", nil, bucket(policy.GetRequestPayment), a.off("RequestPaymentConfiguration", "<Payer>BucketOwner</Payer>")},
+		{"GetBucketLogging", get, onBucket, "logging", nil, bucket(policy.GetLogging), a.off("BucketLoggingStatus", "")},
+		{"GetBucketNotificationConfiguration", get, onBucket, "notification", nil, bucket(policy.GetNotification), a.off("NotificationConfiguration", "")},
+		{"PutBucketAccelerateConfiguration", put, onBucket, "accelerate", nil, bucket(policy.PutAccelerate), a.keepOff},
+		{"PutBucketRequestPayment", put, onBucket, "requestPayment", nil, bucket(policy.PutRequestPayment), a.keepOff},
+		{"PutBucketLogging", put, onBucket, "logging", nil, bucket(policy.PutLogging), a.keepOff},
+		{"PutBucketNotificationConfiguration", put, onBucket, "notification", nil, bucket(policy.PutNotification), a.keepOff},
 
 		{"ListBucketAnalyticsConfigurations", get, onBucket, "analytics", paging, bucket(policy.GetAnalytics), a.none("ListBucketAnalyticsConfigurationResult")},
 		{"ListBucketInventoryConfigurations", get, onBucket, "inventory", paging, bucket(policy.GetInventory), a.none("ListInventoryConfigurationsResult")},

@@ -81,7 +81,7 @@ func (a *API) aclOf(r *request, grants []aclGrant) (*meta.ACL, error) {
 	}
 	acl := &meta.ACL{}
 	for _, g := range grants {
-		if !hasWord("READ WRITE READ_ACP WRITE_ACP FULL_CONTROL", string(g.Permission)) {
+		if !oneOf(string(g.Permission), "READ", "WRITE", "READ_ACP", "WRITE_ACP", "FULL_CONTROL") {
 			return nil, common.Invalid.Codef("MalformedACLError", "%.40q is not a permission", g.Permission)
 		}
 		grantee, err := a.grantee(r, g)

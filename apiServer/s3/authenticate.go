@@ -10,8 +10,10 @@ import (
 	"doss/common"
 )
 
-// carried are the headers, besides the x-amz- ones, that a presigned URL may have in its query.
-const carried = "Content-Type Content-Md5 Content-Disposition Content-Encoding Content-Language Cache-Control"
+// isCarried reports whether a presigned URL may have a header in its query, as it may any x-amz- one.
+func isCarried(name string) bool {
+	return oneOf(name, "Content-Type", "Content-Md5", "Content-Disposition", "Content-Encoding", "Content-Language", "Cache-Control")
+}
 
 func (a *API) authenticate(r *request) (err error) {
 	now, resource := time.Now(), sigv4.LegacyResource{Covers: a.signedInV2}
@@ -55,7 +57,7 @@ func (r *request) hoist(legacy bool) {
 		name = http.CanonicalHeaderKey(name)
 		// The JavaScript SDK presigns a PUT with the checksum of the body that it does not have.
 		placeholder := name == "X-Amz-Checksum-Crc32" && values[0] == "AAAAAA==" && !legacy
-		if header := r.Request.Header; (strings.HasPrefix(name, "X-Amz-") || hasWord(carried, name)) && !placeholder && header[name] == nil {
+		if header := r.Request.Header; (strings.HasPrefix(name, "X-Amz-") || isCarried(name)) && !placeholder && header[name] == nil {
 			header[name] = values
 		}
 	}

@@ -11,16 +11,16 @@ import (
 const (
 	classHeader   = "X-Amz-Storage-Class"
 	standardClass = "STANDARD"
-	// archiveClasses are those whose objects a client restores before it reads them.
-	archiveClasses = "GLACIER DEEP_ARCHIVE"
-	otherClasses   = "REDUCED_REDUNDANCY STANDARD_IA ONEZONE_IA INTELLIGENT_TIERING GLACIER_IR EXPRESS_ONEZONE OUTPOSTS SNOW " + archiveClasses
 )
+
+// isArchive reports whether a client restores the objects of a class before it reads them.
+func isArchive(class string) bool { return oneOf(class, "GLACIER", "DEEP_ARCHIVE") }
 
 // parseClass returns a storage class as it is stored.
 func parseClass(class string) (string, error) {
 	if class == "" || class == standardClass {
 		return "", nil
-	} else if !hasWord(otherClasses, class) {
+	} else if !isArchive(class) && !oneOf(class, "REDUCED_REDUNDANCY", "STANDARD_IA", "ONEZONE_IA", "INTELLIGENT_TIERING", "GLACIER_IR", "EXPRESS_ONEZONE", "OUTPOSTS", "SNOW") {
 		return "", common.Invalid.Codef("InvalidStorageClass", "there is no storage class %.40q: use %s, or another of S3's", class, standardClass)
 	}
 	return class, nil
@@ -31,7 +31,7 @@ func (d *document) class(class string) { d.text("StorageClass", cmp.Or(class, st
 // setClass shows an archived object as restored, which it always is.
 func setClass(header http.Header, v meta.Version) {
 	if class := v.Attributes.Class; class != "" {
-		if header.Set(classHeader, class); hasWord(archiveClasses, class) {
+		if header.Set(classHeader, class); isArchive(class) {
 			header.Set("X-Amz-Restore", `ongoing-request="false"`)
 		}
 	}
@@ -51,7 +51,7 @@ func (a *API) restoreObject(r *request) error {
 			return err
 		}
 		v, err := a.stat(r)
-		if err == nil && !hasWord(archiveClasses, v.Attributes.Class) {
+		if err == nil && !isArchive(v.Attributes.Class) {
 			return common.Denied.Codef("InvalidObjectState", "the object's storage class is not one for archives, so there is nothing to restore")
 		}
 		return err

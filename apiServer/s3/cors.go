@@ -31,7 +31,7 @@ func (rule corsRule) check() error {
 		return badXML("each rule needs an AllowedOrigin and an AllowedMethod, and no negative MaxAgeSeconds")
 	}
 	for _, method := range rule.Methods {
-		if !hasWord("GET HEAD PUT POST DELETE", method) {
+		if !oneOf(method, "GET", "HEAD", "PUT", "POST", "DELETE") {
 			return common.Invalid.Errorf("the method %.40q cannot be allowed: use GET, HEAD, PUT, POST or DELETE", method)
 		}
 	}

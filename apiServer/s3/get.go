@@ -3,6 +3,7 @@ package s3
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -15,8 +16,12 @@ import (
 	"doss/meta"
 )
 
-const overrides = "response-content-type response-content-language response-expires response-cache-control " +
-	"response-content-disposition response-content-encoding"
+// overrides are the query parameters that set a header of the reply.
+func overrides() params {
+	return params{"response-content-type", "response-content-language", "response-expires", "response-cache-control", "response-content-disposition", "response-content-encoding"}
+}
+
+func readingParams() params { return append(overrides(), "versionId", "partNumber") }
 
 // sandbox gives a stored page an origin of its own. It could otherwise act as this port, in every bucket.
 const sandbox = "sandbox allow-scripts allow-forms allow-popups allow-modals allow-downloads"
@@ -71,7 +76,7 @@ func (r *request) describeObject(v meta.Version, header http.Header) (span *fron
 func (r *request) override(header http.Header) error {
 	for name, values := range r.query {
 		switch {
-		case !hasWord(overrides, name):
+		case !slices.Contains(overrides(), name):
 		case r.who.Key == "":
 			return common.Invalid.Errorf("only a signed request may have %s", name)
 		case !httpguts.ValidHeaderFieldValue(values[0]):
@@ -139,12 +144,12 @@ func (a *API) edit(r *request, change func(*meta.Attributes)) error {
 
 func (a *API) getAttributes(r *request) error {
 	header := r.Request.Header
-	wanted := strings.ReplaceAll(strings.Join(header["X-Amz-Object-Attributes"], " "), ",", " ")
-	if strings.TrimSpace(wanted) == "" {
+	wanted := strings.Fields(strings.ReplaceAll(strings.Join(header["X-Amz-Object-Attributes"], " "), ",", " "))
+	if len(wanted) == 0 {
 		return common.Invalid.Errorf("name the attributes that you want in x-amz-object-attributes")
 	}
-	for name := range strings.FieldsSeq(wanted) {
-		if !hasWord("ETag Checksum ObjectParts StorageClass ObjectSize", name) {
+	for _, name := range wanted {
+		if !oneOf(name, "ETag", "Checksum", "ObjectParts", "StorageClass", "ObjectSize") {
 			return badArgument("there is no attribute %.40q", name)
 		}
 	}
@@ -169,21 +174,21 @@ func (a *API) getAttributes(r *request) error {
 	}
 	r.Header().Set("Last-Modified", v.Time.Std().Format(http.TimeFormat))
 	d, content := a.result(r, "GetObjectAttributesResponse"), v.Content
-	if hasWord(wanted, "ETag") {
+	if slices.Contains(wanted, "ETag") {
 		d.text("ETag", content.ETag)
 	}
-	if sum := content.Checksum; hasWord(wanted, "Checksum") && sum.Value != "" {
+	if sum := content.Checksum; slices.Contains(wanted, "Checksum") && sum.Value != "" {
 		d.open("Checksum")
 		d.checksum(sum)
 		d.close("Checksum")
 	}
-	if hasWord(wanted, "ObjectParts") && len(content.Parts) > 0 {
+	if slices.Contains(wanted, "ObjectParts") && len(content.Parts) > 0 {
 		d.objectParts(content, after, min(limit, common.MaxPage))
 	}
-	if hasWord(wanted, "StorageClass") {
+	if slices.Contains(wanted, "StorageClass") {
 		d.class(v.Attributes.Class)
 	}
-	if hasWord(wanted, "ObjectSize") {
+	if slices.Contains(wanted, "ObjectSize") {
 		d.number("ObjectSize", content.Size)
 	}
 	return d.finish()

@@ -28,7 +28,7 @@ import (
 const get, put, post, del = http.MethodGet, http.MethodPut, http.MethodPost, http.MethodDelete
 
 func TestMain(m *testing.M) {
-	flag.String("write", "", "write a store with this binary to testdata/NAME.zip")
+	flag.String("write", "", "write a store with this binary to testdata/NAME.zip, and an encrypted one to testdata/encrypted/NAME.zip")
 	os.Exit(harness.Main(m))
 }
 
@@ -66,6 +66,11 @@ func write(t *testing.T, name string) {
 	s.Want(201, put, "/buckets/moved", []byte(`{"versioning": "enabled"}`))
 	s.Want(200, put, "/imports/marker?bucket=moved", []byte(imported), "Doss-Description-Length", fmt.Sprint(len(imported)))
 	s.Want(204, del, "/objects/marker?bucket=moved", nil)
+	archive(t, s, filepath.Join("testdata", name+".zip"))
+}
+
+// archive leaves an upload half done, stops the store and saves its directory.
+func archive(t *testing.T, s *harness.Store, path string) {
 	location := s.Want(201, post, "/objects/resumed", nil, "Size", "6", "Digest", "SHA-256="+harness.Hash([]byte("halves"))).Header.Get("Location")
 	s.Want(204, put, location, []byte("hal"))
 	s.Stop()
@@ -73,10 +78,10 @@ func write(t *testing.T, name string) {
 	dir := filepath.Dir(s.Disks[0])
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "location"), []byte(location), 0o600))
 	require.Zero(t, harness.Run(t, s.Env, "meta", "export", "--dir", dir, filepath.Join(dir, "export")).Code)
-	f, err := os.OpenFile(filepath.Join("testdata", name+".zip"), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o644)
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o644)
 	require.NoError(t, err)
-	archive := zip.NewWriter(f)
-	require.NoError(t, errors.Join(archive.AddFS(os.DirFS(dir)), archive.Close(), f.Close()))
+	w := zip.NewWriter(f)
+	require.NoError(t, errors.Join(w.AddFS(os.DirFS(dir)), w.Close(), f.Close()))
 }
 
 // unpack replaces a stopped store's files with an archive's.
@@ -93,14 +98,28 @@ func TestEarlierStoresOpenWhole(t *testing.T) {
 	if name := flag.Lookup("write").Value.String(); name != "" {
 		write(t, name)
 	}
-	archives, err := filepath.Glob("testdata/*.zip")
+	inEachWay(t, "testdata/*.zip", nil, func(t *testing.T, s *harness.Store, archive, dir string) {
+		checkAccounts(t, s)
+		if filepath.Base(archive) != "format-1.zip" {
+			checkQuota(t, s)
+			checkUsers(s)
+			checkImported(t, s)
+		}
+		checkContent(t, s, dir)
+		checkReclaiming(t, s)
+	})
+}
+
+// inEachWay starts some archives' stores as they are, from their disks alone, and from their exports.
+func inEachWay(t *testing.T, pattern string, settings []string, check func(t *testing.T, s *harness.Store, archive, dir string)) {
+	archives, err := filepath.Glob(pattern)
 	require.NoError(t, err)
 	require.NotEmpty(t, archives)
 	for _, archive := range archives {
 		for _, way := range []string{"as it is", "recovered", "imported"} {
 			t.Run(fmt.Sprint(filepath.Base(archive), " ", way), func(t *testing.T) {
 				t.Parallel()
-				s := harness.Up(t, harness.Options{Env: []string{"DOSS_MAINTAIN_SCHEDULE=off"}})
+				s := harness.Up(t, harness.Options{Env: append([]string{"DOSS_MAINTAIN_SCHEDULE=off"}, settings...)})
 				s.Stop()
 				dir := unpack(t, s, archive)
 				command := map[string][]string{"recovered": {"recover"}, "imported": {"meta", "import", filepath.Join(dir, "export")}}[way]
@@ -110,14 +129,7 @@ func TestEarlierStoresOpenWhole(t *testing.T) {
 					require.Zero(t, result.Code, result.Stderr)
 				}
 				s.Start()
-				checkAccounts(t, s)
-				if filepath.Base(archive) != "format-1.zip" {
-					checkQuota(t, s)
-					checkUsers(s)
-					checkImported(t, s)
-				}
-				checkContent(t, s, dir)
-				checkReclaiming(t, s)
+				check(t, s, archive, dir)
 			})
 		}
 	}
@@ -152,10 +164,14 @@ func checkUsers(s *harness.Store) {
 	ana.Want(403, get, "/objects/hidden", nil)
 }
 
-func checkContent(t *testing.T, s *harness.Store, dir string) {
+func finishUpload(t *testing.T, s *harness.Store, dir string) {
 	location, err := os.ReadFile(filepath.Join(dir, "location"))
 	require.NoError(t, err)
 	s.Want(200, put, string(location), []byte("ves"), "Range", "bytes=3-")
+}
+
+func checkContent(t *testing.T, s *harness.Store, dir string) {
+	finishUpload(t, s, dir)
 	workload.AwaitStatus(s, time.Minute, func(s wire.Status) bool { return s.Health == wire.Healthy })
 	defer workload.Pull(s, s.Disks[0], s.Disks[1])() // so that the parity counts too
 	require.NoError(t, errors.Join(s.Has("versioned", []byte("two")), s.Has("resumed", []byte("halves"))))

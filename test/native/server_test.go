@@ -146,8 +146,15 @@ func TestAFullDiskRefusesWritesAndCanBeFreed(t *testing.T) {
 		}
 	}
 	require.Greater(t, len(stored), 5)
-	// More than the filesystem has left, since the room that the refused uploads took comes back by itself.
-	refused(t, c.Try(put, harness.Object(stored[0].Name), harness.Random(9, 32*common.MiB), "Expect", "100-continue"), common.Full, "full")
+	// The room that the refused uploads took comes back by itself, so some overwrites may still fit.
+	for seed := 0; ; seed++ {
+		newer := workload.Object{Name: stored[0].Name, Seed: seed, Size: 900 * common.KiB}
+		if reply := c.Try(put, harness.Object(newer.Name), newer.Data()); reply.Status != 200 {
+			refused(t, reply, common.Full, "full")
+			break
+		}
+		stored[0] = newer
+	}
 	restart(server, c)
 	workload.Check(c, stored...)
 
