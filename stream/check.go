@@ -31,8 +31,8 @@ func (r *Reader) Check(ctx context.Context, chunk meta.Chunk, e meta.Extent, eno
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	results, pending, started := make(chan result, len(chunk.Shards)), 0, time.Now()
-	for i, at := range chunk.Shards {
-		if disk, err := r.disks.Disk(at.Disk); err == nil && !chunk.Bad.Has(i) {
+	for i := range chunk.Shards {
+		if disk, err := DiskOf(r.disks, chunk, i); err == nil && !chunk.Bad.Has(i) {
 			pending++
 			go func() { results <- result{i, r.checkShard(ctx, disk, chunk, i, e)} }()
 		}

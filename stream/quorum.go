@@ -47,11 +47,11 @@ func (c *openChunk) offer(step diskStep) (refused refusal, err error) {
 		c.lose(i)
 		cause = cmp.Or(cause, err)
 	}
-	for i, at := range c.record.Shards {
+	for i := range c.record.Shards {
 		if c.written.missing.Has(i) {
 			continue
 		}
-		if disk, err := c.w.disks.Disk(at.Disk); err != nil {
+		if disk, err := DiskOf(c.w.disks, c.record, i); err != nil {
 			fail(i, err)
 		} else {
 			pending = pending.With(i)

@@ -17,7 +17,6 @@ import (
 const (
 	// DownloadMemory is about the most that one call of Copy holds at a time, beside what it takes of the Spare.
 	DownloadMemory = 3 * common.MiB
-	shortRead      = 80 * common.KiB
 	// hedgeAfter is how long a read waits for a disk before it also fetches parity.
 	hedgeAfter = 200 * time.Millisecond
 	// shunFor is how long reads then prefer other disks.
@@ -122,13 +121,13 @@ func (r *Reader) start(ctx context.Context, chunk meta.Chunk, s span, fetch fetc
 
 // fetch reads in the background, so that a slow disk can be left behind.
 func (r *Reader) fetch(read *stripeRead, p *piece, offset int64) {
-	disk, err := r.disks.Disk(read.chunk.Shards[p.shard].Disk)
+	disk, err := DiskOf(r.disks, read.chunk, p.shard)
 	if err != nil {
 		read.deliver(p, offset, 0, err)
 		return
 	}
 	// Handing a short read to another thread and back takes longer than the read.
-	if cache, ok := disk.(shard.Cache); ok && len(p.buf.Bytes) <= shortRead && cache.ReadCached(read.chunk.ShardName(p.shard), offset, p.buf.Bytes) {
+	if shard.ReadCached(disk, read.chunk.ShardName(p.shard), offset, p.buf.Bytes) {
 		read.deliver(p, offset, len(p.buf.Bytes), nil)
 		return
 	}

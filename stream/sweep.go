@@ -51,7 +51,7 @@ func (r *Reader) startSweep(ctx context.Context, chunk meta.Chunk, first span, c
 
 // fetch shares only whole cells. No read asks for one twice, so each can be unframed where it lies.
 func (s *sweep) fetch(read *stripeRead, p *piece, offset int64) {
-	disk, err := s.reader.disks.Disk(read.chunk.Shards[p.shard].Disk)
+	disk, err := DiskOf(s.reader.disks, read.chunk, p.shard)
 	if err != nil || p.end-p.first < shard.Blocks(read.cell) {
 		s.reader.fetch(read, p, offset)
 		return

@@ -58,7 +58,7 @@ func (w *walk) read(ctx context.Context, i int, offset int64, n int) ([]byte, er
 }
 
 func (w *walk) readDisk(ctx context.Context, i int, offset int64, buf []byte) (int, error) {
-	disk, err := w.reader.disks.Disk(w.chunk.Shards[i].Disk)
+	disk, err := DiskOf(w.reader.disks, w.chunk, i)
 	if err != nil {
 		return 0, err
 	}

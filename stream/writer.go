@@ -23,6 +23,15 @@ type Disks interface {
 	Disk(id common.ID) (shard.Disk, error)
 }
 
+// DiskOf returns the disk of a chunk's shard, which does not encrypt again what the chunk holds encrypted.
+func DiskOf(disks Disks, chunk meta.Chunk, i int) (shard.Disk, error) {
+	disk, err := disks.Disk(chunk.Shards[i].Disk)
+	if sealer, ok := disk.(shard.Sealer); ok && chunk.Encrypted {
+		return sealer.ForCiphertext(), err
+	}
+	return disk, err
+}
+
 // Plan is how a new chunk is written.
 type Plan struct {
 	shard.Geometry

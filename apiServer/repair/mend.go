@@ -162,12 +162,12 @@ func (m *mending) write(ctx context.Context) error {
 	var installs errgroup.Group
 	files, pipes := map[int]io.Writer{}, []*io.PipeWriter{}
 	var buffered []*bufio.Writer
-	for i, id := range m.targets {
+	for i := range m.targets {
 		from, to := io.Pipe()
 		file := bufio.NewWriterSize(to, 128*common.KiB)
 		files[i], pipes, buffered = file, append(pipes, to), append(buffered, file)
 		installs.Go(func() error {
-			disk, err := m.Fleet.Disk(id)
+			disk, err := stream.DiskOf(m.Fleet, m.after, i)
 			if err == nil {
 				err = disk.Install(ctx, m.after.ShardName(i), m.after.Length, from)
 			}

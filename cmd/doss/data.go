@@ -81,7 +81,13 @@ func serveData(ctx context.Context, s *config.Settings, gates *gates, store meta
 	defer loop.Start(func(ctx context.Context) { disks.Run(ctx, bus.Publish) })()
 
 	log.Info("serving", "address", options.Address, "host", s.Host, "cluster", disks.Cluster().ID.String())
-	return gates.serve(disks.Guard(), remote.NewHandler(s.ClusterSecret, s.StallTimeout, disks.Disk))
+	shards := remote.NewHandler(s.ClusterSecret, s.StallTimeout, disks.Disk)
+	if err := gates.serve(disks.Guard(), shards); err != nil {
+		shards.Close(0)
+		return err
+	}
+	shards.Close(s.ShutdownTimeout)
+	return nil
 }
 
 // advertised returns the URL at which apiServers reach a dataServer that is bound at another.

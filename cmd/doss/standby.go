@@ -23,6 +23,7 @@ func standBy(ctx context.Context, s *config.Settings, log *slog.Logger, gates *g
 	}
 	defer disks.Close()
 	shards, waiting := remote.NewHandler(s.ClusterSecret, s.StallTimeout, disks.Disk), whileStarting(s, gates.ports[0], errWaiting)
+	defer shards.Close(0)
 	gates.open(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == "/healthz" {
 			waiting.ServeHTTP(w, r)

@@ -3,14 +3,16 @@ package remote
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
+	"crypto/tls"
 	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
-	"strconv"
+	"os"
+	"strings"
 	"time"
 
 	"doss/common"
@@ -30,22 +32,14 @@ const (
 type Client struct {
 	key         key
 	authorities func() *x509.CertPool
-	transport   *http.Transport
 	patience    time.Duration
+	idle        idleConns
 	pool        buffers.Pool
 }
 
 // NewClient returns a client that asks, for each connection, which authorities to trust. With nil it trusts the system's.
 func NewClient(secret common.Secret, authorities func() *x509.CertPool) *Client {
-	c := &Client{key: newKey(secret), authorities: authorities, patience: patience}
-	c.transport = &http.Transport{
-		DialContext:         c.dial,
-		DialTLSContext:      c.dialTLS,
-		MaxIdleConnsPerHost: 256,
-		IdleConnTimeout:     time.Minute, // less than the server's, so that we never send on one that it is closing
-		DisableCompression:  true,
-	}
-	return c
+	return &Client{key: newKey(secret), authorities: authorities, patience: patience, idle: idleConns{kept: map[string][]idleConn{}}}
 }
 
 // Dial is a fleet.Dialer.
@@ -53,85 +47,173 @@ func (c *Client) Dial(record meta.Disk) (shard.Disk, error) {
 	if record.Address == "" {
 		return nil, common.Unavailable.Errorf("the disk %s has no dataServer: start doss data with it", record.ID)
 	}
-	return disk{c, record.Address, record.ID}, nil
+	return disk{Client: c, address: record.Address, id: record.ID, hidden: strings.HasPrefix(record.Address, "https:")}, nil
 }
 
-// send makes a call with the body, which is nil unless the call has one, and returns the reply. That lies in into,
-// unless into is nil.
-func (d disk) send(parent context.Context, c call, body io.Reader, into []byte) ([]byte, error) {
-	ctx, cancel := context.WithCancelCause(parent)
-	defer cancel(nil)
-	watchdog := time.AfterFunc(d.patience, func() { cancel(fmt.Errorf("it did not answer for %s", d.patience)) })
-	defer watchdog.Stop()
-
-	c.disk = d.id
-	request, err := http.NewRequestWithContext(ctx, c.op.method(), d.address+c.target(), nil)
+// connect returns a new connection to the disk's dataServer.
+func (d disk) connect(ctx context.Context) (*conn, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, d.address+target, nil)
 	if err != nil {
-		return nil, d.unreachable(err)
+		return nil, err
 	}
-	if body != nil && c.length > 0 {
-		request.ContentLength = sealedLength(c.length)
+	dial := (&net.Dialer{Timeout: dialTimeout}).DialContext
+	if request.URL.Scheme == "https" {
+		config := &tls.Config{MinVersion: tls.VersionTLS12}
+		if d.authorities != nil {
+			config.RootCAs = d.authorities()
+		}
+		// The time limit covers TLS's handshake too.
+		dial = (&tls.Dialer{NetDialer: &net.Dialer{Timeout: 2 * dialTimeout}, Config: config}).DialContext
 	}
-	sent, nonce := strconv.FormatInt(int64(common.Now()), 10), rand.Text()
-	k := d.key.forRequest(request, sent, nonce)
-	request.Header.Set("Authorization", scheme+" "+sent+" "+nonce+" "+k.proof())
-	var sealer *sealer
-	if request.ContentLength > 0 {
-		sealer = newSealer(k.forBody(), body, c.length, &d.pool, watchdog, d.patience)
-		request.Body = io.NopCloser(sealer)
-	}
-	reply, status, err := d.roundTrip(request, k, into)
-	if failed := sealer.stop(); failed != nil {
-		return nil, failed
-	}
+	raw, err := dial(ctx, "tcp", request.URL.Host)
 	if err != nil {
-		return nil, d.unreachable(cmp.Or(context.Cause(ctx), err))
+		return nil, err
 	}
-	if status != http.StatusOK {
-		return nil, d.refusal(reply)
+	defer closeWith(ctx, raw)()
+	_ = raw.SetDeadline(time.Now().Add(d.patience)) // if this fails, so does the handshake
+	calls, replies, err := greet(raw, request, d.key.authorize(request, common.Now()))
+	if err != nil {
+		_ = raw.Close() // err says more
+		return nil, err
 	}
-	return reply, nil
+	_ = raw.SetDeadline(time.Time{})
+	return newConn(raw, replies, calls, &d.pool, d.patience), nil
 }
 
-func (d disk) roundTrip(request *http.Request, k key, into []byte) (reply []byte, status int, err error) {
-	response, err := d.transport.RoundTrip(request)
-	if err != nil {
-		return nil, 0, err
+// closeWith closes a connection if ctx ends before stop is called. stop reports whether it is still open.
+func closeWith(ctx context.Context, c net.Conn) (stop func() bool) {
+	return context.AfterFunc(ctx, func() { _ = c.Close() })
+}
+
+// reply is a dataServer's answer to a call.
+type reply struct {
+	failed bool
+	body   []byte
+}
+
+// send makes a call with its body, and returns the body of the reply. That lies in into, unless into is nil.
+func (d disk) send(ctx context.Context, c call, body, into []byte) ([]byte, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, d.unreachable(ctx, err)
 	}
-	defer response.Body.Close()
-	status, salt := response.StatusCode, response.Header.Get(saltHeader)
-	length, sealed := plainLength(response.ContentLength)
+	c.disk, c.hidden = d.id, d.hidden
+	if kept := d.idle.take(d.address); kept != nil {
+		r, err := d.exchange(ctx, kept, c, body, into)
+		if err == nil || ctx.Err() != nil || errors.Is(err, errForged) || errors.Is(err, os.ErrDeadlineExceeded) {
+			return d.outcome(ctx, r, err)
+		}
+		// Most likely the dataServer has restarted. If the call did reach it, a second one changes nothing more: a
+		// file is created only once, and an append names its offset.
+		d.idle.closeOlder(d.address, 0)
+	}
+	fresh, err := d.connect(ctx)
+	if err != nil {
+		return nil, d.unreachable(ctx, err)
+	}
+	r, err := d.exchange(ctx, fresh, c, body, into)
+	return d.outcome(ctx, r, err)
+}
+
+// exchange makes a call on a connection, which it then keeps or closes.
+func (d disk) exchange(ctx context.Context, on *conn, c call, body, into []byte) (r reply, err error) {
+	stop := closeWith(ctx, on)
+	if err = on.send(c.encode(), body, c.hidden); err == nil {
+		_ = on.SetReadDeadline(time.Now().Add(d.patience)) // if this fails, so does the read
+		r, err = on.receiveReply(c, into)
+	}
+	if !stop() || err != nil || !d.idle.keep(d.address, on) {
+		_ = on.Close() // it has nothing to send
+	}
+	return r, err
+}
+
+func (c *conn) receiveReply(to call, into []byte) (reply, error) {
+	head, err := c.receiveHead(replySize)
+	if err != nil {
+		return reply{}, err
+	}
+	failed, length := decodeReply(head)
+	if into == nil || failed {
+		into = make([]byte, length)
+	} else if length > len(into) {
+		return reply{}, errors.New("its reply is longer than what was asked for")
+	}
+	return reply{failed, into[:length]}, c.receive(into[:length], to.hidesReply(failed))
+}
+
+// stream makes a call whose body comes from a reader. That cannot be read twice, so the call gets a connection of its own.
+func (d disk) stream(ctx context.Context, c call, source io.Reader) error {
+	c.disk, c.hidden = d.id, d.hidden
+	on, err := d.connect(ctx)
+	if err != nil {
+		return d.unreachable(ctx, err)
+	}
+	defer on.Close()
+	defer closeWith(ctx, on)()
+	// The dataServer may refuse long before it has the whole body.
+	var r reply
+	replied := make(chan error, 1)
+	go func() {
+		var err error
+		r, err = on.receiveReply(c, nil)
+		replied <- err
+		_ = on.Close() // which ends the sending
+	}()
+	frame := d.pool.Get(int(min(c.length, frameSize)))
+	defer frame.Free()
+	err = on.send(c.encode(), nil, c.hidden)
+	for left := c.length; left > 0 && err == nil; left -= frameSize {
+		b := frame.Bytes[:min(left, frameSize)]
+		if _, err := io.ReadFull(source, b); err != nil {
+			return sourceError(err)
+		}
+		err = on.send(nil, b, c.hidden)
+	}
+	if !errors.Is(err, os.ErrDeadlineExceeded) {
+		_ = on.SetReadDeadline(time.Now().Add(d.patience)) // if this fails, so does the read
+		if err = <-replied; err == nil {
+			_, err = d.outcome(ctx, r, nil)
+			return err
+		}
+	}
+	return d.unreachable(ctx, err)
+}
+
+func sourceError(err error) error {
 	switch {
-	case status == http.StatusUnauthorized && salt == "":
-		return nil, 0, errors.New("it refuses our cluster secret")
-	case salt == "" || !sealed:
-		return nil, 0, fmt.Errorf("it is still starting, or is no dataServer: it answers with status %d", status)
+	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
+		return common.Corrupt.Errorf("the shard to be sent ends early")
+	case common.KindOf(err) == common.Internal:
+		return common.Unavailable.Errorf("%w", err)
 	}
-	body := newOpener(k.forReply(salt, status, response.ContentLength), response.Body, response.ContentLength, &d.pool)
-	defer body.close()
-	if into == nil || status != http.StatusOK {
-		reply, err = io.ReadAll(body) // grows only as frames prove genuine
-		return reply, status, err
-	}
-	if length > int64(len(into)) {
-		return nil, 0, errors.New("its reply is longer than what was asked for")
-	}
-	return into[:length], status, body.fill(into[:length])
+	return err
 }
 
-func (d disk) unreachable(err error) error {
-	return common.Unavailable.Errorf("the dataServer at %s: %w", d.address, err)
-}
-
-// refusal gives an error back its kind, if that is one that shard.Disk promises.
-func (d disk) refusal(reply []byte) error {
+// outcome gives a refusal back its kind, if that is one that shard.Disk promises.
+func (d disk) outcome(ctx context.Context, r reply, err error) ([]byte, error) {
+	if err == nil && !r.failed {
+		return r.body, nil
+	}
 	var refusal wire.Error
-	if err := json.Unmarshal(reply, &refusal); err != nil {
-		return d.unreachable(err)
+	if err == nil {
+		err = json.Unmarshal(r.body, &refusal)
 	}
-	switch kind := common.Kind(refusal.Code); kind {
-	case common.NotFound, common.Corrupt, common.Full, common.NewerFormat:
-		return kind.Errorf("the dataServer at %s: %s", d.address, refusal.Message)
+	if err != nil {
+		return nil, d.unreachable(ctx, err)
 	}
-	return d.unreachable(errors.New(refusal.Message))
+	kind := common.Kind(refusal.Code)
+	if kind != common.NotFound && kind != common.Corrupt && kind != common.Full && kind != common.NewerFormat {
+		kind = common.Unavailable
+	}
+	return nil, kind.Errorf("the dataServer at %s: %s", d.address, refusal.Message)
+}
+
+func (d disk) unreachable(ctx context.Context, err error) error {
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		err = fmt.Errorf("it did not answer for %s", d.patience)
+	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
+		err = errors.New("it hung up") // not wrapped: a reader must not take this for the end of a short file
+	}
+	return common.Unavailable.Errorf("the dataServer at %s: %w", d.address, cmp.Or(context.Cause(ctx), err))
 }

@@ -1,7 +1,6 @@
 package remote
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"io"
@@ -17,9 +16,17 @@ type disk struct {
 	*Client
 	address string
 	id      common.ID
+	// hidden says that TLS or encryption at rest hides the shards already.
+	hidden bool
 }
 
-func (d disk) do(ctx context.Context, c call, body io.Reader) error {
+// ForCiphertext implements shard.Sealer.
+func (d disk) ForCiphertext() shard.Disk {
+	d.hidden = true
+	return d
+}
+
+func (d disk) do(ctx context.Context, c call, body []byte) error {
 	_, err := d.send(ctx, c, body, nil)
 	return err
 }
@@ -30,17 +37,17 @@ func (d disk) Probe(ctx context.Context) (beat common.Heartbeat, err error) {
 		return beat, err
 	}
 	if err := json.Unmarshal(reply, &beat); err != nil {
-		return beat, d.unreachable(err)
+		return beat, d.unreachable(ctx, err)
 	}
 	return beat, nil
 }
 
 func (d disk) Create(ctx context.Context, header shard.Header) error {
-	return d.do(ctx, call{op: opCreate, name: header.Name, length: shard.HeaderSize, compacting: header.Compacting}, bytes.NewReader(header.Encode()))
+	return d.do(ctx, call{op: opCreate, name: header.Name, length: shard.HeaderSize, compacting: header.Compacting}, header.Encode())
 }
 
 func (d disk) Append(ctx context.Context, name shard.Name, offset int64, cells []byte, sync bool) error {
-	return d.do(ctx, call{op: opAppend, name: name, offset: offset, length: int64(len(cells)), sync: sync}, bytes.NewReader(cells))
+	return d.do(ctx, call{op: opAppend, name: name, offset: offset, length: int64(len(cells)), sync: sync}, cells)
 }
 
 func (d disk) Finish(ctx context.Context, name shard.Name) error {
@@ -64,7 +71,7 @@ func (d disk) Size(ctx context.Context, name shard.Name) (int64, error) {
 	}
 	size, err := strconv.ParseInt(string(reply), 10, 64)
 	if err != nil {
-		return 0, d.unreachable(err)
+		return 0, d.unreachable(ctx, err)
 	}
 	return size, nil
 }
@@ -74,7 +81,7 @@ func (d disk) Verify(ctx context.Context, name shard.Name, length int64) error {
 }
 
 func (d disk) Install(ctx context.Context, name shard.Name, length int64, file io.Reader) error {
-	return d.do(ctx, call{op: opInstall, name: name, length: length}, file)
+	return d.stream(ctx, call{op: opInstall, name: name, length: length}, file)
 }
 
 func (d disk) Remove(ctx context.Context, name shard.Name) error {
@@ -86,7 +93,7 @@ func (d disk) RaiseWatermark(ctx context.Context, w common.Watermark) error {
 	if err != nil {
 		return err
 	}
-	return d.do(ctx, call{op: opWatermark, length: int64(len(body))}, bytes.NewReader(body))
+	return d.do(ctx, call{op: opWatermark, length: int64(len(body))}, body)
 }
 
 func (d disk) List(ctx context.Context) ([]shard.Name, error) {

@@ -5,29 +5,21 @@ import (
 	"crypto/cipher"
 	"encoding/binary"
 	"errors"
-	"io"
 
 	"doss/common"
-	"doss/utils/buffers"
 )
 
-// A sealed body is frames of frameSize bytes and a tag, of which the last may be shorter, and the only one empty.
-// Each is checked before it is passed on. Its number is its nonce, and the key covers the length of the whole.
+// A body is frames of frameSize bytes, of which the last may be shorter. Each is checked before it is passed on. A sealed
+// frame is its ciphertext and a tag. A signed one is a tag and its bytes as they are, so that they need not be copied.
 const (
-	frameSize = 64 * common.KiB
+	// frameSize is as much as stays in the processor's cache between the cipher and the kernel.
+	frameSize = 256 * common.KiB
 	tagSize   = 16
 )
 
-var errForged = errors.New("the body was not sealed with the cluster secret, or was changed on the way")
+var errForged = errors.New("a message was not made with the cluster secret, or was changed or replayed on the way")
 
-func sealedLength(plain int64) int64 { return plain + tagSize*max((plain+frameSize-1)/frameSize, 1) }
-
-func plainLength(sealed int64) (int64, bool) {
-	plain := sealed - tagSize*((sealed+frameSize+tagSize-1)/(frameSize+tagSize))
-	return plain, plain >= 0 && sealedLength(plain) == sealed
-}
-
-// frames seals or opens one body's frames, in order.
+// frames makes or checks the frames of one direction of a connection, in order.
 type frames struct {
 	gcm   cipher.AEAD
 	nonce [12]byte
@@ -44,72 +36,24 @@ func (f *frames) next() []byte {
 	return f.nonce[:]
 }
 
-// seal appends the frames for plain, which is the rest of the body or a whole number of frames.
-func (f *frames) seal(sealed, plain []byte) []byte {
-	for {
-		n := min(len(plain), frameSize)
-		if sealed, plain = f.gcm.Seal(sealed, f.next(), plain[:n], nil), plain[n:]; len(plain) == 0 {
-			return sealed
-		}
+// seal appends a sealed frame to b.
+func (f *frames) seal(b, plain []byte) []byte { return f.gcm.Seal(b, f.next(), plain, nil) }
+
+// sign appends the tag of a signed frame to b.
+func (f *frames) sign(b, plain []byte) []byte { return f.gcm.Seal(b, f.next(), nil, plain) }
+
+// open puts the bytes of a sealed frame at the start of into, which has room for them.
+func (f *frames) open(into, sealed []byte) error {
+	if _, err := f.gcm.Open(into[:0], f.next(), sealed, nil); err != nil {
+		return errForged
 	}
+	return nil
 }
 
-// opener reads a sealed body.
-type opener struct {
-	frames *frames
-	source io.Reader
-	// left is the number of sealed bytes to come.
-	left    int64
-	scratch *buffers.Buffer
-	opened  []byte
-	// err is what went wrong with the body, as opposed to its end.
-	err error
-}
-
-func newOpener(k key, source io.Reader, sealed int64, pool *buffers.Pool) *opener {
-	return &opener{frames: newFrames(k), source: source, left: sealed, scratch: pool.Get(int(min(sealed, frameSize+tagSize)))}
-}
-
-func (o *opener) Read(p []byte) (int, error) {
-	if len(o.opened) == 0 {
-		if o.err != nil {
-			return 0, o.err
-		}
-		if o.left == 0 {
-			return 0, io.EOF
-		}
-		frame := o.scratch.Bytes[:min(o.left, frameSize+tagSize)]
-		if len(p) >= len(frame)-tagSize {
-			return len(o.open(p, frame)), o.err
-		}
-		o.opened = o.open(frame, frame)
+// check takes the two parts of a signed frame.
+func (f *frames) check(tag, plain []byte) error {
+	if _, err := f.gcm.Open(nil, f.next(), tag, plain); err != nil {
+		return errForged
 	}
-	n := copy(p, o.opened)
-	o.opened = o.opened[n:]
-	return n, o.err
+	return nil
 }
-
-func (o *opener) open(into, frame []byte) []byte {
-	if _, err := io.ReadFull(o.source, frame); err != nil {
-		// Not wrapped: a reader must not take this for the end of a short file.
-		o.err = errors.New("the body broke off: " + err.Error())
-		return nil
-	}
-	o.left -= int64(len(frame))
-	plain, err := o.frames.gcm.Open(into[:0], o.frames.next(), frame, nil)
-	if err != nil {
-		o.err = errForged
-	}
-	return plain
-}
-
-// fill reads the whole body into a buffer of its length, and so checks even an empty one.
-func (o *opener) fill(buf []byte) error {
-	for o.left > 0 && o.err == nil {
-		n, _ := o.Read(buf) // the error is in o.err
-		buf = buf[n:]
-	}
-	return o.err
-}
-
-func (o *opener) close() { o.scratch.Free() }

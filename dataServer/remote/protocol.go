@@ -1,63 +1,44 @@
-// Package remote is shard.Disk over HTTP: the handler that a dataServer serves, and its client.
+// Package remote is shard.Disk across the network: the handler that a dataServer serves, and its client.
 //
-//	GET  /v1/disks/DISK/probe | list
-//	GET  /v1/disks/DISK/read | reread | size | verify ?name=FILE&offset=N&length=N
-//	POST /v1/disks/DISK/create | append | finish | install | remove      and &sync=true or &compacting=true
-//	POST /v1/disks/DISK/watermark                   with the same query, for no file
-//	Authorization: Doss TIME NONCE PROOF
+// A connection starts as HTTP, with the handshake in handshake.go. It then carries one call and its reply at a time:
 //
-// Each request has a key of its own: an HMAC, under the cluster secret, of its method, target, time, nonce and length.
-// PROOF shows that the caller has that key. Bodies are sealed with AES-GCM under keys derived from it, and a reply's
-// key also covers its status and length. So a stranger on the path can neither read a shard nor change one, nor make a
-// writer believe that a shard is durable or a reader that it is gone.
+//	call  = head(op:1 flags:1 disk:16 chunk:16 index:1 generation:8 offset:8 length:8) body
+//	reply = head(failed:1 length:8) body
+//	body  = frame...
+//
+// Numbers are little-endian. Each head and frame goes through AES-GCM, under a key that is new for each connection and
+// direction, with its place in the connection as its nonce. So a stranger on the path can neither read a shard nor
+// change, repeat or reorder a call, nor make a writer believe that a shard is durable or a reader that it is gone.
+//
+// A body that TLS or encryption at rest already hides is not encrypted again, but it is still authenticated: a
+// checksum stops no forger, and a forged shard would be found out only when it was needed.
 package remote
 
 import (
-	"crypto/hmac"
-	"crypto/sha256"
-	"encoding/hex"
-	"net/http"
-	"net/url"
-	"strconv"
-	"strings"
+	"encoding/binary"
 
 	"doss/common"
 	"doss/stream/shard"
 )
 
-const (
-	root   = "/v1/disks/"
-	scheme = "Doss"
-	// saltHeader makes a reply's key differ even if its request was a replay.
-	saltHeader = "Doss-Salt"
-)
-
-type operation string
+type operation byte
 
 const (
-	opProbe     operation = "probe"
-	opList      operation = "list"
-	opRead      operation = "read"
-	opReread    operation = "reread" // from the device
-	opSize      operation = "size"
-	opVerify    operation = "verify"
-	opCreate    operation = "create"
-	opAppend    operation = "append"
-	opFinish    operation = "finish"
-	opInstall   operation = "install"
-	opRemove    operation = "remove"
-	opWatermark operation = "watermark"
+	opProbe operation = iota + 1
+	opList
+	opRead
+	opReread // from the device
+	opSize
+	opVerify
+	opCreate
+	opAppend
+	opFinish
+	opInstall
+	opRemove
+	opWatermark
 )
 
-func (op operation) method() string {
-	switch op {
-	case opProbe, opList, opRead, opReread, opSize, opVerify:
-		return http.MethodGet
-	}
-	return http.MethodPost
-}
-
-// call is what a request's target says.
+// call is what the head of a call says.
 type call struct {
 	disk           common.ID
 	op             operation
@@ -65,59 +46,70 @@ type call struct {
 	offset, length int64
 	sync           bool
 	compacting     bool
+	// hidden says that the bodies of the call and its reply need no encryption of ours.
+	hidden bool
 }
 
-func (c call) target() string {
-	target := root + c.disk.String() + "/" + string(c.op)
-	if c.op == opProbe || c.op == opList {
-		return target
-	}
-	target += "?name=" + c.name.String() + "&offset=" + strconv.FormatInt(c.offset, 10) + "&length=" + strconv.FormatInt(c.length, 10)
-	if c.sync {
-		target += "&sync=true"
-	}
-	if c.compacting {
-		target += "&compacting=true"
-	}
-	return target
+const (
+	callSize  = 59
+	replySize = 9
+)
+
+func (c *call) flags() [4]*bool {
+	return [...]*bool{&c.name.Journal, &c.sync, &c.compacting, &c.hidden}
 }
 
-// parseCall accepts exactly what target writes.
-func parseCall(method string, target *url.URL) (call, error) {
-	disk, op, _ := strings.Cut(strings.TrimPrefix(target.Path, root), "/")
-	query := target.Query()
-	c := call{op: operation(op), sync: query.Has("sync"), compacting: query.Has("compacting")}
-	// A field that fails to parse fails the comparison below.
-	c.disk, _ = common.ParseID(disk)
-	c.name, _ = shard.ParseName(query.Get("name"))
-	c.offset, _ = strconv.ParseInt(query.Get("offset"), 10, 64)
-	c.length, _ = strconv.ParseInt(query.Get("length"), 10, 64)
-	if c.target() != target.RequestURI() || c.op.method() != method || c.offset < 0 || c.length < 0 || c.length > shard.MaxLength {
-		return call{}, common.Unavailable.Errorf("the dataServer does not understand %s %.200q: it may need an upgrade", method, target.RequestURI())
+// bodyLength is the length of the body that follows the head.
+func (c *call) bodyLength() int64 {
+	switch c.op {
+	case opCreate, opAppend, opInstall, opWatermark:
+		return c.length
+	}
+	return 0
+}
+
+// hidesReply reports whether the body of the reply is only signed. An error may name a path.
+func (c *call) hidesReply(failed bool) bool { return c.hidden && !failed }
+
+func (c *call) encode() []byte {
+	var flags byte
+	for i, set := range c.flags() {
+		if *set {
+			flags |= 1 << i
+		}
+	}
+	b := append(make([]byte, 0, callSize), byte(c.op), flags)
+	b = append(append(append(b, c.disk[:]...), c.name.Chunk[:]...), byte(c.name.Index))
+	for _, n := range [...]int64{int64(c.name.Generation), c.offset, c.length} {
+		b = binary.LittleEndian.AppendUint64(b, uint64(n))
+	}
+	return b
+}
+
+func decodeCall(b []byte) (call, error) {
+	number := func(at int) int64 { return int64(binary.LittleEndian.Uint64(b[at:])) }
+	c := call{
+		op: operation(b[0]), disk: common.ID(b[2:18]), offset: number(43), length: number(51),
+		name: shard.Name{Chunk: common.ID(b[18:34]), Index: int(b[34]), Generation: int(number(35))},
+	}
+	for i, set := range c.flags() {
+		*set = b[1]&(1<<i) != 0
+	}
+	if c.name.Index >= common.MaxShards || c.name.Generation < 0 || c.offset < 0 || c.length < 0 || c.length > shard.MaxLength {
+		return call{}, common.Unavailable.Errorf("the dataServer takes no call for %d bytes at offset %d of %s", c.length, c.offset, c.name)
 	}
 	return c, nil
 }
 
-// key is the cluster's key for this protocol, or one derived from it.
-type key []byte
-
-func newKey(secret common.Secret) key { return secret.Derive("shard protocol") }
-
-// derive returns the key for some fields, none of which holds a newline.
-func (k key) derive(fields ...string) key {
-	mac := hmac.New(sha256.New, k)
-	mac.Write([]byte(strings.Join(fields, "\n")))
-	return mac.Sum(nil)
+// encodeReply returns the head of a reply. The body of one that has failed is a wire.Error.
+func encodeReply(failed bool, length int) []byte {
+	b := make([]byte, 1, replySize)
+	if failed {
+		b[0] = 1
+	}
+	return binary.LittleEndian.AppendUint64(b, uint64(length))
 }
 
-func (k key) forRequest(r *http.Request, sent, nonce string) key {
-	return k.derive(r.Method, r.URL.RequestURI(), sent, nonce, strconv.FormatInt(r.ContentLength, 10))
-}
-
-func (k key) proof() string { return hex.EncodeToString(k.derive("proof")) }
-
-func (k key) forBody() key { return k.derive("body") }
-
-func (k key) forReply(salt string, status int, sealedLength int64) key {
-	return k.derive("reply", salt, strconv.Itoa(status), strconv.FormatInt(sealedLength, 10))
+func decodeReply(b []byte) (failed bool, length int) {
+	return b[0] != 0, int(binary.LittleEndian.Uint64(b[1:]))
 }

@@ -47,6 +47,7 @@ func newFixture(t *testing.T) *fixture {
 	records, err := meta.All[meta.Disk](t.Context(), store, meta.Range{})
 	require.NoError(t, err)
 	f := &fixture{t: t, handler: NewHandler(secret, time.Minute, disks.Disk), record: records[0], cluster: disks.Cluster().ID}
+	t.Cleanup(func() { f.handler.Close(time.Minute) })
 	f.local, err = disks.Disk(f.record.ID)
 	require.NoError(t, err)
 	return f
@@ -62,7 +63,7 @@ func (f *fixture) through(handler http.Handler) disk {
 	}
 	server.Start()
 	f.t.Cleanup(server.Close)
-	return disk{NewClient(secret, nil), server.URL, f.record.ID}
+	return disk{Client: NewClient(secret, nil), address: server.URL, id: f.record.ID}
 }
 
 // file returns a new shard with cells of these sizes.
@@ -81,10 +82,11 @@ func (f *fixture) installed(cells ...int) (shard.Name, []byte) {
 	return header.Name, file
 }
 
-func TestEveryCallWorksOnOneConnection(t *testing.T) {
-	f, ctx := newFixture(t), t.Context()
-	d := f.through(f.handler)
-	header, file := f.file(1, shard.MaxCell, 70_000)
+func TestEveryCallWorks(t *testing.T) { sealedAndSigned(t, testEveryCall) }
+
+func testEveryCall(t *testing.T, f *fixture, d disk) {
+	ctx := t.Context()
+	header, file := f.file(1, shard.MaxCell, shard.MaxCell, 70_000)
 	name, length := header.Name, int64(len(file))
 	require.NoError(t, d.Create(ctx, header))
 	require.NoError(t, d.Append(ctx, name, shard.HeaderSize, file[shard.HeaderSize:][:frameSize], false))
@@ -96,7 +98,7 @@ func TestEveryCallWorksOnOneConnection(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, length, size)
 	for _, offset := range []int{0, 7, len(file) - 1, len(file), len(file) + 1} {
-		for _, n := range []int{0, 1, frameSize - 1, frameSize, frameSize + 1, 2 * frameSize, 2 * len(file)} {
+		for _, n := range []int{0, 1, shortBody, shortBody + 1, frameSize - 1, frameSize, frameSize + 1, 2 * frameSize, 2 * len(file)} {
 			buf := make([]byte, n)
 			got, err := d.ReadAt(ctx, name, int64(offset), buf)
 			require.NoError(t, err)
@@ -115,8 +117,75 @@ func TestEveryCallWorksOnOneConnection(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, f.record.ID, beat.Disk)
 	require.Positive(t, beat.Free)
-	// On a busy machine the transport may drop one whose write it has not yet seen end.
-	require.LessOrEqual(t, f.conns.Load(), int64(3))
+	require.EqualValues(t, 2, f.conns.Load(), "one for the install, and one for all else")
+}
+
+// heldDisk tells of each append, and then waits to be let go.
+type heldDisk struct {
+	shard.Disk
+	entered, release chan struct{}
+}
+
+func (d heldDisk) Append(context.Context, shard.Name, int64, []byte, bool) error {
+	d.entered <- struct{}{}
+	<-d.release
+	return nil
+}
+
+func (f *fixture) held() (heldDisk, *Handler) {
+	held := heldDisk{f.local, make(chan struct{}, 1), make(chan struct{})}
+	return held, NewHandler(secret, time.Minute, func(common.ID) (shard.Disk, error) { return held, nil })
+}
+
+func TestARestartFinishesTheCallsUnderWayAndFailsNoOther(t *testing.T) {
+	f, ctx := newFixture(t), t.Context()
+	held, old := f.held()
+	var current atomic.Pointer[Handler]
+	current.Store(old)
+	d := f.through(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }))
+	appended, closed := make(chan error), make(chan struct{})
+	go func() { appended <- d.Append(ctx, shard.Name{}, 0, nil, true) }()
+	<-held.entered
+	_, err := d.Probe(ctx) // leaves a connection idle
+	require.NoError(t, err)
+	go func() {
+		old.Close(time.Minute)
+		close(closed)
+	}()
+	require.Eventually(t, func() bool {
+		_, err := d.Probe(ctx)
+		return err != nil
+	}, time.Minute, time.Millisecond)
+	select {
+	case <-closed:
+		require.Fail(t, "Close did not wait for the append")
+	default:
+	}
+	close(held.release)
+	require.NoError(t, <-appended)
+	<-closed
+
+	current.Store(f.handler)
+	_, err = d.Probe(ctx)
+	require.NoError(t, err, "the append's connection was kept, and is dead")
+}
+
+func TestACallEndsWithItsContext(t *testing.T) {
+	f := newFixture(t)
+	held, handler := f.held()
+	defer close(held.release)
+	d := f.through(handler)
+	ctx, cancel := context.WithCancel(t.Context())
+	go func() {
+		<-held.entered
+		cancel()
+	}()
+	require.ErrorIs(t, d.Append(ctx, shard.Name{}, 0, nil, true), context.Canceled)
+	_, err := d.Probe(t.Context())
+	require.NoError(t, err, "the reply to the append is not taken for this one's")
+
+	d.patience = 100 * time.Millisecond
+	require.ErrorContains(t, d.Append(t.Context(), shard.Name{}, 0, nil, true), "did not answer")
 }
 
 func TestErrorsKeepTheirKind(t *testing.T) {

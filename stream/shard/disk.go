@@ -47,6 +47,21 @@ type Cache interface {
 	ReadCached(name Name, offset int64, buf []byte) bool
 }
 
+// shortRead is the longest read that costs less than opening its file or handing it to another thread.
+const shortRead = 80 * common.KiB
+
+// ReadCached fills buf if it is short, and the disk is a Cache that has the bytes.
+func ReadCached(disk Disk, name Name, offset int64, buf []byte) bool {
+	cache, ok := disk.(Cache)
+	return ok && len(buf) <= shortRead && cache.ReadCached(name, offset, buf)
+}
+
+// Sealer is a Disk that encrypts shards on their way to and from it.
+type Sealer interface {
+	// ForCiphertext returns the same disk for shards that hold nothing plain. It authenticates them and no more.
+	ForCiphertext() Disk
+}
+
 // Keeper has what repair, maintenance and recovery need.
 type Keeper interface {
 	// Verify checks the first length bytes of the file where it lies.
