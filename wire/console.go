@@ -19,6 +19,8 @@ type Link struct {
 	// Path, which has a query, follows the address of any apiServer.
 	Path    string    `json:"path"`
 	Expires time.Time `json:"expires"`
+	// Type is the media type under which a preview shows the object. It is empty if the link is an attachment.
+	Type string `json:"type,omitempty"`
 }
 
 // Traffic is the bytes of bodies that one apiServer has moved in each of the last seconds, on both its ports.

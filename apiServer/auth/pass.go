@@ -18,6 +18,8 @@ const (
 	Session Purpose = "session"
 	// Link lets anyone download one object.
 	Link Purpose = "link"
+	// Archive lets anyone download some objects and folders as a ZIP.
+	Archive Purpose = "download"
 )
 
 // Pass stands in for a key until it expires, the key is revoked or the key's secret changes.
@@ -33,6 +35,11 @@ type Pass struct {
 	Time common.Time `cbor:"6,keyasint,omitempty"`
 	// Token is the session token, if Key is temporary.
 	Token string `cbor:"7,keyasint,omitempty"`
+	// Inline is the media type under which a link shows its object in the browser. Without one it is an attachment.
+	Inline string `cbor:"8,keyasint,omitempty"`
+	// Objects and Folders are what an archive holds. Their names follow Name.
+	Objects []string `cbor:"9,keyasint,omitempty"`
+	Folders []string `cbor:"10,keyasint,omitempty"`
 }
 
 type boundPass struct {

@@ -14,7 +14,7 @@ info:
     - A grant gives the right `read`, `write` or `admin`, each including those before it, to a prefix in one bucket or in all.
       An admin key has `admin` to all buckets. The manual's page on access has the action that a policy must allow for each route.
     - Temporary credentials send their token in `X-Amz-Security-Token`.
-    - Under `--anonymous`, the operations tagged `objects` need no key, except for making a link.
+    - Under `--anonymous`, the operations tagged `objects` need no key, except for making a link or an archive.
 servers:
   - url: /
 security:
@@ -214,10 +214,62 @@ paths:
         - $ref: "#/components/parameters/bucket"
         - $ref: "#/components/parameters/version"
         - {name: expires, in: query, description: From 1s to 7d., schema: {type: string, default: 1d}}
+        - {name: preview, in: query, description: "Have the link show an image, a video, audio or a PDF in the browser.", schema: {type: boolean}}
       responses:
         "201":
           description: The link.
           content: {application/json: {schema: {$ref: "#/components/schemas/Link"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /tags/{name}:
+    put:
+      operationId: putTags
+      tags: [objects]
+      summary: Replace a version's tags
+      description: Needs write. An empty list removes them all.
+      parameters:
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/version"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Tagging"}}}
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /search/:
+    get:
+      operationId: search
+      tags: [objects]
+      summary: Search and sort the next 10,000 names
+      description: Needs what the same listing needs. To cover more names, repeat it with `after`, and merge the replies.
+      parameters:
+        - $ref: "#/components/parameters/bucket"
+        - $ref: "#/components/parameters/prefix"
+        - $ref: "#/components/parameters/delimiter"
+        - $ref: "#/components/parameters/after"
+        - $ref: "#/components/parameters/limit"
+        - {name: contains, in: query, description: "Text that a name must have after the prefix, in any letter case.", schema: {type: string}}
+        - {name: sort, in: query, description: A minus reverses the order., schema: {type: string, enum: [name, -name, size, -size, time, -time], default: name}}
+        - {name: deleted, in: query, description: "Take in deleted objects, as their delete markers.", schema: {type: boolean}}
+      responses:
+        "200":
+          description: The first matches among those names.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Matches"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /archives:
+    post:
+      operationId: prepareArchive
+      tags: [objects]
+      summary: Get a token with which anyone can download a selection as a ZIP
+      description: Needs a key that may read each named object, and list each folder. The token lasts 15 minutes.
+      parameters:
+        - $ref: "#/components/parameters/bucket"
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/Selection"}}}
+      responses:
+        "201":
+          description: The token.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Archive"}}}
         default: {$ref: "#/components/responses/Error"}
   /transactions:
     post:
@@ -277,7 +329,7 @@ paths:
       tags: [tokens]
       security: []
       summary: Download a shared object
-      description: It comes as an attachment. A link that has ended gets 403.
+      description: It comes as an attachment, unless the link is a preview. A link that has ended gets 403.
       parameters:
         - {name: file, in: path, required: true, description: Only for show., schema: {type: string}}
         - {name: token, in: query, required: true, schema: {type: string}}
@@ -286,6 +338,21 @@ paths:
         "200": {$ref: "#/components/responses/Content"}
         "206": {$ref: "#/components/responses/Content"}
         "304": {description: The client's copy is current.}
+        default: {$ref: "#/components/responses/Error"}
+  /zip:
+    post:
+      operationId: sendArchive
+      tags: [tokens]
+      security: []
+      summary: Download a selection as a ZIP
+      description: Objects that the key may not read are left out, and named in `NOT INCLUDED.txt`. After a failure midway, the connection is aborted.
+      requestBody:
+        required: true
+        content: {application/x-www-form-urlencoded: {schema: {type: object, required: [token], properties: {token: {type: string}}}}}
+      responses:
+        "200":
+          description: The ZIP.
+          content: {application/zip: {}}
         default: {$ref: "#/components/responses/Error"}
 
   /sessions:
@@ -566,6 +633,56 @@ paths:
       summary: Delete a bucket's policy
       responses:
         "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /lifecycle/{bucket}:
+    parameters:
+      - {name: bucket, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getLifecycle
+      tags: [access]
+      summary: Read a bucket's lifecycle rules
+      responses:
+        "200":
+          description: The rules.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Lifecycle"}}}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: putLifecycle
+      tags: [access]
+      summary: Replace a bucket's lifecycle rules
+      description: An empty list removes them all.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Lifecycle"}}}
+      responses:
+        "200":
+          description: The rules as they now are.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Lifecycle"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /cors/{bucket}:
+    parameters:
+      - {name: bucket, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getCORS
+      tags: [access]
+      summary: Read a bucket's CORS rules
+      responses:
+        "200":
+          description: The rules.
+          content: {application/json: {schema: {$ref: "#/components/schemas/CORS"}}}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: putCORS
+      tags: [access]
+      summary: Replace a bucket's CORS rules
+      description: An empty list removes them all.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/CORS"}}}
+      responses:
+        "200":
+          description: The rules as they now are.
+          content: {application/json: {schema: {$ref: "#/components/schemas/CORS"}}}
         default: {$ref: "#/components/responses/Error"}
   /explain:
     post:
@@ -1082,6 +1199,75 @@ components:
       properties:
         path: {type: string, description: "With its query. It follows the address of any apiServer."}
         expires: {$ref: "#/components/schemas/Time"}
+        type: {type: string, description: The media type under which a preview shows the object. It is absent if the link is an attachment.}
+    Tag:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string}
+        value: {type: string}
+    Tagging:
+      type: object
+      required: [tags]
+      properties:
+        tags: {type: array, maxItems: 10, items: {$ref: "#/components/schemas/Tag"}}
+    Matches:
+      type: object
+      required: [objects, prefixes, scanned, matched, next]
+      properties:
+        objects: {type: array, items: {$ref: "#/components/schemas/Version"}}
+        prefixes: {type: array, items: {type: string}}
+        scanned: {$ref: "#/components/schemas/Count"}
+        matched: {$ref: "#/components/schemas/Count"}
+        next: {type: string, description: "The following request's after. Empty at the end."}
+    Selection:
+      type: object
+      description: With neither objects nor folders, it is everything in base. Together they have at most 1000 names.
+      properties:
+        base: {type: string, description: "A folder, with its slash. The other names follow it, here and in the ZIP."}
+        objects: {type: array, items: {type: string}}
+        folders: {type: array, items: {type: string}}
+    Archive:
+      type: object
+      required: [token, expires]
+      properties:
+        token: {type: string}
+        expires: {$ref: "#/components/schemas/Time"}
+    Lifecycle:
+      type: object
+      required: [rules]
+      properties:
+        rules: {type: array, maxItems: 1000, items: {$ref: "#/components/schemas/LifecycleRule"}}
+    LifecycleRule:
+      type: object
+      properties:
+        id: {type: string, description: It is generated if it is left out.}
+        disabled: {type: boolean}
+        prefix: {type: string}
+        tags: {type: array, items: {$ref: "#/components/schemas/Tag"}}
+        largerThan: {$ref: "#/components/schemas/Count"}
+        smallerThan: {$ref: "#/components/schemas/Count"}
+        days: {type: integer, minimum: 1, description: Delete an object at this age.}
+        date: {type: string, format: date-time, description: Delete objects from this midnight in UTC on.}
+        expiredMarkers: {type: boolean, description: Remove a delete marker that has no versions under it.}
+        noncurrentDays: {type: integer, minimum: 1, description: Remove a version this long after it was replaced.}
+        noncurrentKeep: {type: integer, minimum: 0, description: Spare this many of the newest such versions.}
+        abortDays: {type: integer, minimum: 1, description: Abandon a multipart upload at this age.}
+    CORS:
+      type: object
+      required: [rules]
+      properties:
+        rules: {type: array, maxItems: 100, items: {$ref: "#/components/schemas/CORSRule"}}
+    CORSRule:
+      type: object
+      required: [origins, methods]
+      properties:
+        id: {type: string}
+        origins: {type: array, items: {type: string}}
+        methods: {type: array, items: {type: string, enum: [GET, HEAD, PUT, POST, DELETE]}}
+        headers: {type: array, description: Those that a page may send., items: {type: string}}
+        expose: {type: array, description: Those that a page may read., items: {type: string}}
+        maxAge: {type: integer, minimum: 0, description: Seconds.}
     SignIn:
       type: object
       required: [accessKey, secretKey]

@@ -83,6 +83,10 @@ func (a *API) share(r *request) error {
 	if err != nil {
 		return err
 	}
+	preview, err := r.flag("preview")
+	if err != nil {
+		return err
+	}
 	target, err := r.target()
 	if err != nil {
 		return err
@@ -95,30 +99,49 @@ func (a *API) share(r *request) error {
 	if !target.Version.Newest() {
 		pass.Version, pass.Time = v.Number, v.Time
 	}
+	if preview {
+		pass.Inline = previewType(v)
+	}
 	token, err := a.Keys.IssuePass(r.Context(), auth.Link, pass)
 	if err != nil {
 		return err
 	}
 	r.Header().Set("Cache-Control", "no-store")
-	link := wire.Link{Path: "/links/" + url.PathEscape(fileName(r.Name)) + "?token=" + token, Expires: pass.Expires.Std()}
+	link := wire.Link{Path: "/links/" + url.PathEscape(fileName(r.Name)) + "?token=" + token, Expires: pass.Expires.Std(), Type: pass.Inline}
 	return reply(r.Exchange, http.StatusCreated, link)
 }
 
-func (a *API) followLink(r *request) error {
-	pass, who, err := a.Keys.CheckPass(r.Context(), auth.Link, r.query.Get("token"))
+// redeem makes the request that of the key which issued a pass.
+func (a *API) redeem(r *request, purpose auth.Purpose, token string) (auth.Pass, error) {
+	pass, who, err := a.Keys.CheckPass(r.Context(), purpose, token)
 	if errors.Is(err, common.Unauthenticated) {
-		return common.Denied.Errorf("%w: ask for a new one", err) // a 401 would have the browser ask for a key
+		return pass, common.Denied.Errorf("%w: ask for a new one", err) // a 401 would have the browser ask for a key
 	} else if err != nil {
-		return err
+		return pass, err
 	}
 	r.Bucket, r.Name, r.who = pass.Bucket, pass.Name, a.Gate.Caller(r.Exchange, who, access.Native)
+	return pass, nil
+}
+
+// disposition is "inline" or "attachment", with the name to save an object under.
+func disposition(kind, name string) string {
+	return mime.FormatMediaType(kind, map[string]string{"filename": fileName(name)})
+}
+
+func (a *API) followLink(r *request) error {
+	pass, err := a.redeem(r, auth.Link, r.query.Get("token"))
+	if err != nil {
+		return err
+	}
 	target := objects.Target{Bucket: r.Bucket, Name: r.Name, Version: objects.Selector{Number: pass.Version, Time: pass.Time}}
 	if r.permit, err = r.who.Defer(r.Context(), access.Question{Action: policy.GetObject, Bucket: r.Bucket, Name: r.Name, Version: target.Version}); err != nil {
 		return err
 	}
-	return a.download(r, target, http.Header{
-		"Content-Disposition": {mime.FormatMediaType("attachment", map[string]string{"filename": fileName(r.Name)})},
-		// Whatever the object says, no cache may serve it once the link has ended.
-		"Cache-Control": {"no-store"},
-	})
+	// Whatever the object says, no cache may serve it once the link has ended.
+	header := http.Header{"Content-Disposition": {disposition("attachment", r.Name)}, "Cache-Control": {"no-store"}}
+	if pass.Inline != "" {
+		header.Set("Content-Disposition", disposition("inline", r.Name))
+		header.Set("Content-Type", pass.Inline)
+	}
+	return a.download(r, target, header)
 }

@@ -45,7 +45,10 @@ func (a *API) table() []route {
 		{put, "/locks/{name}", toLock, a.putLock, []string{"bucket", "version", "bypassGovernance", withBody}},
 		{get, "/locate/{name}", toRead, a.locate, nil},
 		{post, "/restore/{name}", toRestore, a.restore, []string{"bucket", "version", withConditions}},
-		{post, "/share/{name}", keyed(toRead), a.share, []string{"bucket", "version", "expires"}},
+		{post, "/share/{name}", keyed(toRead), a.share, []string{"bucket", "version", "expires", "preview"}},
+		{put, "/tags/{name}", toTag, a.putTags, []string{"bucket", "version", withBody}},
+		{get, "/search/", toSearch, a.search, nil},
+		{post, "/archives", anyKey, a.prepareArchive, []string{"bucket", withBody}},
 		{post, "/transactions", anyRight, a.transact, []string{"bucket", withBody}},
 
 		// The token is the credential.
@@ -53,6 +56,7 @@ func (a *API) table() []route {
 		{head, "/temp/{token}", nil, a.withToken(a.uploadOffset), nil},
 		{del, "/temp/{token}", nil, a.withToken(a.abandonUpload), nil},
 		{get, "/links/{file}", nil, a.followLink, nil},
+		{post, "/zip", nil, a.sendArchive, body},
 
 		{post, "/sessions", nil, a.signIn, []string{"expires", withBody}},
 		{get, "/whoami", anyKey, a.whoAmI, nil},
@@ -65,6 +69,10 @@ func (a *API) table() []route {
 		{get, "/bucket-policies/{bucket}", onBucket(policy.GetBucketPolicy), a.getBucketPolicy, nil},
 		{put, "/bucket-policies/{bucket}", onBucket(policy.PutBucketPolicy), a.putBucketPolicy, body},
 		{del, "/bucket-policies/{bucket}", onBucket(policy.DeleteBucketPolicy), a.deleteBucketPolicy, nil},
+		{get, "/lifecycle/{bucket}", onBucket(policy.GetLifecycle), a.getLifecycle, nil},
+		{put, "/lifecycle/{bucket}", onBucket(policy.PutLifecycle), a.putLifecycle, body},
+		{get, "/cors/{bucket}", onBucket(policy.GetCORS), a.getCORS, nil},
+		{put, "/cors/{bucket}", onBucket(policy.PutCORS), a.putCORS, body},
 
 		{get, "/keys", orSelf(policy.ListKeys), a.listKeys, nil},
 		{post, "/keys", orSelf(policy.CreateKey), a.addKey, body},

@@ -6,11 +6,10 @@ import (
 	"strconv"
 	"strings"
 
+	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
 )
-
-const maxCORSRules = 100
 
 // corsRule converts to and from meta.CORSRule.
 type corsRule struct {
@@ -26,32 +25,12 @@ type corsRequest struct {
 	Rules list[corsRule] `xml:"CORSRule"`
 }
 
-func (rule corsRule) check() error {
-	if len(rule.Origins) == 0 || len(rule.Methods) == 0 || rule.MaxAge != nil && *rule.MaxAge < 0 {
-		return badXML("each rule needs an AllowedOrigin and an AllowedMethod, and no negative MaxAgeSeconds")
-	}
-	for _, method := range rule.Methods {
-		if !oneOf(method, "GET", "HEAD", "PUT", "POST", "DELETE") {
-			return common.Invalid.Errorf("the method %.40q cannot be allowed: use GET, HEAD, PUT, POST or DELETE", method)
-		}
-	}
-	for _, pattern := range slices.Concat(rule.Origins, rule.Headers) {
-		if strings.Count(pattern, "*") > 1 {
-			return common.Invalid.Errorf("%.80q has more than one wildcard", pattern)
-		}
-	}
-	return nil
-}
-
 func parseCORS(body corsRequest) (rules []meta.CORSRule, err error) {
-	if len(body.Rules) == 0 || len(body.Rules) > maxCORSRules {
-		return nil, badXML("there are %d rules: give 1 to %d", len(body.Rules), maxCORSRules)
-	}
 	for _, rule := range body.Rules {
-		if err := rule.check(); err != nil {
-			return nil, err
-		}
 		rules = append(rules, meta.CORSRule(rule))
+	}
+	if err := objects.CheckCORS(rules); err != nil {
+		return nil, err
 	}
 	return rules, nil
 }

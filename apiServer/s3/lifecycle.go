@@ -2,22 +2,17 @@ package s3
 
 import (
 	"cmp"
-	"crypto/rand"
 	"net/http"
 	"strings"
 	"time"
 
 	"doss/apiServer/auth/sigv4"
+	"doss/apiServer/objects"
 	"doss/common"
 	"doss/meta"
 )
 
 const (
-	maxLifecycleRules = 1000
-	maxRuleID         = 255
-	// maxDays keeps a rule's age within what a time.Duration holds.
-	maxDays = 100_000
-
 	minimumHeader = "X-Amz-Transition-Default-Minimum-Object-Size"
 	usualMinimum  = "all_storage_classes_128K"
 )
@@ -63,17 +58,8 @@ type abortion struct {
 	Days int `xml:"DaysAfterInitiation"`
 }
 
-func checkDays(days int) error {
-	if days < 1 || days > maxDays {
-		return badArgument("a rule has %d days: use 1 to %d", days, maxDays)
-	}
-	return nil
-}
-
 func (in lifecycleRule) parse() (rule meta.LifecycleRule, err error) {
 	switch {
-	case len(in.ID) > maxRuleID:
-		return rule, badArgument("a rule's ID may have at most %d bytes", maxRuleID)
 	case in.Status != "Enabled" && in.Status != "Disabled":
 		return rule, badXML("a rule's Status is %.40q: use Enabled or Disabled", in.Status)
 	case in.Prefix != nil && *in.Prefix != "" && in.Filter != nil:
@@ -81,25 +67,19 @@ func (in lifecycleRule) parse() (rule meta.LifecycleRule, err error) {
 	case in.Expiration == nil && in.Noncurrent == nil && in.Abort == nil:
 		return rule, common.Invalid.Errorf("a rule needs at least one action")
 	}
-	rule = meta.LifecycleRule{ID: cmp.Or(in.ID, rand.Text()), Disabled: in.Status == "Disabled", BarePrefix: in.Prefix != nil && in.Filter == nil}
+	rule = meta.LifecycleRule{ID: in.ID, Disabled: in.Status == "Disabled", BarePrefix: in.Prefix != nil && in.Filter == nil}
 	err = cmp.Or(in.Filter, &filter{Prefix: in.Prefix}).parse(&rule)
-	if in.Expiration != nil {
-		err = cmp.Or(err, in.Expiration.parse(&rule))
+	if err == nil && in.Expiration != nil {
+		err = in.Expiration.parse(&rule)
 	}
-	if in.Noncurrent != nil {
-		rule.NoncurrentDays, rule.NoncurrentKeep = in.Noncurrent.Days, in.Noncurrent.Keep
-		if err = cmp.Or(err, checkDays(rule.NoncurrentDays)); rule.NoncurrentKeep < 0 {
-			err = badArgument("NewerNoncurrentVersions must not be negative")
-		}
+	if err == nil && in.Noncurrent != nil {
+		rule.NoncurrentKeep = in.Noncurrent.Keep
+		rule.NoncurrentDays, err = objects.RuleDays(in.Noncurrent.Days)
 	}
-	if in.Abort != nil {
-		rule.AbortDays = in.Abort.Days
-		err = cmp.Or(err, checkDays(rule.AbortDays))
+	if err == nil && in.Abort != nil {
+		rule.AbortDays, err = objects.RuleDays(in.Abort.Days)
 	}
-	if err == nil && (in.Abort != nil || rule.ExpiredMarkers) && (len(rule.Tags) > 0 || rule.Larger != nil || rule.Smaller != nil) {
-		err = common.Invalid.Errorf("a rule for unfinished uploads or delete markers can filter only by prefix, since they have no tags or size")
-	}
-	return rule, err
+	return rule, cmp.Or(err, objects.CheckLifecycleRule(rule))
 }
 
 func (f *filter) parse(rule *meta.LifecycleRule) (err error) {
@@ -113,29 +93,21 @@ func (f *filter) parse(rule *meta.LifecycleRule) (err error) {
 		rule.Prefix = *f.Prefix
 	}
 	rule.Larger, rule.Smaller = f.Larger, f.Smaller
-	if f.Larger != nil && *f.Larger < 0 || f.Smaller != nil && *f.Smaller <= *cmp.Or(f.Larger, new(int64)) {
-		return badArgument("a filter's sizes must not be negative, and the upper one must be above the lower")
-	}
 	rule.Tags, err = checkTags(f.Tags, maxObjectTags)
-	return cmp.Or(err, common.CheckPrefix(rule.Prefix))
+	return err
 }
 
-func (e *expiration) parse(rule *meta.LifecycleRule) error {
+func (e *expiration) parse(rule *meta.LifecycleRule) (err error) {
 	rule.ExpiredMarkers = e.Markers != nil && *e.Markers
 	switch {
 	case e.Days != nil && e.Date == "" && !rule.ExpiredMarkers:
-		rule.Days = *e.Days
-		return checkDays(rule.Days)
+		rule.Days, err = objects.RuleDays(*e.Days)
 	case e.Date != "" && e.Days == nil && !rule.ExpiredMarkers:
-		date, err := time.Parse(time.RFC3339, e.Date)
-		if err != nil || date.Unix() <= 0 || !date.Equal(date.Truncate(24*time.Hour)) {
-			return badArgument("the Date %.40q is not a midnight in UTC, such as 2030-01-01T00:00:00Z", e.Date)
-		}
-		rule.Date = common.At(date)
+		rule.Date, err = objects.RuleDate(e.Date)
 	case e.Markers == nil || e.Days != nil || e.Date != "":
 		return badXML("an Expiration needs exactly one of Days, Date and ExpiredObjectDeleteMarker")
 	}
-	return nil
+	return err
 }
 
 func showRule(rule meta.LifecycleRule) lifecycleRule {
@@ -184,22 +156,8 @@ func showFilter(rule meta.LifecycleRule) *filter {
 	return f
 }
 
-func parseLifecycle(body lifecycleRequest) (rules []meta.LifecycleRule, err error) {
-	if len(body.Rules) == 0 || len(body.Rules) > maxLifecycleRules {
-		return nil, badXML("there are %d rules: give 1 to %d", len(body.Rules), maxLifecycleRules)
-	}
-	taken := map[string]bool{}
-	for _, in := range body.Rules {
-		rule, err := in.parse()
-		if err != nil {
-			return nil, err
-		}
-		if taken[rule.ID] {
-			return nil, badArgument("two rules have the ID %q", rule.ID)
-		}
-		taken[rule.ID], rules = true, append(rules, rule)
-	}
-	return rules, nil
+func parseLifecycle(body lifecycleRequest) ([]meta.LifecycleRule, error) {
+	return objects.ParseLifecycle(body.Rules, lifecycleRule.parse)
 }
 
 func (a *API) putLifecycle(r *request) error {

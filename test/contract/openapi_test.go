@@ -76,7 +76,7 @@ func (v validator) RoundTrip(r *http.Request) (*http.Response, error) {
 	route := r.Method + " " + in.Route.Path
 	if body := in.Route.Operation.RequestBody; body != nil && body.Value.Content["application/json"] != nil {
 		r.Header.Set("Content-Type", "application/json")
-	} else if body != nil {
+	} else if body != nil && r.Header.Get("Content-Type") == "" {
 		r.Header.Set("Content-Type", "application/octet-stream")
 	}
 	requestErr := openapi3filter.ValidateRequest(r.Context(), in)
@@ -113,6 +113,7 @@ func TestRepliesFitTheDescription(t *testing.T) {
 	useEmptyDisk(c)
 	useObjects(c)
 	useUploads(c)
+	useBrowsing(c)
 	useAccess(c)
 	useIdentities(c)
 	useProtection(c)
@@ -153,6 +154,18 @@ func useObjects(c harness.Client) {
 	c.Want(200, get, "/objects/?prefix=none", nil)
 	c.Want(200, get, "/versions/?limit=2", nil)
 	c.Want(400, get, "/versions/?limit=0", nil)
+}
+
+func useBrowsing(c harness.Client) {
+	c.Put("seen/cat.png", []byte("cat"))
+	c.Want(201, post, "/share/seen/cat.png?preview=true", nil)
+	c.Want(204, put, "/tags/seen/cat.png?version=1", []byte(`{"tags": [{"name": "k", "value": "v"}]}`))
+	c.Want(200, get, "/search/?prefix=seen/&contains=CAT&sort=-size&deleted=true", nil)
+	download(c, wire.Selection{Base: "seen/", Objects: []string{"cat.png"}})
+	c.Want(200, put, "/lifecycle/default", []byte(everyLifecyclePart))
+	c.Want(200, put, "/cors/default", []byte(everyCORSPart))
+	c.Want(200, get, "/lifecycle/default", nil)
+	c.Want(200, get, "/cors/default", nil)
 }
 
 func useUploads(c harness.Client) {

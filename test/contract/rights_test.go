@@ -63,6 +63,12 @@ func guarded() map[string][]attempt {
 		"POST /share/{name}":   keyed(read, "s3:GetObject", "/share/in/x"),
 		"GET /objects/":        slices.Concat(object(read, "s3:ListBucket", "/objects/?prefix=in/"), object(whole, "s3:ListBucket", "/objects/")),
 		"GET /versions/":       slices.Concat(object(read, "s3:ListBucketVersions", "/versions/?prefix=in/"), object(whole, "s3:ListBucketVersions", "/versions/")),
+		"PUT /tags/{name}": {
+			{"/tags/in/x", `{"tags": []}`, write, true, "s3:PutObjectTagging"}, {"/tags/in/x?version=1", `{"tags": []}`, write, true, "s3:PutObjectVersionTagging"},
+		},
+		"GET /search/": slices.Concat(object(read, "s3:ListBucket", "/search/?prefix=in/"), object(whole, "s3:ListBucketVersions", "/search/?deleted")),
+		"POST /archives": slices.Concat(keyed(read, "s3:ListBucket", "/archives", `{"folders": ["in/"]}`), keyed(whole, "s3:ListBucket", "/archives"),
+			keyed(read, "s3:GetObject", "/archives", `{"base": "in/", "objects": ["x"]}`)),
 		"POST /transactions": {
 			step(write, "s3:PutObject", `{"op": "put", "name": "in/x", "data": "aGk="}`),
 			step(write, "s3:DeleteObject", `{"op": "delete", "name": "in/x"}`),
@@ -87,6 +93,10 @@ func guarded() map[string][]attempt {
 		"GET /bucket-policies/{bucket}":    keyed(owner, "s3:GetBucketPolicy", "/bucket-policies/default"),
 		"PUT /bucket-policies/{bucket}":    keyed(owner, "s3:PutBucketPolicy", "/bucket-policies/default"),
 		"DELETE /bucket-policies/{bucket}": keyed(owner, "s3:DeleteBucketPolicy", "/bucket-policies/default"),
+		"GET /lifecycle/{bucket}":          keyed(owner, "s3:GetLifecycleConfiguration", "/lifecycle/default?bucket=own"),
+		"PUT /lifecycle/{bucket}":          keyed(owner, "s3:PutLifecycleConfiguration", "/lifecycle/default"),
+		"GET /cors/{bucket}":               keyed(owner, "s3:GetBucketCORS", "/cors/default?bucket=own"),
+		"PUT /cors/{bucket}":               keyed(owner, "s3:PutBucketCORS", "/cors/default"),
 
 		"GET /keys":          admin("ListServiceAccounts", "/keys"),
 		"POST /keys":         admin("CreateServiceAccount "+attach, "/keys", `{"user": "absent"}`),
@@ -145,6 +155,7 @@ func unguarded() map[string]answer {
 		"HEAD /temp/{token}":   {"/temp/wrong", 403},
 		"DELETE /temp/{token}": {"/temp/wrong", 403},
 		"GET /links/{file}":    {"/links/x?token=wrong", 403},
+		"POST /zip":            {"/zip", 403},
 		"POST /sessions":       {"/sessions", 401},
 		"GET /healthz":         {"/healthz", 200},
 		"GET /readyz":          {"/readyz", 200},
