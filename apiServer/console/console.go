@@ -22,8 +22,9 @@ var assets embed.FS
 
 // policy admits scripts by a nonce, which a module hands on to its imports, because 'self' would admit uploaded objects.
 // Trusted Types with no policy makes innerHTML and its kin throw.
-const policy = "default-src 'none'; script-src 'nonce-%s'; style-src 'self'; img-src 'self'; connect-src 'self'; worker-src 'none'; " +
-	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
+// A frame shows a PDF, or takes the reply to the form that asks for a ZIP.
+const policy = "default-src 'none'; script-src 'nonce-%s'; style-src 'self'; img-src 'self'; media-src 'self'; frame-src 'self'; connect-src 'self'; " +
+	"worker-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
 
 // Page sends the console's one page.
 func Page(w http.ResponseWriter) error {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"doss/test/harness"
 	"doss/wire"
@@ -31,15 +32,17 @@ func signingIn(t *testing.T, browser chromium, c harness.Client) {
 	assert.Equal(t, `[{},{},""]`, eval[string](p, stored))
 }
 
-func buckets(t *testing.T, browser chromium, c harness.Client) {
-	photos := func() (found wire.Bucket) {
+func buckets(t *testing.T, browser chromium, s *harness.Store) {
+	c := s.For(t)
+	find := func(name string) (found wire.Bucket) {
 		for _, bucket := range harness.Decode[[]wire.Bucket](t, c.Want(200, get, "/buckets", nil)) {
-			if bucket.Name == "photos" {
+			if bucket.Name == name {
 				found = bucket
 			}
 		}
 		return found
 	}
+	photos := func() wire.Bucket { return find("photos") }
 	p := browser.signedIn(t, c)
 	p.click("Buckets", "New bucket")
 	for name, refusal := range map[string]string{"No Good": "is not a bucket name", "default": "exists already"} {
@@ -49,14 +52,19 @@ func buckets(t *testing.T, browser chromium, c harness.Client) {
 	}
 	p.look("new-bucket")
 	p.fill("Name", "photos")
-	p.click("Create", "Settings: photos")
-	p.fill("Versions to keep", "3")
-	p.click("Let anyone list and read it through S3", "Save")
-	p.sees("enabled, keeps 3", "0 objects, 0 B")
-	p.click("Settings: photos")
-	p.fill("Quota in GiB", "0.001")
+	p.click("Create")
+	p.sees("0 objects, 0 B")
+	require.Zero(t, s.Doss("bucket", "add", "typed").Code)
+	typed := find("typed")
+	typed.Name, typed.Created, typed.Usage = "photos", photos().Created, photos().Usage
+	assert.Equal(t, typed, photos(), "both ways to make a bucket give the same one")
+
+	p.click("Settings: photos", "Edit: versions and quota")
+	p.choose("Versioning", "enabled", "Versions to keep", "3", "Quota in GiB", "0.001")
 	p.click("Save")
-	p.sees("0 B of 1 MiB")
+	p.sees("The newest 3 of each object", "0 B of 1 MiB")
+	p.click("Edit: public access", "Let anyone list and read it through S3", "Save")
+	p.sees("Anyone can read")
 	assert.Equal(t, wire.Bucket{
 		Name: "photos", Created: photos().Created, Versioning: "enabled", KeepVersions: 3, Public: true, Quota: 1073742, Usage: photos().Usage,
 	}, photos())
@@ -67,16 +75,17 @@ func buckets(t *testing.T, browser chromium, c harness.Client) {
 	p.click("Overview", "Buckets")
 	p.sees("900 KiB of 977 KiB, with 900 KiB of trash")
 	p.look("buckets")
-	p.click("Settings: photos")
+	p.click("Settings: photos", "Edit: versions and quota")
 	p.fill("Versions to keep", "4")
 	p.click("Save")
-	p.sees("keeps 4")
+	p.sees("The newest 4")
 	assert.EqualValues(t, 1000001, photos().Quota, "saving another setting leaves the quota as it is")
 	p.click("Empty trash: photos")
 	p.sees("1 deleted object")
 	p.click("Empty trash")
 	p.sees("Removed 2 versions", "0 B of 977 KiB")
-	p.click("Delete: photos", "Delete")
+	p.click("Delete bucket", "Delete")
+	p.sees("New bucket")
 	p.lacks("photos")
 	assert.Zero(t, photos())
 }
@@ -97,11 +106,15 @@ func keys(t *testing.T, browser chromium, c harness.Client) {
 	admin.look("keys")
 
 	p := browser.signedIn(t, guest)
-	assert.Equal(t, []string{"Objects", "Buckets"}, eval[[]string](p, `[...document.querySelectorAll(".masthead nav a")].map((a) => a.innerText)`))
+	p.offers("Objects", "Buckets", "Check access")
 	p.lacks("private")
 	p.click("team/")
 	p.sees("report")
 	p.lacks("Upload")
+	p.click("Select team/report")
+	p.sees("1 selected Download")
+	p.lacks("Delete")
+	p.lacks("Rename")
 	p.click("report")
 	p.sees("can lose 2 more shards")
 	p.lacks("Delete")
@@ -111,7 +124,7 @@ func keys(t *testing.T, browser chromium, c harness.Client) {
 	p.click("Done")
 
 	admin = browser.signedIn(t, c)
-	admin.click("Keys", "Revoke ..", "Revoke")
+	admin.click("Keys", "Revoke: ..", "Revoke")
 	admin.sees("No keys but the root key")
 	link.Want(403, get, "", nil)
 	p.visit("buckets")
@@ -127,7 +140,7 @@ func policies(t *testing.T, browser chromium, c harness.Client) {
 	c.In("homes").Put("other/diary", []byte("diary"))
 
 	p := browser.signedIn(t, user)
-	assert.Equal(t, []string{"Objects", "Buckets", "Keys"}, eval[[]string](p, `[...document.querySelectorAll(".masthead nav a")].map((a) => a.innerText)`))
+	p.offers("Objects", "Buckets", "Keys", "Check access")
 	p.lacks("other/")
 	p.lacks("Upload")
 	p.click(user.Key + "/")
@@ -138,6 +151,10 @@ func policies(t *testing.T, browser chromium, c harness.Client) {
 	p.click("Buckets")
 	p.sees("homes")
 	p.lacks("Settings")
+	p.click("Details: homes")
+	p.sees("Versions and quota")
+	p.until(`!document.querySelector("main button")`)
+	p.lacks("Lifecycle")
 	p.click("Keys", "New key", "Create", "Done")
 	p.sees("as the user " + user.Key)
 	p.look("own-keys")

@@ -27,7 +27,7 @@ import (
 const (
 	get, put, post, del = http.MethodGet, http.MethodPut, http.MethodPost, http.MethodDelete
 
-	patience = time.Minute
+	patience = 12 * time.Second
 )
 
 // chromium is a browser, and the folder that it downloads to.
@@ -94,7 +94,8 @@ func (c chromium) open(t *testing.T, url string) tab {
 				faults = append(faults, e.Entry.Text)
 			}
 		case *network.EventRequestWillBeSent:
-			if !strings.HasPrefix(e.Request.URL, url+"/") {
+			// The browser's own controls have their icons in data URLs.
+			if !strings.HasPrefix(e.Request.URL, url+"/") && !strings.HasPrefix(e.Request.URL, "data:") {
 				faults = append(faults, "a request to "+e.Request.URL)
 			}
 		case *network.EventResponseReceivedExtraInfo:

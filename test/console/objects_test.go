@@ -27,10 +27,12 @@ func TestConsole(t *testing.T) {
 		run  func(*testing.T, chromium, harness.Client)
 	}{
 		{"signing in", signingIn}, {"uploading", uploading}, {"paging", paging}, {"versions", versions}, {"odd names", oddNames},
-		{"keyboard", keyboard}, {"buckets", buckets}, {"keys", keys}, {"policies", policies},
+		{"keyboard", keyboard}, {"keys", keys}, {"policies", policies}, {"previews", previews}, {"stored scripts", storedScripts},
+		{"selecting", selecting}, {"searching", searching}, {"resuming", resuming}, {"digests", digests}, {"bucket rules", bucketRules}, {"identities", identities},
 	} {
 		t.Run(test.name, func(t *testing.T) { test.run(t, browser, s.For(t)) })
 	}
+	t.Run("buckets", func(t *testing.T) { buckets(t, browser, s) })
 	t.Run("origins", func(t *testing.T) { origins(t, browser, s.For(t), s.S3URL) })
 }
 
@@ -97,7 +99,7 @@ func uploading(t *testing.T, browser chromium, c harness.Client) {
 	p.sees("Uploaded 1 of 2 files", "That name is taken") // until then the button moves
 	p.click("Replace")
 	p.sees("Uploaded 2 files")
-	p.pick(write(t, dir+"/memo", []byte("memo")), dir+"/note")
+	p.pick(write(t, dir+"/memo", []byte("memo")), write(t, dir+"/note", []byte("newest")))
 	p.click("Replace all")
 	p.sees("Uploaded 2 files")
 	assert.Equal(t, "memo", string(c.Want(200, get, "/objects/memo?bucket=plain", nil).Body))
@@ -125,13 +127,20 @@ func paging(t *testing.T, browser chromium, c harness.Client) {
 	shows("n101", "n200", 100)
 	p.click("Next")
 	shows("n201", "n204", 4)
+	p.click("n203")
+	p.sees("1 version")
+	eval[bool](p, "history.back(), true")
+	shows("n201", "n204", 4)
+	p.sees("Page 3")
+	p.until("document.activeElement === " + control("n203"))
 	p.click("Previous")
 	shows("n101", "n200", 100)
 	p.click("Show deleted")
 	shows("n000", "n099", 100)
 	p.click("Next")
 	shows("n100", "n198", 99)
-	p.click("Names that start with")
+	p.fill("How to search", "start")
+	p.click("Search")
 	p.do(chromedp.KeyEvent("n20" + kb.Enter))
 	shows("n200", "n204", 5)
 	p.visit("objects?bucket=absent")
@@ -204,6 +213,18 @@ func oddNames(t *testing.T, browser chromium, c harness.Client) {
 	p.look("objects")
 	assert.False(t, eval[bool](p, `"ran" in window || document.querySelector("main img") !== null`))
 
+	// The number follows the word, which is to its left, and the extension comes last, at the right.
+	c.Want(200, put, path("تقرير 2024.pdf"), nil)
+	p.do(chromedp.Reload())
+	p.until(control("تقرير 2024.pdf"))
+	assert.IsIncreasing(t, eval[[]float64](p, `["2024", "تقرير", ".pdf"].map((part) => {
+		const texts = document.createTreeWalker(`+control("تقرير 2024.pdf")+`, NodeFilter.SHOW_TEXT), range = new Range();
+		while (!texts.nextNode().data.includes(part));
+		range.setStart(texts.currentNode, texts.currentNode.data.indexOf(part));
+		range.setEnd(texts.currentNode, range.startOffset + part.length);
+		return range.getBoundingClientRect().x;
+	})`))
+
 	p.click("a/", "../")
 	p.lacks("../")
 	p.pick(write(t, t.TempDir()+"/c", []byte("c")))
@@ -226,14 +247,16 @@ func keyboard(t *testing.T, browser chromium, c harness.Client) {
 	p.sees("checked, no damage")
 	p.lacks("Running:")
 	assert.Equal(t, "Scrub now", eval[string](p, "document.activeElement.innerText"))
-	for _, name := range []string{"Objects", "typed/", "Share typed/file"} {
-		p.tabTo(name)
-		p.do(chromedp.KeyEvent(kb.Enter))
-	}
+	p.press(kb.Enter, "Objects", "typed/", "Share typed/file")
 	p.sees("Share by link")
 	p.do(chromedp.KeyEvent(kb.Escape))
 	p.until(`!document.querySelector("dialog") && document.activeElement === ` + control("Share typed/file"))
-	p.tabTo("Sign out")
-	p.do(chromedp.KeyEvent(kb.Enter))
+	p.press(" ", "Select typed/file")
+	p.press(kb.Enter, "Rename")
+	p.until("document.activeElement === " + control("New name"))
+	p.do(chromedp.KeyEvent(kb.End + "2" + kb.Enter))
+	p.until(control("file2") + " && document.activeElement === " + control("Select all that are shown"))
+	assert.NoError(t, c.Has("typed/file2", []byte("typed")))
+	p.press(kb.Enter, "Sign out")
 	p.sees("Sign in to Doss")
 }

@@ -23,7 +23,7 @@ func TestOverview(t *testing.T) {
 	}
 	p := browser.signedIn(t, s.Client)
 	p.sees("Your data is safe", "2 more disks can fail", "Stored 6 MiB", "Saved by deduplication 3 MiB", "7 of 7 online, on 7 hosts", "Sum of 2 apiServers")
-	p.sees("Room for objects", "Live objects 6 MiB", "Deduplicated 3 MiB", "Parity")
+	p.sees("Protection Full", "Room for objects", "Live objects 6 MiB", "Deduplicated 3 MiB", "Parity")
 	p.look("healthy")
 
 	// Each server took half. The rest is the signing in.
@@ -46,7 +46,7 @@ func TestOverview(t *testing.T) {
 	assert.Len(t, harness.Decode[[]wire.Disk](t, s.Want(200, get, "/disks", nil)), 6)
 
 	s.DataServers[1].Kill()
-	p.sees("with less protection", "1 more disk can fail", "1 disk offline")
+	p.sees("with less protection", "1 more disk can fail", "1 disk offline", "Protection Reduced All data is readable.")
 	p.look("degraded")
 	s.DataServers[2].Kill()
 	p.sees("One more failure would lose data", "New data is written at 2+2")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
@@ -62,7 +63,7 @@ func (p tab) lacks(text string) {
 
 // control is a script for the link, button or field of that name, in the dialog if one is open.
 func control(name string) string {
-	return `[...(document.querySelector("dialog[open]") ?? document).querySelectorAll("a, button, input, select")].find((e) =>
+	return `[...(document.querySelector("dialog[open]") ?? document).querySelectorAll("a, button, input, select, textarea, summary")].find((e) => e.checkVisibility() &&
 		(e.ariaLabel ?? e.closest("label")?.innerText.trim().split("\n")[0] ?? e.textContent) === ` + quote(name) + ")"
 }
 
@@ -86,6 +87,29 @@ func (p tab) click(names ...string) {
 func (p tab) fill(name, value string) {
 	p.t.Helper()
 	p.until(`((e) => ((e.value = ` + quote(value) + `), e.dispatchEvent(new Event("change"))))(` + control(name) + ")")
+}
+
+// choose fills fields, given as each name and its value.
+func (p tab) choose(pairs ...string) {
+	p.t.Helper()
+	for pair := range slices.Chunk(pairs, 2) {
+		p.fill(pair[0], pair[1])
+	}
+}
+
+// offers checks the screens that the menu has.
+func (p tab) offers(screens ...string) {
+	p.t.Helper()
+	assert.Equal(p.t, screens, eval[[]string](p, `[...document.querySelectorAll(".masthead nav a")].map((a) => a.innerText)`))
+}
+
+// press reaches each control in turn with Tab, and presses a key on it.
+func (p tab) press(key string, names ...string) {
+	p.t.Helper()
+	for _, name := range names {
+		p.tabTo(name)
+		p.do(chromedp.KeyEvent(key))
+	}
 }
 
 func (p tab) value(name string) string {
@@ -134,6 +158,9 @@ func (p tab) look(name string) {
 		p.do(chromedp.EmulateViewport(view.width, 900))
 		assert.Empty(p.t, eval[[]string](p, `[...document.querySelectorAll("html, .card, dialog")]
 			.filter((e) => e.scrollWidth > e.clientWidth + 1).map((e) => e.innerText)`), "%s overflows at %d pixels", name, view.width)
+		assert.Empty(p.t, eval[[]string](p, `[...document.querySelectorAll("a, button, input, select, textarea")]
+			.filter((e) => e.checkVisibility() && (e.tabIndex < 0 || !(e.ariaLabel || e.textContent || e.labels?.length))).map((e) => e.outerHTML)`),
+			"%s has controls that Tab skips, or that have no name", name)
 		brightness := eval[int](p, `Number(getComputedStyle(document.body).backgroundColor.match(/\d+/)[0])`)
 		assert.Equal(p.t, view.scheme == "dark", brightness < 128, "%s in %s", name, view.scheme)
 		if dir := os.Getenv("TEST_SCREENSHOTS"); dir != "" {

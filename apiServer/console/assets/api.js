@@ -26,42 +26,50 @@ export function search(query) {
 const unreachable = () => new Error("the server did not answer: check that it is running and that you are online");
 
 function refusal(status, text) {
-  let message = `the server answered with status ${status}`;
+  let body = {};
   try {
-    message = JSON.parse(text).message ?? message;
+    body = JSON.parse(text);
   } catch {
     // A proxy's error page is not JSON.
   }
+  const message = body?.message ?? `the server answered with status ${status}`;
   if (status === 401) signOut(message);
-  return Object.assign(new Error(message), { status });
+  return Object.assign(new Error(message), { status, code: body?.code });
 }
 
-// call takes names in the query, as in ("GET", "/versions/-", {name}), since a browser would rewrite a/../b in a path.
-export async function call(method, path, query = {}, { body, signal } = {}) {
-  let response, text;
+// request takes names in the query, as in ("GET", "/versions/-", {name}), since a browser would rewrite a/../b in a path.
+// It resolves with the reply's headers and bytes. An error has no status if the server was not reached.
+export async function request(method, path, query = {}, { body, headers, signal } = {}) {
+  let response, data;
   try {
-    response = await fetch(`${path}?${search(query)}`, {
-      method, cache: "no-store", headers: { Authorization: authorization() }, body: body && JSON.stringify(body), signal,
-    });
-    text = await response.text();
+    response = await fetch(`${path}?${search(query)}`, { method, cache: "no-store", headers: { Authorization: authorization(), ...headers }, body, signal });
+    data = await response.arrayBuffer();
   } catch {
     throw unreachable();
   }
-  if (!response.ok) throw refusal(response.status, text);
-  return text ? JSON.parse(text) : null;
+  if (!response.ok) throw refusal(response.status, new TextDecoder().decode(data));
+  return { headers: response.headers, data };
 }
 
-// send stores a file. Unlike fetch, XMLHttpRequest reports progress.
-export function send(query, file, { headers, signal, progress }) {
+// call is request for JSON. A body that is text is sent as it is.
+export async function call(method, path, query = {}, { body, signal } = {}) {
+  const { data } = await request(method, path, query, { body: typeof body === "object" ? JSON.stringify(body) : body, signal });
+  return data.byteLength ? JSON.parse(new TextDecoder().decode(data)) : null;
+}
+
+// send puts a file, or a piece of one. Unlike fetch, XMLHttpRequest reports progress.
+export function send(path, query, blob, { headers, signal, progress }) {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
-    const request = new XMLHttpRequest();
-    request.open("PUT", `/objects/-?${search(query)}`);
-    Object.entries({ ...headers, Authorization: authorization() }).forEach(([name, value]) => request.setRequestHeader(name, value));
-    request.upload.onprogress = (event) => progress(event.loaded);
-    request.onload = () => (request.status === 200 ? resolve() : reject(refusal(request.status, request.responseText)));
-    request.onerror = request.onabort = () => reject(new Error("the connection broke, or the file could not be read"));
-    signal.addEventListener("abort", () => request.abort());
-    request.send(file);
+    const put = new XMLHttpRequest();
+    put.open("PUT", `${path}?${search(query)}`);
+    Object.entries({ Authorization: authorization(), ...headers }).forEach(([name, value]) => put.setRequestHeader(name, value));
+    put.upload.onprogress = (event) => progress(event.loaded);
+    put.onload = () => (put.status < 300 ? resolve() : reject(refusal(put.status, put.responseText)));
+    put.onerror = put.onabort = () => reject(new Error("the connection broke, or the file could not be read"));
+    const abort = () => put.abort();
+    signal.addEventListener("abort", abort);
+    put.onloadend = () => signal.removeEventListener("abort", abort);
+    put.send(blob);
   });
 }

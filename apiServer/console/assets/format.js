@@ -8,7 +8,9 @@ export function bytes(n) {
   return `${n.toLocaleString("en", { maximumFractionDigits: unit === 0 || n >= 100 ? 0 : 1 })}\u00a0${units[unit]}`;
 }
 
-export const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
+export const number = (n) => n.toLocaleString("en");
+
+export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 
 // percent says 100% only of the whole.
 export const percent = (part, whole) => `${whole ? Math.floor((100 * part) / whole) : 0}%`;
@@ -26,4 +28,13 @@ export function when(time) {
 export const visible = (text) =>
   text.replace(/[\p{Cc}\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]/gu, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
-export const name = (text) => h("bdi.name", visible(text));
+// name runs from left to right, folder by folder and then the extension, though each of those may run the other way.
+export function name(text) {
+  const parts = visible(text).split(/(\/|\.\w+$)/).filter(Boolean);
+  return h("bdi.name", { dir: "ltr" }, /[^\0-\u058f]/.test(text) ? parts.map((part) => h("bdi", part)) : visible(text));
+}
+
+// day is a date as a field of that type has it, in UTC.
+export const day = (time) => new Date(time).toISOString().slice(0, 10);
+
+export const lines = (text) => text.split("\n").map((line) => line.trim()).filter(Boolean);

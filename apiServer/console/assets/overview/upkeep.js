@@ -1,8 +1,9 @@
 // The store's background work.
-import { call } from "./api.js";
-import { h } from "./dom.js";
-import { bytes, count, when } from "./format.js";
-import { action, bar, card, notify } from "./widgets.js";
+import { call } from "../api.js";
+import { h } from "../dom.js";
+import { bytes, count, when } from "../format.js";
+import { may } from "../rights.js";
+import { action, bar, card, notify } from "../widgets.js";
 
 const job = (title, state, button) => h("li", h("div.row", h("strong", title), button), h("p.muted", state));
 
@@ -14,10 +15,16 @@ function reencoding({ reencoding: { paused, waiting, doneBytes, leftBytes, leftC
     bar(paused || waiting ? "warn" : "plain", doneBytes, doneBytes + leftBytes, "Re-encoding progress"));
 }
 
-export function upkeep(status, update) {
+function encryption({ enabled, complete, plainBytes, plainChunks, oldKeyWorks }) {
+  if (!enabled) return "Off: the store has no encryption key";
+  if (!complete) return plainChunks ? `New data is encrypted; ${bytes(plainBytes)} in ${count(plainChunks, "older chunk")} is left to encrypt` : "All content is encrypted; older metadata on the disks is left";
+  return oldKeyWorks ? "All is encrypted, but the previous key still opens the disks" : "Everything on the disks is encrypted";
+}
+
+export function upkeep(status, rights, update) {
   const { health, scrub, rebalance, maintenance, journal } = status;
   const post = (id, label, path, said) =>
-    action("button.small", { id }, label, async () => {
+    may(rights, path === "/scrub" ? "admin:Heal" : "admin:Rebalance") && action("button.small", { id }, label, async () => {
       await call("POST", path);
       notify(said);
       await update();
@@ -36,5 +43,6 @@ export function upkeep(status, update) {
       maintenance.last ? ["Freed ", bytes(maintenance.freedBytes), " ", when(maintenance.last)] : "Has not run yet",
       maintenance.next ? ["; due ", when(maintenance.next)] : "; not scheduled",
     ]),
+    job("Encryption", encryption(status.encryption)),
     job("Metadata copy on the disks", journal.snapshot ? `${Math.ceil(journal.lagSeconds).toLocaleString("en")} s behind` : "Not written yet")));
 }

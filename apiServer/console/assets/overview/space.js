@@ -1,8 +1,8 @@
 // What the bytes on the disks are.
-import { h } from "./dom.js";
-import { bytes, count } from "./format.js";
-import { href } from "./route.js";
-import { bar, card } from "./widgets.js";
+import { h } from "../dom.js";
+import { bytes, count } from "../format.js";
+import { href } from "../route.js";
+import { bar, card } from "../widgets.js";
 
 export const stillCounting = "These figures are incomplete: the store is still being counted after an upgrade.";
 

@@ -1,12 +1,15 @@
 // Takes the files and folders that are dropped on the page.
-import { notify } from "./widgets.js";
+import { notify } from "../widgets.js";
 
 async function* walk(entry, folder) {
   if (entry.isFile) return yield { path: folder + entry.name, file: await new Promise((resolve, reject) => entry.file(resolve, reject)) };
   const reader = entry.createReader();
+  let empty = true;
   for (let batch; (batch = await new Promise((resolve, reject) => reader.readEntries(resolve, reject))).length; ) {
+    empty = false;
     for (const child of batch) yield* walk(child, `${folder}${entry.name}/`);
   }
+  if (empty) yield { path: `${folder}${entry.name}/`, file: new File([], "") };
 }
 
 async function collect(transfer) {

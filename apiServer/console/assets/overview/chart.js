@@ -1,8 +1,8 @@
 // The live chart of throughput.
-import { every, h, patch, svg } from "./dom.js";
-import { bytes } from "./format.js";
+import { every, h, patch, svg } from "../dom.js";
+import { bytes } from "../format.js";
+import { card } from "../widgets.js";
 import { Traffic } from "./traffic.js";
-import { card } from "./widgets.js";
 
 const seconds = 90;
 const ways = { received: "In", sent: "Out" };

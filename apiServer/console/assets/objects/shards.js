@@ -1,9 +1,9 @@
 // Where a version's shards lie, as the disks say now.
-import { call } from "./api.js";
-import { h, show } from "./dom.js";
-import { count, name } from "./format.js";
-import { may } from "./rights.js";
-import { badge, card, problem } from "./widgets.js";
+import { call } from "../api.js";
+import { h } from "../dom.js";
+import { count, name } from "../format.js";
+import { may } from "../rights.js";
+import { badge, card, later } from "../widgets.js";
 
 const mostShown = 24;
 const tones = { ok: "good", missing: "bad", offline: "warn" };
@@ -33,8 +33,5 @@ async function survey(key, target) {
 }
 
 // shards fills itself in later, since a disk that hangs takes seconds to give up on.
-export function shards(key, target) {
-  const view = h("div.stack", h("p.muted", "Asking the disks…"));
-  survey(key, target).then((nodes) => show(view, nodes), (error) => show(view, problem(error.message)));
-  return card("Shards", h("span.muted", target.version ? `Of version ${target.version}` : "Of the current version"), view);
-}
+export const shards = (key, target) =>
+  card("Shards", h("span.muted", target.version ? `Of version ${target.version}` : "Of the current version"), later("Asking the disks…", survey(key, target)));

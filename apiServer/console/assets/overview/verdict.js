@@ -1,9 +1,9 @@
 // Says in words how safe the data is.
-import { h } from "./dom.js";
-import { count, name } from "./format.js";
-import { icon } from "./icons.js";
-import { href } from "./route.js";
-import { card, sentence } from "./widgets.js";
+import { h } from "../dom.js";
+import { count, name } from "../format.js";
+import { icon } from "../icons.js";
+import { href } from "../route.js";
+import { card, sentence } from "../widgets.js";
 
 const banner = (tone, title, lines, aside) =>
   h(`section.verdict.${tone}`, icon(tone),

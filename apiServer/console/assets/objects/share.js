@@ -1,10 +1,10 @@
-// Downloads and shares objects. Both go through a link that expires.
-import { call } from "./api.js";
-import { ask } from "./dialog.js";
-import { h } from "./dom.js";
-import { date, name, visible } from "./format.js";
-import { icon } from "./icons.js";
-import { action, copyable, field, select } from "./widgets.js";
+// Downloads and shares objects. Both go through a token that expires.
+import { call } from "../api.js";
+import { ask } from "../dialog.js";
+import { h } from "../dom.js";
+import { date, name, visible } from "../format.js";
+import { icon } from "../icons.js";
+import { action, copyable, field, notify, select, sentence } from "../widgets.js";
 
 const lives = [["1h", "1 hour"], ["1d", "1 day"], ["7d", "7 days"]];
 
@@ -12,6 +12,22 @@ const lives = [["1h", "1 hour"], ["1d", "1 day"], ["7d", "7 days"]];
 async function download(target) {
   const link = await call("POST", "/share/-", { ...target, expires: "15m" });
   h("a", { href: link.path, download: true }).click();
+}
+
+// downloadZip posts a form, since a selection is too long for an address. Its frame loads only if the reply is an error.
+export async function downloadZip(bucket, selection) {
+  const { token } = await call("POST", "/archives", { bucket }, { body: selection });
+  const frame = h("iframe", { name: `zip-${performance.now()}`, hidden: true });
+  const form = h("form", { method: "post", action: "/zip", target: frame.name, hidden: true }, h("input", { name: "token", value: token }));
+  document.body.append(frame, form);
+  frame.addEventListener("load", () => {
+    if (frame.contentDocument?.URL === "about:blank") return;
+    const reason = frame.contentDocument?.contentType === "application/json" && JSON.parse(frame.contentDocument.querySelector("pre").textContent).message;
+    notify(sentence(`the ZIP could not be made: ${reason || "the server did not answer"}`), "bad");
+    frame.remove();
+  });
+  form.submit();
+  form.remove();
 }
 
 async function share(target) {

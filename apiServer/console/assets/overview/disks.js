@@ -1,9 +1,10 @@
 // The disks, by zone and host.
-import { call } from "./api.js";
-import { ask } from "./dialog.js";
-import { h } from "./dom.js";
-import { bytes, count, name, percent, when } from "./format.js";
-import { action, badge, bar, card, empty, sentence } from "./widgets.js";
+import { call } from "../api.js";
+import { ask } from "../dialog.js";
+import { h } from "../dom.js";
+import { bytes, count, name, percent, when } from "../format.js";
+import { may } from "../rights.js";
+import { action, badge, bar, card, empty, sentence } from "../widgets.js";
 
 const tones = { online: "good", full: "warn", "read-only": "bad", offline: "bad", draining: "plain", drained: "plain" };
 
@@ -33,7 +34,7 @@ function control(disk, update, warning) {
   return disk.state === "draining" ? button("Stop", () => call("DELETE", path)) : button("Drain", drain);
 }
 
-function tile(disk, update, warning) {
+function tile(disk, controls) {
   const used = disk.capacity - disk.free;
   const fill = disk.fault
     ? h("span", "Away", disk.awaySince && [" since ", when(disk.awaySince)])
@@ -45,15 +46,15 @@ function tile(disk, update, warning) {
       : bar(disk.state === "full" || used > 0.9 * disk.capacity ? "warn" : "plain", used, disk.capacity, `Space used on ${disk.path}`),
     disk.device && h("span.muted", "Device ", name(disk.device)),
     disk.unrecordedDamage && h("p.fault", "Damage is not yet queued for repair."),
-    h("div.row.muted", fill, h("span", control(disk, update, warning))));
+    h("div.row.muted", fill, h("span", controls)));
 }
 
-export function disks(status, update) {
+export function disks(status, rights, update) {
   const hosts = [...Map.groupBy(status.disks, (disk) => JSON.stringify([disk.zone, disk.host])).values()];
   const host = (members) =>
     h("section.host",
       h("h3", name(members[0].host), members[0].zone && h("span.muted", "zone ", name(members[0].zone))),
-      h("ul", members.map((disk) => tile(disk, update, shrinking(status)))));
+      h("ul", members.map((disk) => tile(disk, may(rights, "admin:Decommission") && control(disk, update, shrinking(status))))));
   const online = status.disks.filter((disk) => !disk.fault).length;
   return card("Disks", h("span.muted", `${online} of ${status.disks.length} online, on ${count(hosts.length, "host")}`),
     hosts.length ? h("div.hosts", hosts.map(host)) : empty("warn", "No disks yet", "Start doss data on each machine that has disks."));

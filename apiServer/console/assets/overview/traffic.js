@@ -1,5 +1,5 @@
 // Adds up the traffic of the apiServers behind one address. Each reply has one server's last two minutes.
-import { call } from "./api.js";
+import { call } from "../api.js";
 
 // A server that has not answered for this long is taken to be gone, and is no longer waited for.
 const patience = 15;

@@ -1,7 +1,7 @@
 // Names as paths. Only the console sees folders in them, so "..", "." and "" are folders like any other.
-import { h } from "./dom.js";
-import { name } from "./format.js";
-import { href } from "./route.js";
+import { h } from "../dom.js";
+import { name } from "../format.js";
+import { href } from "../route.js";
 
 export const folderOf = (path) => path.slice(0, path.lastIndexOf("/") + 1);
 
