@@ -107,7 +107,11 @@ func (a *API) readable(r *request, name string) (meta.Version, error) {
 	if err != nil {
 		return meta.Version{}, err
 	}
-	return permit.Found(a.Objects.Stat(r.Context(), objects.Target{Bucket: r.Bucket, Name: name}))
+	v, err := permit.Found(a.Objects.Stat(r.Context(), objects.Target{Bucket: r.Bucket, Name: name}))
+	if err == nil && v.Content.Encryption.Mode == meta.CustomerEncrypted {
+		err = common.Denied.Errorf("%q is encrypted with a customer's key (SSE-C), and can be read only through S3", name)
+	}
+	return v, err
 }
 
 func (a *API) sendArchive(r *request) error {

@@ -27,12 +27,9 @@ func describeLifecycle(b meta.Bucket) wire.Lifecycle {
 	body := wire.Lifecycle{Rules: []wire.LifecycleRule{}}
 	for _, rule := range b.Lifecycle {
 		out := wire.LifecycleRule{
-			ID: rule.ID, Disabled: rule.Disabled, Prefix: rule.Prefix, LargerThan: rule.Larger, SmallerThan: rule.Smaller,
+			ID: rule.ID, Disabled: rule.Disabled, Prefix: rule.Prefix, Tags: describePairs(rule.Tags), LargerThan: rule.Larger, SmallerThan: rule.Smaller,
 			Days: days(rule.Days), ExpiredMarkers: rule.ExpiredMarkers,
 			NoncurrentDays: days(rule.NoncurrentDays), NoncurrentKeep: rule.NoncurrentKeep, AbortDays: days(rule.AbortDays),
-		}
-		for _, tag := range rule.Tags {
-			out.Tags = append(out.Tags, wire.Pair(tag))
 		}
 		if rule.Date != 0 {
 			out.Date = rule.Date.Std().Format(time.RFC3339)

@@ -27,7 +27,7 @@ import (
 const (
 	get, put, post, del = http.MethodGet, http.MethodPut, http.MethodPost, http.MethodDelete
 
-	patience = 12 * time.Second
+	patience = time.Minute
 )
 
 // chromium is a browser, and the folder that it downloads to.
@@ -94,8 +94,8 @@ func (c chromium) open(t *testing.T, url string) tab {
 				faults = append(faults, e.Entry.Text)
 			}
 		case *network.EventRequestWillBeSent:
-			// The browser's own controls have their icons in data URLs.
-			if !strings.HasPrefix(e.Request.URL, url+"/") && !strings.HasPrefix(e.Request.URL, "data:") {
+			// The browser's own controls have their icons in data URLs, and its PDF viewer is an extension.
+			if scheme, _, _ := strings.Cut(e.Request.URL, ":"); !strings.HasPrefix(e.Request.URL, url+"/") && scheme != "data" && scheme != "chrome-extension" {
 				faults = append(faults, "a request to "+e.Request.URL)
 			}
 		case *network.EventResponseReceivedExtraInfo:

@@ -89,6 +89,12 @@ func selecting(t *testing.T, browser chromium, c harness.Client) {
 	name, paths = p.zipped()
 	assert.Equal(t, "new.zip", name)
 	assert.Len(t, paths, 261)
+
+	// A refusal of the download itself is shown, and does not take the console's place.
+	eval[bool](p, `const { submit } = HTMLFormElement.prototype;
+		HTMLFormElement.prototype.submit = function () { this.token.value += "x", submit.call(this) }; true`)
+	p.click("Download all")
+	p.sees("The ZIP could not be made: the download is not valid", "Sign out")
 }
 
 func searching(t *testing.T, browser chromium, c harness.Client) {

@@ -21,7 +21,7 @@ import (
 
 func TestConsole(t *testing.T) {
 	t.Parallel()
-	s, browser := harness.Up(t, harness.Options{}), launch(t)
+	s, browser := harness.Up(t, harness.Options{Env: []string{harness.WithKey(0), "DOSS_TRUSTED_PROXIES=127.0.0.1"}}), launch(t)
 	for _, test := range []struct {
 		name string
 		run  func(*testing.T, chromium, harness.Client)
@@ -29,10 +29,12 @@ func TestConsole(t *testing.T) {
 		{"signing in", signingIn}, {"uploading", uploading}, {"paging", paging}, {"versions", versions}, {"odd names", oddNames},
 		{"keyboard", keyboard}, {"keys", keys}, {"policies", policies}, {"previews", previews}, {"stored scripts", storedScripts},
 		{"selecting", selecting}, {"searching", searching}, {"resuming", resuming}, {"digests", digests}, {"bucket rules", bucketRules}, {"identities", identities},
+		{"protection", protection},
 	} {
 		t.Run(test.name, func(t *testing.T) { test.run(t, browser, s.For(t)) })
 	}
 	t.Run("buckets", func(t *testing.T) { buckets(t, browser, s) })
+	t.Run("a customer's key", func(t *testing.T) { customerKey(t, browser, s.For(t), s.S3URL) })
 	t.Run("origins", func(t *testing.T) { origins(t, browser, s.For(t), s.S3URL) })
 }
 
@@ -251,7 +253,8 @@ func keyboard(t *testing.T, browser chromium, c harness.Client) {
 	p.sees("Share by link")
 	p.do(chromedp.KeyEvent(kb.Escape))
 	p.until(`!document.querySelector("dialog") && document.activeElement === ` + control("Share typed/file"))
-	p.press(" ", "Select typed/file")
+	p.press(kb.ArrowDown+" "+kb.Enter, "Select all that are shown")
+	p.until("document.activeElement === " + control("Download"))
 	p.press(kb.Enter, "Rename")
 	p.until("document.activeElement === " + control("New name"))
 	p.do(chromedp.KeyEvent(kb.End + "2" + kb.Enter))

@@ -78,7 +78,9 @@ func TestOverviewOfAStoreThatGrowsFromOneDisk(t *testing.T) {
 	p.look("one-disk")
 
 	s.Want(204, post, "/rebalance/pause", nil)
+	s.APIs[0].Env = append(s.APIs[0].Env, harness.WithKey(0))
 	s.AddDisk()
+	p.sees("3 MiB in 1 older chunk is left to encrypt")
 	p.sees("Re-encoding to 1+1", "Paused with rebalancing", "(3 MiB) left")
 	p.look("re-encoding")
 	p.click("Resume")

@@ -76,7 +76,9 @@ async function render() {
   app.ariaBusy = null;
   document.title = `${screens[screen]?.title ?? "Error"} · Doss`;
   show(app, masthead(screens[screen]?.under ?? screen), h("main", nodes));
-  app.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
+  // On a phone the menu is a strip that scrolls sideways.
+  const tab = app.querySelector("[aria-current]");
+  tab?.parentNode.scrollTo(tab.offsetLeft - (innerWidth - tab.offsetWidth) / 2, 0);
   (document.getElementById(focused) ?? app.querySelector("h1")).focus({ preventScroll: true });
 }
 

@@ -8,13 +8,13 @@ import { changer, empty, field, heading, input, table } from "../widgets.js";
 
 const create = () =>
   ask({
-    title: "New encryption key", verb: "Create", submit: (form) => call("PUT", `/kms/${encodeURIComponent(form.name)}`),
+    title: "New encryption key", verb: "Create", submit: (form) => call("PUT", "/kms/-", { key: form.name }),
     body: field("Name", input({ name: "name", required: true }), "The server makes the key, and never shows it."),
   });
 
 const remove = (key) =>
   ask({
-    title: "Delete this encryption key?", verb: "Delete", danger: true, submit: () => call("DELETE", `/kms/${encodeURIComponent(key.name)}`),
+    title: "Delete this encryption key?", verb: "Delete", danger: true, submit: () => call("DELETE", "/kms/-", { key: key.name }),
     body: h("p", name(key.name), " can be deleted only while no version and no bucket uses it."),
   });
 

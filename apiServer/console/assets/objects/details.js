@@ -10,7 +10,7 @@ import { editRetention, modeName, retained, setHold } from "./locks.js";
 
 export function encryptionName(encryption) {
   if (encryption.mode === "SSE-C") return "With the client's own key (SSE-C)";
-  return encryption.key ? ["With the key ", name(encryption.key), " (SSE-KMS)"] : "With the store's key (SSE-S3)";
+  return [encryption.key ? ["With the key ", name(encryption.key)] : "With the store's key", encryption.mode === "AES256" ? " (SSE-S3)" : " (SSE-KMS)"];
 }
 
 function editTags(target, tags) {

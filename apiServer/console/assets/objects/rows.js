@@ -10,6 +10,8 @@ import { downloadButton, downloadZip, shareButton } from "./share.js";
 
 const pictures = { image: /\.(a?png|jpe?g|gif|webp|avif|bmp|svg|heic)$/i, video: /\.(mp4|m4v|mov|webm|mkv|ogv)$/i, audio: /\.(mp3|m4a|aac|flac|ogg|opus|wav)$/i };
 
+export const keyOf = (item) => `${item.folder ? "folder" : "object"}-${item.name}`;
+
 export const folders = (prefixes) => prefixes.map((prefix) => ({ name: prefix, folder: true }));
 
 // The empty object that stands for a folder is not something in it.
@@ -18,7 +20,7 @@ export const isPlaceholder = (version, { prefix }) => version.name === prefix &&
 function row(item, { place, rights, selection }) {
   const { bucket, deleted, sort } = place, base = folderOf(place.prefix), target = { bucket, name: item.name };
   const picture = item.folder ? "folder" : Object.keys(pictures).find((kind) => pictures[kind].test(item.name)) ?? "file";
-  const id = `${item.folder ? "folder" : "object"}-${item.name}`;
+  const id = keyOf(item);
   const address = item.folder ? href("objects", { bucket, prefix: item.name, deleted, sort }) : href("object", target);
   const link = h(`a.entry.${picture}`, { id, href: address, onclick: () => remember({ left: id }) }, icon(picture), name(item.name.slice(base.length) || item.name));
   const zip = () => action("button.quiet.square", { title: "Download as a ZIP", "aria-label": `Download ${visible(item.name)} as a ZIP` }, icon("download"),

@@ -5,13 +5,15 @@ import { icon } from "../icons.js";
 import { might } from "../rights.js";
 import { action } from "../widgets.js";
 import { remove, rename, restore } from "./bulk.js";
+import { keyOf } from "./rows.js";
 import { downloadZip } from "./share.js";
-
-const keyOf = (item) => `${item.folder ? "folder" : "object"}-${item.name}`;
 
 export class Selection {
   bar = h("div.selection", { role: "group", "aria-label": "Selection", hidden: true });
-  all = h("input", { type: "checkbox", id: "tick-all", "aria-label": "Select all that are shown", onchange: () => this.#set(this.#shown, this.all.checked) });
+  all = h("input", {
+    type: "checkbox", id: "tick-all", "aria-label": "Select all that are shown",
+    onchange: () => this.#set(this.#shown, this.all.checked), onkeydown: (event) => this.#steer(event, -1),
+  });
   #chosen = new Map();
   #shown = [];
   #boxes = new Map();
@@ -37,10 +39,20 @@ export class Selection {
       this.#anchor = item;
       this.#set(this.#shown.slice(Math.min(...ends), Math.max(...ends) + 1), box.checked);
     };
+    const onkeydown = (event) => this.#steer(event, this.#shown.indexOf(item));
     const label = `Select ${visible(item.name)}`;
-    const box = h("input", { type: "checkbox", id: `tick-${keyOf(item)}`, "aria-label": label, checked: this.#chosen.has(keyOf(item)), onclick });
+    const box = h("input", { type: "checkbox", id: `tick-${keyOf(item)}`, "aria-label": label, checked: this.#chosen.has(keyOf(item)), onclick, onkeydown });
     this.#boxes.set(keyOf(item), box);
     return box;
+  }
+
+  // steer spares the hundreds of presses of Tab that lie between a row and the bar, or the end of the page.
+  #steer(event, at) {
+    const item = this.#shown[{ ArrowUp: at - 1, ArrowDown: at + 1, Home: 0, End: this.#shown.length - 1 }[event.key]];
+    const next = event.key === "Enter" ? this.bar.querySelector("button") : item && this.#boxes.get(keyOf(item));
+    if (!next) return;
+    event.preventDefault();
+    next.focus();
   }
 
   #set(items, on) {
