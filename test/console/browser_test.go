@@ -118,6 +118,8 @@ func (c chromium) signedIn(t *testing.T, as harness.Client) tab {
 	p := c.open(t, as.URL)
 	p.signIn(as.Key, as.Secret)
 	p.sees("Sign out")
+	eval[bool](p, `new MutationObserver((changes) => (window.noticed += changes.flatMap((change) => [...change.addedNodes]).map((node) => node.textContent)))
+		.observe(document.getElementById("notices"), {childList: true}), true`)
 	return p
 }
 

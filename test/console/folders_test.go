@@ -84,6 +84,7 @@ func selecting(t *testing.T, browser chromium, c harness.Client) {
 	p.click("Show deleted")
 	p.click("Select work/new/", "Select work/b.jpg", "Restore", "Restore")
 	p.sees("Restored 262 objects")
+	p.lacks("selected")
 	assert.Equal(t, 262, under("work/"))
 	p.click("Download work/new/ as a ZIP")
 	name, paths = p.zipped()

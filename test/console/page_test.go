@@ -47,12 +47,14 @@ func (p tab) until(script string) {
 	})
 }
 
-const settled = `!document.querySelector("[aria-busy]")`
+// A dialog that is closed and still there has yet to have its screen drawn again.
+const settled = `!document.querySelector("[aria-busy], dialog:not([open])")`
 
+// sees also takes a notice that has already gone.
 func (p tab) sees(texts ...string) {
 	p.t.Helper()
 	for _, text := range texts {
-		p.until(settled + ` && document.body.innerText.replaceAll("\u00a0", " ").replace(/\n+/g, " ").includes(` + quote(text) + ")")
+		p.until(settled + ` && (document.body.innerText + window.noticed).replaceAll("\u00a0", " ").replace(/\n+/g, " ").includes(` + quote(text) + ")")
 	}
 }
 

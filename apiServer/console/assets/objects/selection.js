@@ -12,7 +12,7 @@ export class Selection {
   bar = h("div.selection", { role: "group", "aria-label": "Selection", hidden: true });
   all = h("input", {
     type: "checkbox", id: "tick-all", "aria-label": "Select all that are shown",
-    onchange: () => this.#set(this.#shown, this.all.checked), onkeydown: (event) => this.#steer(event, -1),
+    onchange: () => this.#set(this.#shown, this.all.checked), ...this.#steering(null),
   });
   #chosen = new Map();
   #shown = [];
@@ -39,20 +39,22 @@ export class Selection {
       this.#anchor = item;
       this.#set(this.#shown.slice(Math.min(...ends), Math.max(...ends) + 1), box.checked);
     };
-    const onkeydown = (event) => this.#steer(event, this.#shown.indexOf(item));
     const label = `Select ${visible(item.name)}`;
-    const box = h("input", { type: "checkbox", id: `tick-${keyOf(item)}`, "aria-label": label, checked: this.#chosen.has(keyOf(item)), onclick, onkeydown });
+    const box = h("input", { type: "checkbox", id: `tick-${keyOf(item)}`, "aria-label": label, checked: this.#chosen.has(keyOf(item)), onclick, ...this.#steering(item) });
     this.#boxes.set(keyOf(item), box);
     return box;
   }
 
-  // steer spares the hundreds of presses of Tab that lie between a row and the bar, or the end of the page.
-  #steer(event, at) {
-    const item = this.#shown[{ ArrowUp: at - 1, ArrowDown: at + 1, Home: 0, End: this.#shown.length - 1 }[event.key]];
-    const next = event.key === "Enter" ? this.bar.querySelector("button") : item && this.#boxes.get(keyOf(item));
-    if (!next) return;
-    event.preventDefault();
-    next.focus();
+  // steering spares the hundreds of presses of Tab that lie between a row and the bar, or the end of the page.
+  #steering(item) {
+    const onkeydown = (event) => {
+      const at = this.#shown.indexOf(item), next = this.#shown[{ ArrowUp: at - 1, ArrowDown: at + 1, Home: 0, End: this.#shown.length - 1 }[event.key]];
+      if (!next) return;
+      event.preventDefault();
+      this.#boxes.get(keyOf(next)).focus();
+    };
+    // On its release, or a held Enter would press the button too.
+    return { onkeydown, onkeyup: (event) => event.key === "Enter" && this.bar.querySelector("button")?.focus() };
   }
 
   #set(items, on) {
