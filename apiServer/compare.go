@@ -30,7 +30,7 @@ func (s *Server) compare(ctx context.Context) error {
 	if len(online) < min(s.Fleet.Target().Data, len(members)) {
 		return ErrUncompared
 	}
-	if err := journal.CompareUnnumbered(ctx, s.Store, online, s.Log); err != nil {
+	if err := journal.CompareUnnumbered(ctx, s.Store, online, RootKeys(s.Settings), s.Log); err != nil {
 		return s.Guard.Note(err)
 	}
 	s.compared.Store(true)

@@ -14,9 +14,9 @@ import (
 // LockFacts returns the facts of a request that sets a retention, a legal hold or both.
 func LockFacts(retention *meta.Retention, hold *bool) (facts []policy.Fact) {
 	if retention != nil && retention.Mode != "" {
-		const day = 24 * time.Hour
+		const day = common.Time(24 * time.Hour / time.Millisecond)
 		until := retention.Until.Std()
-		days := (until.Sub(common.Now().Std()) - 1 + day) / day // any part of one counts
+		days := (retention.Until - common.Now() - 1 + day) / day // any part of one counts
 		facts = []policy.Fact{
 			{Key: policy.LockMode, Value: string(retention.Mode)},
 			{Key: policy.LockUntil, Value: until.Format(time.RFC3339)},

@@ -20,6 +20,8 @@ import (
 const (
 	// look is how often each apiServer reads the record of the store's key.
 	look = time.Second
+	// settledLook is how often a store that is all encrypted looks for what a server without the key wrote as it stopped.
+	settledLook = time.Minute
 	// batchChunks bounds a batch of chunks that hold little.
 	batchChunks = 64
 )
@@ -38,17 +40,22 @@ type Encrypter struct {
 // Run works until ctx ends.
 func (e *Encrypter) Run(ctx context.Context) {
 	var rest time.Time
+	var seen int64
 	loop.Every(ctx, e.Log, "encrypting", look, nil, func(ctx context.Context) error {
 		key, err := e.Keys.Current(ctx)
 		if errors.Is(err, kms.ErrNoKey) {
 			e.Halt(err)
 		}
-		if err != nil || !e.Keys.Enabled() || time.Now().Before(rest) {
+		if err != nil || !e.Keys.Enabled() || time.Now().Before(rest) && key.Generation == seen {
 			return err
 		}
+		seen = key.Generation
 		left, err := e.count(ctx)
-		if err != nil || !left.counted || left.chunks == 0 && key.Settled == key.Generation {
+		if err != nil || !left.counted {
 			return err
+		} else if left.chunks == 0 && key.Settled == key.Generation {
+			rest = time.Now().Add(settledLook)
+			return nil
 		}
 		_, err = meta.Hold(ctx, e.Store, "encrypt", e.Lease, func(ctx context.Context, _ meta.Lease) (err error) {
 			rest, err = e.work(ctx, key.Generation)

@@ -118,7 +118,7 @@ func (r Recovery) checkStore(ctx context.Context, s survey) (stale bool, err err
 		return false, common.Conflict.Errorf("the metadata store belongs to cluster %s and the disks to cluster %s, so it is never overwritten", cluster.ID, s.cluster)
 	}
 	if _, err = meta.CompareWatermark(ctx, r.Store, s.watermark); err == nil {
-		err = CompareUnnumbered(ctx, r.Store, r.Sources, r.Log)
+		err = CompareUnnumbered(ctx, r.Store, r.Sources, r.Roots, r.Log)
 	}
 	if errors.Is(err, meta.ErrBehind) {
 		return true, nil

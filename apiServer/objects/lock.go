@@ -45,15 +45,14 @@ func (c *change) checkReleased(v meta.Version, bypass Bypass) error {
 
 // checkRetention refuses one that a caller cannot ask for now.
 func checkRetention(r meta.Retention) error {
-	now := common.Now()
 	switch {
 	case r == meta.Retention{}:
 	case !r.Mode.Valid() || r.Until == 0:
 		return common.Invalid.Codef("InvalidArgument", "a retention needs both a time and a mode, which is %s or %s", meta.Governance, meta.Compliance)
-	case r.Until <= now:
+	case r.Until <= common.Now():
 		return common.Invalid.Codef("InvalidArgument", "the retention would end at %s, which is not in the future", r.Until.Std().Format(time.RFC3339))
-	case r.Until.Std().After(now.Std().AddDate(common.MaxRetentionYears, 0, 1)):
-		return common.Invalid.Codef("InvalidArgument", "the retention would last for more than the limit of %d years", common.MaxRetentionYears)
+	case r.Until.Std().Year() > 9999: // a time zone can take it there
+		return common.Invalid.Codef("InvalidArgument", "the retention would end after the year 9999, which no reply could state")
 	}
 	return nil
 }

@@ -156,7 +156,8 @@ func (r *request) bind(op *objects.Operation) error {
 	if err != nil {
 		return err
 	}
-	keepsACL := op.Verb == objects.VerbMove && op.From.Bucket == op.To.Bucket
+	// A copy onto its own name is a restore, and must not make a private object follow a public bucket.
+	keepsACL := op.From.Bucket == op.To.Bucket && (op.Verb == objects.VerbMove || op.From.Name == op.To.Name)
 	op.PreserveSource = removing.Preserve
 	op.Prepare = func(v meta.Version) (meta.Attributes, error) {
 		attributes := v.Attributes

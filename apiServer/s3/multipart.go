@@ -42,6 +42,9 @@ func (a *API) partOf(r *request) (to partPlace, err error) {
 	if to.upload, err = a.objects.Multipart(r.Context(), r.multipart()); err != nil {
 		return to, err
 	}
+	if r.Request.Header.Get(encryptionHeader) != "" && to.upload.Encryption.IsZero() {
+		return to, badArgument("the part asks for encryption, and its upload was started without: ask for it at the start")
+	}
 	to.customer, err = r.customerKey(r.Request.Header, customerPrefix)
 	return to, cmp.Or(err, kms.CheckCustomer(to.upload.Encryption, to.customer))
 }
@@ -158,7 +161,9 @@ func (a *API) completeUpload(r *request) error {
 		r.setExpiration(r.Header(), meta.Version{Name: r.Name, Head: true, Time: result.Entry.Time, Content: meta.Content{Size: result.Entry.Size}, Attributes: attributes})
 		d := a.result(r, "CompleteMultipartUploadResult")
 		d.created(r, result.Entry.ETag)
-		d.checksum(result.Checksum)
+		if result.Encryption.Mode != meta.CustomerEncrypted || kms.CheckCustomer(result.Encryption, customer) == nil {
+			d.checksum(result.Checksum)
+		}
 		return d.finish()
 	})
 }

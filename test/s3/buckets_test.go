@@ -72,6 +72,7 @@ func testUnsupported(t *testing.T, c client) {
 	if !harness.Encrypted() {
 		require.Contains(t, c.want(501, put, "/k", "changed", sseHeader, "AES256").one("Message"), "DOSS_ENCRYPTION_KEY")
 		c.try(post, "/k?uploads", "", sseHeader, "aws:kms").fails(501, "NotImplemented")
+		c.try(put, c.begin("/parts").partPath(1), "data", sseHeader, "AES256").fails(400, "InvalidArgument")
 		c.try(put, "?encryption", defaultEncryption("AES256", "")).fails(501, "NotImplemented")
 	}
 	for _, subresource := range []string{"select", "yet-to-be-invented"} {
@@ -89,6 +90,7 @@ func testUnsupported(t *testing.T, c client) {
 	for _, misplaced := range []string{"acl", "uploads", "versioning", "attributes", "unknown=1"} {
 		c.try(del, "/k?"+misplaced, "").fails(501, "NotImplemented")
 	}
+	c.try(put, "/new?renameObject", "", "X-Amz-Rename-Source", "k", holdHeader, "ON").fails(501, "NotImplemented")
 	c.try(put, "/k?partNumber=1", "changed").fails(501, "NotImplemented")
 	c.has("/k?v=2", "original")
 

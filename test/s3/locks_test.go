@@ -54,7 +54,7 @@ func testLocks(t *testing.T, c client) {
 	c.try(put, "?versioning", "<VersioningConfiguration><Status>Suspended</Status></VersioningConfiguration>").fails(409, "InvalidBucketState")
 	for _, bad := range [][]string{
 		{modeHeader, "COMPLIANCE"}, {untilHeader, date(day)}, {modeHeader, "compliance", untilHeader, date(day)}, {holdHeader, "yes"},
-		{modeHeader, "COMPLIANCE", untilHeader, date(-day)}, {modeHeader, "COMPLIANCE", untilHeader, "9999-01-01T00:00:00Z"},
+		{modeHeader, "COMPLIANCE", untilHeader, date(-day)}, {modeHeader, "COMPLIANCE", untilHeader, "9999-12-31T23:00:00-05:00"},
 	} {
 		c.try(put, "/bad", "data", bad...).fails(400, "InvalidArgument")
 	}
@@ -138,6 +138,6 @@ func testRightsToLocks(t *testing.T, root client) {
 		harness.Statement("Deny", "s3:PutObjectRetention", at, when("NumericGreaterThan", "s3:object-lock-remaining-retention-days", "7")))
 	limited.want(200, put, "/k", "data", governed...)
 	limited.want(403, put, "/k", "data", modeHeader, "GOVERNANCE", untilHeader, date(8*day))
-	limited.want(403, put, "/k?retention", retaining("GOVERNANCE", date(8*day)))
+	limited.want(403, put, "/k?retention", retaining("GOVERNANCE", "9999-01-01T00:00:00Z"))
 	limited.native().Want(403, put, "/locks/k", []byte(`{"retention": {"mode": "GOVERNANCE", "until": "`+date(8*day)+`"}}`))
 }

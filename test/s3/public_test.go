@@ -40,6 +40,8 @@ func testObjectACLs(t *testing.T, root client) {
 	root.native().Want(200, post, "/transactions?bucket="+root.bucket, []byte(`{"operations": [{"op": "copy", "from": "shown", "name": "native"}]}`))
 	anyone.want(403, get, "/copy", "")
 	anyone.want(403, get, "/native", "")
+	root.native().Want(200, post, "/transactions", []byte(`{"operations": [{"op": "copy", "from": "shown", "fromVersion": 1, "name": "shown"}]}`))
+	anyone.has("/shown", "first") // so is a restore
 	writer.want(200, put, "/moved?renameObject", "", "X-Amz-Rename-Source", "shown")
 	anyone.has("/moved", "first")
 	anyone.want(403, get, "/shown?versionId="+first, "")
