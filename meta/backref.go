@@ -88,7 +88,7 @@ func (d *deriver) addBackrefs(edits []edit) {
 		}
 	}
 	for _, row := range rows {
-		d.tx.Put(*row)
+		d.tx.add(*row)
 	}
 }
 

@@ -2,7 +2,6 @@ package meta
 
 import (
 	"context"
-	"math/rand/v2"
 	"slices"
 
 	"doss/stream/shard"
@@ -63,7 +62,7 @@ func newDeriver(tx *Tx) *deriver {
 	// A large transaction has the first tally to itself. In any other, a short one would get there first on nearly every attempt.
 	d := &deriver{tx: tx, counts: map[string]Counts{"": {}}, geometries: map[shard.Geometry]Counts{}, keys: map[string]Counts{}}
 	if len(tx.slots) <= LargeTransaction {
-		d.slot = 1 + rand.IntN(tallySlots-1)
+		d.slot = TallySlotOf(tx.base)
 	}
 	return d
 }
@@ -131,7 +130,7 @@ func (d *deriver) replace(before, after derived) {
 	}
 	for _, row := range after.rows {
 		if !slices.Contains(before.rows, row) {
-			d.tx.Put(row)
+			d.tx.add(row)
 		}
 	}
 }

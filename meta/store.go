@@ -81,11 +81,20 @@ type Committer interface {
 	Commit(ctx context.Context, decide func(Reader) (Writes, error)) error
 }
 
-// Writes is the outcome of a transaction. No key stands in it twice.
+// SlotChooser is a commit's snapshot that knows in which slot of the tallies the commit is least likely to meet a rival.
+// Any slot is correct.
+type SlotChooser interface {
+	// TallySlot returns one that RandomTallySlot could.
+	TallySlot() int
+}
+
+// Writes is the outcome of a transaction. No key stands twice in Changes and Holds.
 type Writes struct {
 	Changes []Change
 	// Holds are keys that the transaction relied on without changing them.
 	Holds []Ref
+	// New are keys of Changes that were not read, and should have no record yet. It is a hint, and may be wrong.
+	New []Ref
 }
 
 // Ref names a record.

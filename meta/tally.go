@@ -3,11 +3,30 @@ package meta
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
+	"slices"
 	"strconv"
 )
 
 // tallySlots is how many records share each set of counters, so that concurrent commits seldom meet on one.
 const tallySlots = 64
+
+// RandomTallySlot returns a slot for a commit of ordinary size, and none of those in use unless all are.
+func RandomTallySlot(inUse []int) int {
+	for {
+		if slot := 1 + rand.IntN(tallySlots-1); len(inUse) >= tallySlots-1 || !slices.Contains(inUse, slot) {
+			return slot
+		}
+	}
+}
+
+// TallySlotOf returns the slot that a commit's snapshot chooses, or a random one if it is no SlotChooser.
+func TallySlotOf(snapshot Reader) int {
+	if chooser, ok := snapshot.(SlotChooser); ok {
+		return chooser.TallySlot()
+	}
+	return RandomTallySlot(nil)
+}
 
 // Tally is one share of the counters of the store, or of the bucket, the geometry or the key that it names.
 type Tally struct {

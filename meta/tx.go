@@ -29,6 +29,8 @@ type slot struct {
 	loaded, held, dirty bool
 	// deleted says that it was at some point, which a transaction may do to a record that it has only seen in a scan.
 	deleted bool
+	// added says that it was put as a derived row that did not follow from its source before.
+	added bool
 }
 
 type undo struct {
@@ -179,6 +181,13 @@ func (tx *Tx) Scan(ctx context.Context, table Table, keys Range, limit int) ([]R
 // Put stores a record.
 func (tx *Tx) Put(record Record) { tx.Apply(Change{RefOf(record), record}) }
 
+// add is Put for a derived row whose key should be free.
+func (tx *Tx) add(row Record) {
+	ref := RefOf(row)
+	tx.Apply(Change{ref, row})
+	tx.slots[ref].added = true
+}
+
 // Delete removes the record that has this one's key.
 func (tx *Tx) Delete(record Record) { tx.Apply(Change{Ref: RefOf(record)}) }
 
@@ -232,6 +241,9 @@ func (tx *Tx) writes() Writes {
 	for ref, s := range tx.slots {
 		if s.dirty {
 			w.Changes = append(w.Changes, Change{ref, s.current})
+			if s.added && !s.loaded && !s.deleted {
+				w.New = append(w.New, ref)
+			}
 		} else if s.held {
 			w.Holds = append(w.Holds, ref)
 		}

@@ -63,3 +63,6 @@ type openingReader struct {
 func (r openingReader) Scan(ctx context.Context, table meta.Table, keys meta.Range, limit int) ([]meta.Record, error) {
 	return r.digests.openAll(r.reader.Scan(ctx, table, keys, limit))
 }
+
+// TallySlot implements meta.SlotChooser.
+func (r openingReader) TallySlot() int { return meta.TallySlotOf(r.reader) }

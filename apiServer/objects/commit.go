@@ -102,12 +102,13 @@ func (s *Service) flush(group []*commit) {
 	for _, c := range group {
 		refs = append(refs, c.refs...)
 	}
+	var blobs []meta.Blob
 	type outcome struct {
 		needs int
 		err   error
 	}
 	outcomes := make([]outcome, len(group))
-	err := s.update(ctx, func(shared *change) error {
+	err := s.update(ctx, func(shared *change) (err error) {
 		if err := shared.load(refs); err != nil {
 			return err
 		}
@@ -127,13 +128,28 @@ func (s *Service) flush(group []*commit) {
 				o.needs, o.err = shared.tx.Within(sharedRecords, func() error { return c.run(shared) })
 			}
 		}
-		return nil
+		blobs, err = meta.GetAll[meta.Blob](ctx, shared.tx.Peek(), keysIn(meta.Blobs, refs)) // they are loaded
+		return err
 	})
+	if err == nil {
+		for _, blob := range blobs {
+			s.locations.note(blob)
+		}
+	}
 	for i, c := range group {
 		if c.needs, c.err = outcomes[i].needs, outcomes[i].err; err != nil {
 			c.needs, c.err = 0, err
 		}
 	}
+}
+
+func keysIn(table meta.Table, refs []meta.Ref) (keys []string) {
+	for _, ref := range refs {
+		if ref.Table == table {
+			keys = append(keys, ref.Key)
+		}
+	}
+	return keys
 }
 
 // commitPages commits a list of independent steps in order, in pages that hold up other requests only briefly.

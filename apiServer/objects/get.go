@@ -139,11 +139,19 @@ func (s *Service) ReadWithKey(ctx context.Context, w io.Writer, v meta.Version, 
 }
 
 // readBlob follows the blob if compaction moves it meanwhile. Any extents that it ever had hold the same bytes or fail
-// their checks, so a hint does for the first try.
+// their checks, so a remembered location or a hint does for the first try.
 func (s *Service) readBlob(ctx context.Context, w io.Writer, domain kms.Domain, hash common.Hash, offset, length int64) error {
 	var tried []meta.Extent
 	var failure error
-	for records, hinted := s.store.Hints(), true; ; records, hinted = s.store, false {
+	records, hinted := s.store.Hints(), true
+	if at, found := s.locations.get(hash); found {
+		var n int64
+		if n, failure = s.copyContent(ctx, w, domain, at.extents, at.sections, offset, length); failure == nil || common.KindOf(failure) == common.Internal {
+			return failure
+		}
+		records, hinted, tried, offset, length = s.store, false, at.extents, offset+n, length-n
+	}
+	for ; ; records, hinted = s.store, false {
 		blob, found, err := meta.Get[meta.Blob](ctx, records, hash.Hex())
 		switch {
 		case err != nil:
@@ -158,6 +166,7 @@ func (s *Service) readBlob(ctx context.Context, w io.Writer, domain kms.Domain, 
 			}
 			return failure
 		}
+		s.locations.note(blob)
 		var n int64
 		if n, failure = s.copyContent(ctx, w, domain, blob.Extents, blob.Sections, offset, length); failure == nil || common.KindOf(failure) == common.Internal {
 			return failure

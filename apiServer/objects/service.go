@@ -54,6 +54,7 @@ type Service struct {
 	budget    *budget
 	verifying *semaphore.Weighted
 	buckets   *meta.Cache[meta.Bucket]
+	locations locations
 	commits   *batch.Queue[*commit]
 	// large admits one at a time of the commits that are too large to share a transaction.
 	large  chan struct{}
@@ -70,7 +71,8 @@ func New(o Options) *Service {
 	s := &Service{
 		store: o.Store, keys: o.Keys, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable, usual: o.Usual, noDefaultBucket: o.NoDefaultBucket,
 		budget: newBudget(o.Memory), verifying: semaphore.NewWeighted(verifyMemory), large: make(chan struct{}, 1),
-		buckets: meta.NewCache[meta.Bucket](o.Store, 1024, time.Second), pins: pins{active: map[*Pin]struct{}{}},
+		locations: newLocations(),
+		buckets:   meta.NewCache[meta.Bucket](o.Store, 1024, time.Second), pins: pins{active: map[*Pin]struct{}{}},
 	}
 	s.commits = batch.New(groupWeight, s.flush)
 	return s

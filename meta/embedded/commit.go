@@ -43,6 +43,9 @@ func (s *Store) Commit(ctx context.Context, decide func(meta.Reader) (meta.Write
 	return nil
 }
 
+// TallySlot implements meta.SlotChooser. No commit has a rival, and one slot leaves Pebble the fewest records to keep.
+func (*snapshot) TallySlot() int { return 1 }
+
 func (s *Store) apply(batch *pebble.Batch, changes []meta.Change, commit uint64) error {
 	var feed []byte
 	written := make([]stored, 0, len(changes))

@@ -69,6 +69,19 @@ func (c codec) decode(table meta.Table, doc bson.Raw) (meta.Record, error) {
 	})
 }
 
+// decodeAll returns the record under each key, or nil.
+func (c codec) decodeAll(table meta.Table, keys []string, docs documents) (records []meta.Record, err error) {
+	records = make([]meta.Record, len(keys))
+	for i, key := range keys {
+		if doc, found := docs[key]; found {
+			if records[i], err = c.decode(table, doc); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return records, nil
+}
+
 func keyOf(doc bson.Raw) string {
 	key, _ := doc.Lookup("_id").StringValueOK()
 	return key

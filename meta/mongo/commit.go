@@ -16,6 +16,9 @@ import (
 	"doss/meta"
 )
 
+// worthInserting is about how many inserts save what a command costs.
+const worthInserting = 8
+
 // errRolledBack says that a commit is known not to have happened.
 var errRolledBack = errors.New("the transaction was rolled back")
 
@@ -30,11 +33,12 @@ func (s *Store) Commit(ctx context.Context, decide func(meta.Reader) (meta.Write
 		}
 		t := &transaction{store: s, session: session, id: bson.NewObjectID(), present: map[meta.Ref]bool{}}
 		if last != nil {
-			t.contended = last.contended
+			t.contended, t.upsert = last.contended, last.upsert
 		}
 		last = t
 		err = t.run(ctx, decide)
 		t.end(err)
+		t.upsert = t.upsert || hasCode(err, duplicateKey)
 		return err
 	})
 	if err != nil {
@@ -52,6 +56,11 @@ type transaction struct {
 	present map[meta.Ref]bool
 	// contended are the writes to the table in which an attempt last met a rival.
 	contended []meta.Change
+	// slot is that of its tallies, or 0 until it needs one. rivalInSlot says that a write to those tallies failed.
+	slot        int
+	rivalInSlot bool
+	// upsert is set once an insert has found its key taken.
+	upsert bool
 	// mu guards session and failure while keepAlive runs.
 	mu sync.Mutex
 	// failure is MongoDB's first error, and refusal decide's own.
@@ -121,6 +130,14 @@ func (s snapshot) Get(ctx context.Context, table meta.Table, keys []string) ([]m
 	return records, err
 }
 
+// TallySlot implements meta.SlotChooser.
+func (s snapshot) TallySlot() int {
+	if s.t.slot == 0 {
+		s.t.slot = s.t.store.slots.take()
+	}
+	return s.t.slot
+}
+
 // claim holds the contended records before anything is read. The first to write a record wins it, so a long
 // transaction that wrote only at its end would lose to short ones for ever.
 func (t *transaction) claim(ctx context.Context) error {
@@ -152,6 +169,11 @@ func (t *transaction) write(ctx context.Context, writes meta.Writes) error {
 		}
 		tables[ref.Table], held[ref] = append(tables[ref.Table], meta.Change{Ref: ref}), t.present[ref]
 	}
+	for _, ref := range writes.New {
+		if _, known := t.present[ref]; !known {
+			t.present[ref] = false
+		}
+	}
 	for _, table := range meta.Tables() {
 		changes := tables[table]
 		if len(changes) == 0 {
@@ -164,7 +186,7 @@ func (t *transaction) write(ctx context.Context, writes meta.Writes) error {
 		}
 		if err := t.send(func() (err error) {
 			if _, err = t.store.collection(table).BulkWrite(ctx, models); err != nil {
-				t.contended = changes
+				t.noteRival(changes)
 			}
 			return err
 		}); err != nil {
@@ -174,18 +196,48 @@ func (t *transaction) write(ctx context.Context, writes meta.Writes) error {
 	return nil
 }
 
+// noteRival decides how the next attempt avoids the conflict. Another slot does if all of the changes are in this one.
+func (t *transaction) noteRival(changes []meta.Change) {
+	inSlot := func(c meta.Change) bool {
+		tally, is := c.Record.(meta.Tally)
+		return is && tally.Slot == t.slot && t.slot != 0
+	}
+	t.rivalInSlot = slices.ContainsFunc(changes, inSlot)
+	if others := slices.DeleteFunc(slices.Clone(changes), inSlot); len(others) > 0 {
+		t.contended = changes
+	}
+}
+
+// isNew reports whether a change stores a record under a key that is thought to be free.
+func (t *transaction) isNew(c meta.Change) bool {
+	present, known := t.present[c.Ref]
+	return c.Record != nil && known && !present && !t.upsert
+}
+
 // models returns one table's writes. MongoDB sees a conflict only between writes, so a record that is held is
 // touched. A key that is absent gets a placeholder, which the same transaction deletes.
 func (t *transaction) models(changes []meta.Change, held map[meta.Ref]bool) ([]driver.WriteModel, error) {
-	var models []driver.WriteModel
+	var inserts, models []driver.WriteModel
 	var deleted []string
+	// An insert costs MongoDB far less than an upsert, but beside other writes it takes a command of its own.
+	fresh := 0
+	for _, c := range changes {
+		if t.isNew(c) {
+			fresh++
+		}
+	}
+	inserting := fresh == len(changes) || fresh >= worthInserting
 	for _, c := range changes {
 		if c.Record != nil {
 			doc, err := t.store.codec.encode(c, t.id)
 			if err != nil {
 				return nil, err
 			}
-			models = append(models, driver.NewReplaceOneModel().SetFilter(byKey(c.Key)).SetReplacement(doc).SetUpsert(true))
+			if inserting && t.isNew(c) {
+				inserts = append(inserts, driver.NewInsertOneModel().SetDocument(doc))
+			} else {
+				models = append(models, driver.NewReplaceOneModel().SetFilter(byKey(c.Key)).SetReplacement(doc).SetUpsert(true))
+			}
 			continue
 		}
 		if held[c.Ref] || !t.present[c.Ref] {
@@ -198,7 +250,7 @@ func (t *transaction) models(changes []meta.Change, held map[meta.Ref]bool) ([]d
 	for page := range slices.Chunk(deleted, keysPerCommand) {
 		models = append(models, driver.NewDeleteManyModel().SetFilter(byKeys(page)))
 	}
-	return models, nil
+	return append(inserts, models...), nil
 }
 
 // commit asks until it learns the outcome. Only errRolledBack lets the caller start over: every other error that
@@ -234,4 +286,7 @@ func (t *transaction) end(err error) {
 		cancel()
 	}
 	t.session.EndSession(ctx)
+	if t.slot != 0 {
+		t.store.slots.release(t.slot, t.rivalInSlot)
+	}
 }

@@ -3,6 +3,7 @@ package mongo
 import (
 	"context"
 	"fmt"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -17,8 +18,12 @@ import (
 // Each pair of writes to a key must conflict, also those that leave it as it was.
 func everyKindOfWriteConflicts(t *testing.T, _ server, s *Store) {
 	kinds := map[string]func(tx *meta.Tx, key string){
-		"hold":   func(tx *meta.Tx, key string) { job(t, tx, key) },
-		"put":    func(tx *meta.Tx, key string) { tx.Put(meta.Job{Name: key}) },
+		"hold": func(tx *meta.Tx, key string) { job(t, tx, key) },
+		"put":  func(tx *meta.Tx, key string) { tx.Put(meta.Job{Name: key}) },
+		"read and put": func(tx *meta.Tx, key string) {
+			job(t, tx, key)
+			tx.Put(meta.Job{Name: key})
+		},
 		"delete": func(tx *meta.Tx, key string) { tx.Delete(meta.Job{Name: key}) },
 	}
 	for _, present := range []bool{false, true} {
@@ -41,7 +46,7 @@ func everyKindOfWriteConflicts(t *testing.T, _ server, s *Store) {
 					tx.Put(meta.Job{Name: "slow"})
 				})
 				require.Equal(t, 2, runs, key)
-				want := slowKind == "put" || slowKind == "hold" && (quickKind == "put" || quickKind == "hold" && present)
+				want := strings.HasSuffix(slowKind, "put") || slowKind == "hold" && (strings.HasSuffix(quickKind, "put") || quickKind == "hold" && present)
 				_, found, err := meta.Get[meta.Job](t.Context(), s, key)
 				require.NoError(t, err)
 				require.Equal(t, want, found, key)

@@ -29,6 +29,7 @@ const (
 	noSuchTransaction    = 251
 	changeStreamFatal    = 280
 	historyLost          = 286
+	duplicateKey         = 11000
 
 	aborted       = "TransientTransactionError"
 	unknownResult = "UnknownTransactionCommitResult"
@@ -64,7 +65,7 @@ func passing(err error) bool {
 		hasCode(err, 134, 246) || // it has no snapshot yet
 		hasCode(err, 43, 175, 237, 262, 11601) || // it ended the cursor or the operation
 		hasCode(err, noSuchTransaction) || // no majority has confirmed that yet
-		hasCode(err, 11000) // another upsert of the same key came first
+		hasCode(err, duplicateKey) // another write of the same key came first
 }
 
 // retry runs a call that is safe to repeat until it succeeds, fails for good, or has waited out an election.

@@ -30,24 +30,26 @@ func byKeys(keys []string) bson.D {
 	return op("_id", op("$in", keys))
 }
 
-func (r reader) Get(ctx context.Context, table meta.Table, keys []string) ([]meta.Record, error) {
-	found := make(map[string]meta.Record, len(keys))
+func (find finder) fetch(ctx context.Context, table meta.Table, keys []string) (documents, error) {
+	found := make(documents, len(keys))
 	for page := range slices.Chunk(keys, keysPerCommand) {
-		docs, err := r.find(ctx, table, byKeys(page), len(page))
+		docs, err := find(ctx, table, byKeys(page), len(page))
 		if err != nil {
 			return nil, err
 		}
 		for _, doc := range docs {
-			if found[keyOf(doc)], err = r.codec.decode(table, doc); err != nil {
-				return nil, err
-			}
+			found[keyOf(doc)] = doc
 		}
 	}
-	records := make([]meta.Record, len(keys))
-	for i, key := range keys {
-		records[i] = found[key]
+	return found, nil
+}
+
+func (r reader) Get(ctx context.Context, table meta.Table, keys []string) ([]meta.Record, error) {
+	found, err := r.find.fetch(ctx, table, keys)
+	if err != nil {
+		return nil, err
 	}
-	return records, nil
+	return r.codec.decodeAll(table, keys, found)
 }
 
 func (r reader) Scan(ctx context.Context, table meta.Table, keys meta.Range, limit int) ([]meta.Record, error) {
@@ -151,12 +153,17 @@ func (s *Store) View(_ context.Context, read func(meta.Reader) error) error {
 }
 
 // Get implements meta.Reader.
-func (s *Store) Get(ctx context.Context, table meta.Table, keys []string) (records []meta.Record, err error) {
-	err = s.View(ctx, func(r meta.Reader) (err error) {
-		records, err = r.Get(ctx, table, keys)
-		return err
-	})
-	return records, err
+func (s *Store) Get(ctx context.Context, table meta.Table, keys []string) ([]meta.Record, error) {
+	if err := s.usable(); err != nil {
+		return nil, err
+	}
+	return s.current.Get(ctx, table, keys)
+}
+
+func (s *Store) fetchCurrent(ctx context.Context, table meta.Table, keys []string) (documents, error) {
+	v := view{store: s}
+	defer v.end()
+	return finder(v.find).fetch(ctx, table, keys)
 }
 
 // Scan implements meta.Reader.
@@ -169,12 +176,12 @@ func (s *Store) Scan(ctx context.Context, table meta.Table, keys meta.Range, lim
 }
 
 // Hints implements meta.Hinter. Its reads are of what a majority had, and wait for no confirmation.
-func (s *Store) Hints() meta.Getter {
-	return reader{s.codec, func(ctx context.Context, table meta.Table, filter bson.D, limit int) (docs []bson.Raw, err error) {
-		err = s.retry(ctx, func(ctx context.Context) (err error) {
-			docs, err = s.find(ctx, nil, table, filter, limit)
-			return err
-		})
-		return docs, err
-	}}
+func (s *Store) Hints() meta.Getter { return s.hints }
+
+func (s *Store) findHint(ctx context.Context, table meta.Table, filter bson.D, limit int) (docs []bson.Raw, err error) {
+	err = s.retry(ctx, func(ctx context.Context) (err error) {
+		docs, err = s.find(ctx, nil, table, filter, limit)
+		return err
+	})
+	return docs, err
 }

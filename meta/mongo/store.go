@@ -59,6 +59,9 @@ type Store struct {
 	uuids  map[meta.Table]string
 	opened bson.Timestamp
 
+	current, hints sharedGetter
+	slots          tallySlots
+
 	primary   *primary
 	confirmer confirmer
 	reaper    reaper
@@ -92,6 +95,7 @@ func connect(ctx context.Context, uri string, log *slog.Logger) (*Store, error) 
 	}
 	database := cmp.Or(parsed.Database, defaultDatabase)
 	s := &Store{appName: "doss/" + database, codec: newCodec(), log: log, primary: newPrimary(parsed, log)}
+	s.current, s.hints = newSharedGetter(s.codec, s.fetchCurrent), newSharedGetter(s.codec, finder(s.findHint).fetch)
 	s.reaper.live = map[string]bool{}
 	// What stands before ApplyURI is a default, and what stands after it is what safety rests on.
 	s.client, err = driver.Connect(options.Client().
