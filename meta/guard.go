@@ -145,10 +145,11 @@ func (g *Guard) Commit(ctx context.Context, decide func(Reader) (Writes, error))
 	}
 	watermark, suspended := g.state() // before the snapshot, which must then have reached it
 	err := g.Store.Commit(ctx, func(snapshot Reader) (Writes, error) {
+		writes, err := decide(snapshot)
+		// Afterwards, since decide may have fetched the watermark along with its own records. Its refusal counts no more than its writes.
 		if _, err := CompareWatermark(ctx, snapshot, watermark); err != nil {
 			return Writes{}, err
 		}
-		writes, err := decide(snapshot)
 		if err == nil && len(writes.Changes) > 0 && suspended != nil {
 			return Writes{}, suspended
 		}

@@ -66,3 +66,8 @@ func (r openingReader) Scan(ctx context.Context, table meta.Table, keys meta.Ran
 
 // TallySlot implements meta.SlotChooser.
 func (r openingReader) TallySlot() int { return meta.TallySlotOf(r.reader) }
+
+// Prefetch implements meta.Prefetcher.
+func (r openingReader) Prefetch(ctx context.Context, refs []meta.Ref) error {
+	return meta.Prefetch(ctx, r.reader, refs)
+}

@@ -109,6 +109,9 @@ func (s *Service) flush(group []*commit) {
 	}
 	outcomes := make([]outcome, len(group))
 	err := s.update(ctx, func(shared *change) (err error) {
+		if err := shared.tx.Expect(ctx, refs); err != nil {
+			return err
+		}
 		if err := shared.load(refs); err != nil {
 			return err
 		}

@@ -13,3 +13,6 @@ func (s *Service) Relocate(ctx context.Context, record meta.Record) error {
 
 // CloseChunks ends appends to the open chunks.
 func (s *Service) CloseChunks() { s.writer.Retire() }
+
+// Remember has reads try a blob's extents first.
+func (s *Service) Remember(blob meta.Blob) { s.locations.note(blob) }

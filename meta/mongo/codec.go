@@ -1,8 +1,11 @@
 package mongo
 
 import (
+	"bufio"
 	"bytes"
+	"fmt"
 	"reflect"
+	"sync"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
 	"go.mongodb.org/mongo-driver/v2/x/bsonx/bsoncore"
@@ -20,7 +23,11 @@ const (
 )
 
 // codec converts between records and documents. It writes IDs in hexadecimal, as they stand in keys.
-type codec struct{ registry *bson.Registry }
+type codec struct {
+	registry *bson.Registry
+	// readers has a *bufio.Reader for each decoder, which would otherwise allocate 4 KiB.
+	readers *sync.Pool
+}
 
 func newCodec() codec {
 	registry, id := bson.NewRegistry(), reflect.TypeFor[common.ID]()
@@ -34,7 +41,27 @@ func newCodec() codec {
 		}
 		return v.Addr().Interface().(*common.ID).UnmarshalText([]byte(text))
 	}))
-	return codec{registry}
+	for _, digest := range []reflect.Type{reflect.TypeFor[common.Hash](), reflect.TypeFor[common.MD5]()} {
+		registry.RegisterTypeEncoder(digest, bson.ValueEncoderFunc(encodeDigest))
+		registry.RegisterTypeDecoder(digest, bson.ValueDecoderFunc(decodeDigest))
+	}
+	return codec{registry, &sync.Pool{}}
+}
+
+// encodeDigest writes what the driver would, but not a byte at a time.
+func encodeDigest(_ bson.EncodeContext, w bson.ValueWriter, v reflect.Value) error {
+	data := make([]byte, v.Len())
+	reflect.Copy(reflect.ValueOf(data), v)
+	return w.WriteBinary(data)
+}
+
+func decodeDigest(_ bson.DecodeContext, r bson.ValueReader, v reflect.Value) error {
+	data, _, err := r.ReadBinary()
+	if err == nil && len(data) != v.Len() {
+		return fmt.Errorf("a digest has %d bytes, not %d", len(data), v.Len())
+	}
+	copy(v.Bytes(), data)
+	return err
 }
 
 func (c codec) encode(change meta.Change, commit bson.ObjectID) (bson.Raw, error) {
@@ -62,7 +89,13 @@ func (c codec) decode(table meta.Table, doc bson.Raw) (meta.Record, error) {
 		if err != nil {
 			return err
 		}
-		decoder := bson.NewDecoder(bson.NewDocumentReader(bytes.NewReader(plain)))
+		source, pooled := c.readers.Get().(*bufio.Reader)
+		if !pooled {
+			source = bufio.NewReader(nil)
+		}
+		defer c.readers.Put(source)
+		source.Reset(bytes.NewReader(plain))
+		decoder := bson.NewDecoder(bson.NewDocumentReader(source))
 		decoder.SetRegistry(c.registry)
 		decoder.UseJSONStructTags()
 		return decoder.Decode(pointer)

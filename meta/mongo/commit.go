@@ -31,9 +31,9 @@ func (s *Store) Commit(ctx context.Context, decide func(meta.Reader) (meta.Write
 		if err != nil {
 			return err
 		}
-		t := &transaction{store: s, session: session, id: bson.NewObjectID(), present: map[meta.Ref]bool{}}
+		t := &transaction{store: s, session: session, id: bson.NewObjectID(), present: map[meta.Ref]bool{}, prefetched: map[meta.Ref]bson.Raw{}}
 		if last != nil {
-			t.contended, t.upsert = last.contended, last.upsert
+			t.contended, t.upsert, t.plainReads = last.contended, last.upsert, last.plainReads
 		}
 		last = t
 		err = t.run(ctx, decide)
@@ -54,6 +54,9 @@ type transaction struct {
 	id      bson.ObjectID
 	// present says of each key that was read whether it has a document.
 	present map[meta.Ref]bool
+	// prefetched has nil for a key that was found absent. plainReads is set once a prefetch has failed.
+	prefetched map[meta.Ref]bson.Raw
+	plainReads bool
 	// contended are the writes to the table in which an attempt last met a rival.
 	contended []meta.Change
 	// slot is that of its tallies, or 0 until it needs one. rivalInSlot says that a write to those tallies failed.
@@ -86,7 +89,7 @@ func (t *transaction) prepare(ctx context.Context, decide func(meta.Reader) (met
 		return err
 	}
 	defer t.keepAlive(ctx)()
-	writes, refusal := decide(snapshot{reader{t.store.codec, t.finder(ctx)}, t})
+	writes, refusal := decide(t.snapshot(ctx))
 	if t.refusal = refusal; refusal != nil {
 		return nil
 	}
@@ -119,11 +122,20 @@ func (t *transaction) finder(attempt context.Context) finder {
 // snapshot notes which keys are present, since that decides how they are held.
 type snapshot struct {
 	reader
-	t *transaction
+	t       *transaction
+	attempt context.Context
+}
+
+func (t *transaction) snapshot(attempt context.Context) snapshot {
+	return snapshot{reader{t.store.codec, t.finder(attempt)}, t, attempt}
 }
 
 func (s snapshot) Get(ctx context.Context, table meta.Table, keys []string) ([]meta.Record, error) {
-	records, err := s.reader.Get(ctx, table, keys)
+	found, err := s.fetch(ctx, table, keys)
+	if err != nil {
+		return nil, err
+	}
+	records, err := s.codec.decodeAll(table, keys, found)
 	for i, record := range records {
 		s.t.present[meta.Ref{Table: table, Key: keys[i]}] = record != nil
 	}
@@ -163,7 +175,7 @@ func (t *transaction) write(ctx context.Context, writes meta.Writes) error {
 	}
 	for _, ref := range writes.Holds {
 		if _, known := t.present[ref]; !known {
-			if _, err := (snapshot{reader{t.store.codec, t.finder(ctx)}, t}).Get(ctx, ref.Table, []string{ref.Key}); err != nil {
+			if _, err := t.snapshot(ctx).Get(ctx, ref.Table, []string{ref.Key}); err != nil {
 				return err
 			}
 		}

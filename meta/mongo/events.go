@@ -3,6 +3,7 @@ package mongo
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
@@ -22,38 +23,41 @@ var (
 
 // change is an event of a change stream. All those of one commit have the same Time.
 type change struct {
-	Operation string         `bson:"operationType"`
-	Time      bson.Timestamp `bson:"clusterTime"`
-	Namespace struct {
-		Table meta.Table `bson:"coll"`
-	} `bson:"ns"`
-	Key struct {
-		ID bson.RawValue `bson:"_id"`
-	} `bson:"documentKey"`
-	Document bson.Raw `bson:"fullDocument"`
-	// Transaction is nil for a write that was in none.
-	Transaction *int64 `bson:"txnNumber"`
+	Operation string
+	Time      bson.Timestamp
+	meta.Ref
+	Document bson.Raw
+	// Transactional says that the write was in a transaction.
+	Transactional bool
 }
 
-func (c change) ref() meta.Ref {
-	key, _ := c.Key.ID.StringValueOK() // only a foreign write has another type
-	return meta.Ref{Table: c.Namespace.Table, Key: key}
+// parseChange picks the fields out by hand, since the journal reads two events for every put. Any may be absent.
+func parseChange(event bson.Raw) (c change) {
+	c.Operation, _ = event.Lookup("operationType").StringValueOK()
+	c.Time.T, c.Time.I, _ = event.Lookup("clusterTime").TimestampOK()
+	table, _ := event.Lookup("ns", "coll").StringValueOK()
+	c.Table = meta.Table(table)
+	c.Key, _ = event.Lookup("documentKey", "_id").StringValueOK() // only a foreign write has another type
+	document, _ := event.Lookup("fullDocument").DocumentOK()
+	c.Document = slices.Clone(document)
+	_, c.Transactional = event.Lookup("txnNumber").AsInt64OK()
+	return c
 }
 
 func (c change) has(field string) bool { return !c.Document.Lookup(field).IsZero() }
 
 // placeholder tells a hold of an absent key from the copy of a record that was once held, which has both fields.
 func (c change) placeholder() bool {
-	return c.Operation == "insert" && c.Transaction != nil && c.has(heldField) && !c.has(writtenField)
+	return c.Operation == "insert" && c.Transactional && c.has(heldField) && !c.has(writtenField)
 }
 
 // foreign reports whether some other program made the change. Doss stores records whole and in transactions, and
 // inserts its own two documents before there is any position.
 func (c change) foreign() bool {
 	switch {
-	case c.Namespace.Table == own:
+	case c.Table == own:
 		return c.Operation == "insert" || c.Operation == "delete"
-	case c.Transaction == nil || c.Operation == "update":
+	case !c.Transactional || c.Operation == "update":
 		return true
 	}
 	return c.Operation != "delete" && (c.has(heldField) || !c.has(writtenField))
@@ -97,9 +101,9 @@ func (e *events) next(ctx context.Context) (change, error) {
 		case err != nil:
 			return change{}, err
 		case c.placeholder():
-			e.placeholders[c.ref()] = true
-		case c.Operation == "delete" && e.placeholders[c.ref()]:
-			delete(e.placeholders, c.ref())
+			e.placeholders[c.Ref] = true
+		case c.Operation == "delete" && e.placeholders[c.Ref]:
+			delete(e.placeholders, c.Ref)
 		case c.Time.Equal(e.from):
 			e.found = e.found || !c.foreign()
 		case !e.found:
@@ -120,9 +124,7 @@ func (e *events) read(ctx context.Context) (c change, err error) {
 			return c, errResumed
 		}
 	}
-	if err := e.stream.Decode(&c); err != nil {
-		return c, err
-	}
+	c = parseChange(e.stream.Current)
 	if c.Operation == "drop" || c.Operation == "rename" || c.Operation == "invalidate" {
 		return c, errDropped
 	}

@@ -119,10 +119,10 @@ func (s *Store) replay(ctx context.Context, from bson.Timestamp, limit int) (cha
 		if c.foreign() {
 			return nil, errForeign
 		}
-		if f.at, f.ahead = c.Time, nil; c.Namespace.Table == own {
+		if f.at, f.ahead = c.Time, nil; c.Table == own {
 			continue
 		}
-		next := meta.Change{Ref: c.ref()}
+		next := meta.Change{Ref: c.Ref}
 		if c.Operation != "delete" {
 			written, _ := c.Document.Lookup(writtenField).ObjectIDOK()
 			if commit = cmp.Or(commit, written); written != commit {

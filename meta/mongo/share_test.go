@@ -3,6 +3,8 @@ package mongo
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -127,4 +129,54 @@ func strayRowIsReplaced(t *testing.T, _ server, s *Store) {
 	entry, _, err := meta.Get[meta.Entry](t.Context(), s, "b/a")
 	require.NoError(t, err)
 	require.EqualValues(t, 1, entry.Number)
+}
+
+func prefetchChangesNoAnswer(t *testing.T, _ server, s *Store) {
+	// The large records do not fit one reply.
+	for _, size := range []int{1, common.MiB} {
+		refs := []meta.Ref{{Table: meta.Buckets, Key: "$name"}, {Table: meta.Jobs, Key: "absent"}, {Table: meta.Blobs, Key: "absent"}}
+		update(t, s, func(tx *meta.Tx) {
+			tx.Put(meta.Bucket{Name: "$name"})
+			for i := range 17 {
+				j := meta.Job{Name: fmt.Sprint("$a.\x00", i), Cursor: strings.Repeat("x", size)}
+				tx.Put(j)
+				refs = append(refs, meta.RefOf(j))
+			}
+		})
+		var got, want []meta.Record
+		readAll := func(r meta.Getter) (all []meta.Record) {
+			for _, ref := range refs {
+				records, err := r.Get(t.Context(), ref.Table, []string{ref.Key})
+				require.NoError(t, err)
+				all = append(all, records...)
+			}
+			return all
+		}
+		want = readAll(s)
+		operations := profile(t, s, func() {
+			require.NoError(t, meta.Update(t.Context(), s, func(tx *meta.Tx) error {
+				if err := tx.Expect(t.Context(), refs); err != nil {
+					return err
+				}
+				got = readAll(tx)
+				return nil
+			}))
+		})
+		require.True(t, assert.ObjectsAreEqual(want, got), "with records of %d bytes", size)
+		require.Equal(t, size > 1, slices.ContainsFunc(operations, func(o profiled) bool { return o.Op == "query" }))
+	}
+}
+
+func prefetchedRecordsAreHeld(t *testing.T, _ server, s *Store) {
+	for want := range int64(2) { // absent, and then present
+		runs := 0
+		update(t, s, func(tx *meta.Tx) {
+			require.NoError(t, tx.Expect(t.Context(), []meta.Ref{{Table: meta.Jobs, Key: "source"}}))
+			if runs++; runs == 1 {
+				update(t, s, func(tx *meta.Tx) { tx.Put(meta.Job{Name: "source", Items: want + 1}) })
+			}
+			tx.Put(meta.Job{Name: "copy", Items: job(t, tx, "source").Items})
+		})
+		require.Equal(t, want+1, job(t, s, "copy").Items)
+	}
 }

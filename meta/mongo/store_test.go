@@ -86,6 +86,8 @@ func TestOnOneMember(t *testing.T) {
 		"SharedReadsAreNeverStale":      sharedReadsAreNeverStale,
 		"RivalsInASlotPart":             rivalsInASlotPart,
 		"StrayRowIsReplaced":            strayRowIsReplaced,
+		"PrefetchChangesNoAnswer":       prefetchChangesNoAnswer,
+		"PrefetchedRecordsAreHeld":      prefetchedRecordsAreHeld,
 		"CommitIsAppliedOnce":           commitIsAppliedOnce,
 		"ExclusiveIsNotStarved":         exclusiveIsNotStarved,
 		"DeadlineNeverSplitsACommit":    deadlineNeverSplitsACommit,

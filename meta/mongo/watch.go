@@ -59,7 +59,7 @@ func (s *Store) notify(ctx context.Context, at *bson.Timestamp) error {
 	for err == nil {
 		var c change
 		if c, err = events.next(ctx); err == nil {
-			if s.notifier.Notify(c.Namespace.Table); !c.foreign() {
+			if s.notifier.Notify(c.Table); !c.foreign() {
 				*at = c.Time
 			}
 		}
