@@ -27,7 +27,7 @@ type writtenFile struct {
 	finished bool
 	parity   bool
 	access   access
-	inBulk   bool  // it has gained a whole stripe at once since its last sync
+	inBulk   bool  // the cache has gained a whole stripe of it at once since its last sync
 	trimmed  int64 // how much of it trimCache has seen
 }
 
@@ -167,7 +167,6 @@ func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []b
 			return err
 		}
 	}
-	w.inBulk = w.inBulk || len(cells) >= shard.MaxCell
 	// In whole steps, so that no page is written twice, or read back to be added to.
 	whole := w.left.size / writebackStep * writebackStep
 	if !sync {
@@ -188,7 +187,13 @@ func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []b
 }
 
 func (d *Disk) write(w *writtenFile, path string, b []byte) (err error) {
-	if _, err = w.file.WriteAt(b, w.left.size); err == nil {
+	if d.writesDirect(w, b) {
+		err = writeDirect(w.file, b, w.left.size)
+	} else {
+		_, err = w.file.WriteAt(b, w.left.size)
+		w.inBulk = w.inBulk || len(b) >= shard.MaxCell
+	}
+	if err == nil {
 		w.left, err = d.stamp(path)
 	}
 	w.used = time.Now()

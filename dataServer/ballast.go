@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"doss/common"
+	"doss/utils/buffers"
 	"doss/utils/durable"
 	"doss/utils/loop"
 )
@@ -49,7 +50,7 @@ func (d *Disk) ballastSize(space common.Heartbeat, n int64) int64 {
 	if d.state.Load().withMetadata {
 		size = 2 * common.MetadataFloor(space.Capacity) / n // what the store insists on, and as much to work in
 	}
-	return min(size, space.Reserve/4/n) / sectorAlign * sectorAlign
+	return min(size, space.Reserve/4/n) / buffers.Align * buffers.Align
 }
 
 // ballastStep is what should be done about a disk's ballast.

@@ -17,6 +17,7 @@ import (
 
 	"doss/common"
 	"doss/stream/shard"
+	"doss/utils/buffers"
 	"doss/utils/durable"
 )
 
@@ -48,6 +49,9 @@ type Disk struct {
 
 	reading reading
 	bulk    bulk
+	// missed has the places that were lately read around the page cache.
+	missed  *lru.Cache[place, struct{}]
+	buffers buffers.Pool
 	ballast ballast
 	// siblings are all the disks of its server, itself included.
 	siblings []*Disk
@@ -156,6 +160,9 @@ func (d *Disk) ReadAt(_ context.Context, name shard.Name, offset int64, buf []by
 		return 0, d.classify(err)
 	}
 	defer f.Close()
+	if d.readsDirect(f, name, offset, buf) && d.readDirect(f, buf, offset) {
+		return len(buf), nil
+	}
 	return d.readAt(f, offset, buf)
 }
 

@@ -1,16 +1,28 @@
 package dataserver
 
 import (
+	"os"
 	"sync"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	lru "github.com/hashicorp/golang-lru/v2"
 
 	"doss/common"
 	"doss/stream/shard"
+	"doss/utils/buffers"
 )
 
-// bulkCache is how much of what was last written to a disk in whole stripes stays in the page cache, for those who
-// read what they have just written. Without a bound, one long upload would push out small objects, metadata and
-// directories, and each new page would cost more than one that has just been freed. Fewer than six disks share what six would have.
-const bulkCache = 160 * common.MiB
+const (
+	// bulkCache is how much of what was written to a disk in whole stripes stays in the page cache, for those who
+	// read what they have just written. Without a bound, one long upload would push out small objects, metadata and
+	// directories, and each new page would cost more than one that has just been freed. Fewer than six disks share what six would have.
+	bulkCache = 160 * common.MiB
+	// awaitReader is how long such data keeps newer data out of the cache, unless it is read sooner.
+	awaitReader = time.Minute
+	// mostMissed is how many long reads from the device a disk remembers. That is about a GiB.
+	mostMissed = 4096
+)
 
 // bulk lists that data, oldest first.
 type bulk struct {
@@ -23,17 +35,81 @@ type bulk struct {
 type run struct {
 	name      shard.Name
 	end, size int64
+	// awaited is until when it waits for its first reader. It is zero once that has come.
+	awaited time.Time
 }
+
+func bulkLimit(disks int) int64 { return max(bulkCache, 6*bulkCache/int64(max(disks, 1))) }
 
 // add returns the runs that no longer fit, on a server with so many disks.
 func (b *bulk) add(r run, disks int) (old []run) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.runs, b.size = append(b.runs, r), b.size+r.size
-	for b.size > max(bulkCache, 6*bulkCache/int64(max(disks, 1))) {
+	for b.size > bulkLimit(disks) {
 		old, b.size, b.runs = append(old, b.runs[0]), b.size-b.runs[0].size, b.runs[1:]
 	}
 	return old
+}
+
+// admits reports whether more should be cached. If the cache is nearly full of what nobody has read yet, to replace
+// that would cost a copy and serve no more readers.
+func (b *bulk) admits(disks int, now time.Time) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	var unread int64
+	for _, r := range b.runs {
+		if now.Before(r.awaited) {
+			unread += r.size
+		}
+	}
+	// Nearly, since runs leave whole, and so the list is seldom quite full.
+	return unread < bulkLimit(disks)-bulkCache/8
+}
+
+// noteRead takes the end of a long read.
+func (b *bulk) noteRead(name shard.Name, end int64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for i := range b.runs {
+		if r := &b.runs[i]; r.end-r.size < end && end <= r.end+writebackStep && r.name == name {
+			r.awaited = time.Time{}
+		}
+	}
+}
+
+// writesDirect reports whether an append goes around the cache. Parity is read only after a fault.
+func (d *Disk) writesDirect(w *writtenFile, cells []byte) bool {
+	// A larger page would be written in part through the cache and in part around it.
+	if !d.onOS() || len(cells) < minDirectWrite || !buffers.Aligned(cells, w.left.size) || os.Getpagesize() > buffers.Align {
+		return false
+	}
+	return w.parity || !d.bulk.admits(len(d.siblings), time.Now())
+}
+
+// place is a stretch of a file, of the size of a cell.
+type place struct {
+	name shard.Name
+	cell int64
+}
+
+func newMissed() *lru.Cache[place, struct{}] {
+	cache, _ := lru.New[place, struct{}](mostMissed) // fails only for a size below 1
+	return cache
+}
+
+// readsDirect reports whether a read goes around the cache. Large objects get into it when they are read a second time,
+// so that those which are read once, as by a restore or a repair, push nothing out.
+func (d *Disk) readsDirect(f vfs.File, name shard.Name, offset int64, buf []byte) bool {
+	if !d.onOS() || len(buf) < minDirectRead {
+		return false
+	}
+	d.bulk.noteRead(name, offset+int64(len(buf)))
+	if !buffers.Aligned(buf, offset) || mostlyCached(f, offset, len(buf)) {
+		return false
+	}
+	again, _ := d.missed.ContainsOrAdd(place{name, offset / shard.MaxCell}, struct{}{})
+	return !again
 }
 
 // trimCache follows a sync that made a file durable up to an offset.
@@ -42,10 +118,10 @@ func (d *Disk) trimCache(w *writtenFile, name shard.Name, end int64) {
 	w.trimmed, w.inBulk = end, false
 	switch {
 	case size == 0:
-	case w.parity: // which is read only after a fault
+	case w.parity:
 		uncache(w.file, end)
 	case inBulk:
-		for _, old := range d.bulk.add(run{name, end, size}, len(d.siblings)) {
+		for _, old := range d.bulk.add(run{name, end, size, time.Now().Add(awaitReader)}, len(d.siblings)) {
 			if file, err := d.fs.Open(d.path(old.name)); err == nil {
 				uncache(file, old.end)
 				_ = file.Close() // it was not written

@@ -96,7 +96,7 @@ func Open(ctx context.Context, store meta.Store, options Options) (*Server, erro
 func newDisk(options Options, dir string) *Disk {
 	d := &Disk{
 		fs: options.FS, dir: dir, log: options.Log.With("disk", dir), reserve: options.reserve,
-		rescan: make(chan struct{}, 1), written: map[shard.Name]*writtenFile{}, overtaken: newOvertaken(),
+		rescan: make(chan struct{}, 1), written: map[shard.Name]*writtenFile{}, overtaken: newOvertaken(), missed: newMissed(),
 	}
 	d.watermark.Store(&common.Watermark{})
 	d.state.Store(&diskState{fault: common.Unavailable.Errorf("the disk %s is not attached", dir)})

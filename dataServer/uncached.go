@@ -4,26 +4,23 @@ import (
 	"errors"
 	"io"
 	"syscall"
-	"unsafe"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"doss/common"
 	"doss/stream/shard"
+	"doss/utils/buffers"
 )
 
-const (
-	// sectorAlign is what direct reads ask of their offset, length and memory, on any common device.
-	sectorAlign = 4 * common.KiB
-	// maxDirectRead is about the longest read. It is large enough to keep a device busy without read-ahead.
-	maxDirectRead = 512 * common.KiB
-)
+// maxDirectRead is about the longest read. It is large enough to keep a device busy without read-ahead.
+const maxDirectRead = 512 * common.KiB
 
 // uncachedFile reads what the device holds. With direct reads it neither fills the page cache nor empties it.
 // On a filesystem without them, it drops each range from the cache before and after reading it.
 type uncachedFile struct {
 	vfs.File
 	direct bool
+	room   *buffers.Buffer
 	// window is the bytes that were last read, from the offset start.
 	window []byte
 	start  int64
@@ -35,15 +32,14 @@ func (d *Disk) openUncached(name shard.Name, size int64) (*uncachedFile, error) 
 	if err != nil {
 		return nil, err
 	}
-	room := min(size, maxDirectRead)/sectorAlign*sectorAlign + 2*sectorAlign
-	return &uncachedFile{File: file, direct: setDirect(file, true), window: alignedBuffer(int(room))}, nil
+	room := d.buffers.GetAligned(int(min(size, maxDirectRead)/buffers.Align+2)*buffers.Align, 0)
+	return &uncachedFile{File: file, direct: setDirect(file, true), room: room}, nil
 }
 
-// alignedBuffer returns an empty slice with room for size bytes.
-func alignedBuffer(size int) []byte {
-	b := make([]byte, size+sectorAlign)
-	skip := int(-uintptr(unsafe.Pointer(&b[0])) % sectorAlign)
-	return b[skip : skip : skip+size]
+// Close implements io.Closer.
+func (f *uncachedFile) Close() error {
+	f.room.Free()
+	return f.File.Close()
 }
 
 // ReadAt implements io.ReaderAt, for one goroutine.
@@ -51,7 +47,7 @@ func (f *uncachedFile) ReadAt(buf []byte, offset int64) (n int, err error) {
 	for n < len(buf) {
 		at := offset + int64(n)
 		if !f.holds(at) {
-			if err := f.fill(at / sectorAlign * sectorAlign); err != nil {
+			if err := f.fill(at / buffers.Align * buffers.Align); err != nil {
 				return n, err
 			}
 		}
@@ -68,7 +64,7 @@ func (f *uncachedFile) holds(offset int64) bool {
 }
 
 func (f *uncachedFile) fill(start int64) error {
-	buf := f.window[:cap(f.window)]
+	buf := f.room.Bytes
 	if !f.direct {
 		uncacheRange(f.File, start, int64(len(buf)))
 		defer uncacheRange(f.File, start, int64(len(buf)))

@@ -24,7 +24,7 @@ func (c *openChunk) encode(stripes []stripe, offset int64) ([]*buffers.Buffer, e
 	}
 	out, framers := make([]*buffers.Buffer, g.Width()), make([]shard.Framer, g.Width())
 	for i := range out {
-		out[i], framers[i] = c.w.Buffers.Get(span), c.record.ShardName(i).Framer()
+		out[i], framers[i] = c.w.Buffers.GetFor(span, offset), c.record.ShardName(i).Framer()
 		out[i].Bytes = out[i].Bytes[:0]
 	}
 	column := make([][]byte, g.Width())

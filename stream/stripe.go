@@ -94,7 +94,8 @@ func (s *stripeRead) ask(i int, want blockSet) (asked bool) {
 	s.asked[i] |= blocks(first, end)
 	s.hoped[i] |= blocks(first, end)
 	s.pending++
-	s.fetch(s, &piece{shard: i, first: first, end: end, buf: s.reader.buffers.Get(length)}, s.offset+int64(offset))
+	at := s.offset + int64(offset)
+	s.fetch(s, &piece{shard: i, first: first, end: end, buf: s.reader.buffers.GetFor(length, at)}, at)
 	return true
 }
 

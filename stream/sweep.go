@@ -58,7 +58,7 @@ func (s *sweep) fetch(read *stripeRead, p *piece, offset int64) {
 	}
 	first := s.hauls[p.shard] == nil
 	if first {
-		s.hauls[p.shard] = &haul{buf: s.reader.buffers.Get(s.length), done: make(chan struct{})}
+		s.hauls[p.shard] = &haul{buf: s.reader.buffers.GetFor(s.length, s.offset), done: make(chan struct{})}
 		s.hauls[p.shard].users.Store(1)
 	}
 	h := s.hauls[p.shard]

@@ -47,10 +47,8 @@ func (w *walk) read(ctx context.Context, i int, offset int64, n int) ([]byte, er
 		return nil, win.err
 	}
 	if win.buf == nil || offset < win.offset || offset+int64(n) > win.offset+windowSize {
-		if win.buf == nil {
-			win.buf = w.reader.buffers.Get(windowSize)
-		}
-		win.offset = offset
+		win.buf.Free()
+		win.buf, win.offset = w.reader.buffers.GetFor(windowSize, offset), offset
 		win.have, win.err = w.readDisk(ctx, i, offset, win.buf.Bytes)
 	}
 	from := min(int(offset-win.offset), win.have)

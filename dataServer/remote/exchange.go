@@ -77,7 +77,7 @@ func (x *exchange) run(ctx context.Context, disk shard.Disk) (answer []byte, err
 
 func (x *exchange) read(ctx context.Context, disk shard.Disk) ([]byte, error) {
 	x.free()
-	x.buf = x.conn.pool.Get(int(x.length))
+	x.buf = x.conn.pool.GetFor(int(x.length), x.offset)
 	read := disk.ReadAt
 	if x.op == opReread {
 		read = disk.ReadDevice

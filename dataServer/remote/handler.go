@@ -109,7 +109,7 @@ func (h *Handler) serve(ctx context.Context, c *conn, head []byte) bool {
 	var disk shard.Disk
 	var err error
 	if x.call, err = decodeCall(head); err == nil && x.op != opInstall {
-		if x.buf = h.pool.Get(int(x.bodyLength())); c.receive(x.buf.Bytes, x.hidden) != nil {
+		if x.buf = h.pool.GetFor(int(x.bodyLength()), x.offset); c.receive(x.buf.Bytes, x.hidden) != nil {
 			return false
 		}
 		x.received = true

@@ -17,13 +17,14 @@ type Pool struct{ classes [classes]sync.Pool }
 // Buffer is borrowed memory. Its bytes are whatever the last user left.
 type Buffer struct {
 	Bytes []byte
+	whole []byte
 	home  *sync.Pool
 }
 
-// capacity is a little over a power of two, so that such a size still fits its class with checksums added.
+// capacity is a little over a power of two, so that such a size still fits its class with checksums and alignment added.
 func capacity(class int) int {
 	size := 1 << (class + smallest)
-	return size + size/64
+	return size + size/32
 }
 
 // Get returns a buffer of n bytes.
@@ -37,9 +38,9 @@ func (p *Pool) Get(n int) *Buffer {
 	}
 	b, ok := p.classes[class].Get().(*Buffer)
 	if !ok {
-		b = &Buffer{Bytes: make([]byte, capacity(class)), home: &p.classes[class]}
+		b = &Buffer{whole: make([]byte, capacity(class)), home: &p.classes[class]}
 	}
-	b.Bytes = b.Bytes[:n]
+	b.Bytes = b.whole[:n]
 	return b
 }
 
