@@ -36,7 +36,7 @@ func (s *Server) Handlers() (nativePort, s3Port http.Handler) {
 	scrapes.Slots, probes.Slots = make(chan struct{}, scrapeSlots), make(chan struct{}, probeSlots)
 	storage := serve("s3", s3.New(s.Objects, s.Keys, s.Gate, s3.Settings{Domains: s.Settings.S3Domains, CORSOrigins: s.Settings.CORSOrigins, Region: s.Settings.Region}))
 	tokens := serve("s3", sts.New(s.Keys, s.Gate))
-	minio := admin.New(admin.API{Objects: s.Objects, Keys: s.Keys, Gate: s.Gate, Reporter: s.Reporter, Region: s.Settings.Region, Release: s.Release})
+	minio := admin.New(admin.API{Objects: s.Objects, Keys: s.Keys, KMS: s.KMS, Gate: s.Gate, Reporter: s.Reporter, Region: s.Settings.Region, Release: s.Release})
 	administration := serve("s3", minio)
 	minioProbes := administration
 	minioProbes.Slots = probes.Slots

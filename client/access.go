@@ -22,6 +22,15 @@ func (c *Client) Keys(ctx context.Context) ([]Key, error) {
 
 // AddKey creates a key, and generates its AccessKey and SecretKey if they are empty. No other call returns the secret.
 func (c *Client) AddKey(ctx context.Context, key Key) (Key, error) {
+	return c.postKey(ctx, key, nil)
+}
+
+// ReplaceKey is AddKey, in place of any key with that name. If it is refused, the old key stays as it was.
+func (c *Client) ReplaceKey(ctx context.Context, key Key) (Key, error) {
+	return c.postKey(ctx, key, url.Values{"replace": {"true"}})
+}
+
+func (c *Client) postKey(ctx context.Context, key Key, query url.Values) (Key, error) {
 	valid := utf8.ValidString(key.SecretKey) && utf8.ValidString(key.Note)
 	for _, g := range key.Grants {
 		valid = valid && utf8.ValidString(g.Prefix)
@@ -32,7 +41,7 @@ func (c *Client) AddKey(ctx context.Context, key Key) (Key, error) {
 	if key.Policy != nil && !json.Valid(key.Policy) {
 		return Key{}, Errorf(Invalid, "the key's policy is not JSON")
 	}
-	return callWith[Key](ctx, c, request{method: http.MethodPost, path: "/keys", once: true}, key)
+	return callWith[Key](ctx, c, request{method: http.MethodPost, path: "/keys", query: query, once: true}, key)
 }
 
 // SetKeyDisabled stops a key, or lets it work again.

@@ -143,9 +143,8 @@ func (d *directory) key(name string) (entry, error) {
 	}
 	return entry{store: func(ctx context.Context, exists bool) (err error) {
 		if exists {
-			err = d.Target.RemoveKey(ctx, name)
-		}
-		if err == nil {
+			_, err = d.Target.ReplaceKey(ctx, key)
+		} else {
 			_, err = d.Target.AddKey(ctx, key)
 		}
 		return err

@@ -14,6 +14,7 @@ import (
 	"doss/apiServer/auth"
 	"doss/apiServer/auth/sigv4"
 	"doss/apiServer/front"
+	"doss/apiServer/kms"
 	"doss/apiServer/objects"
 	"doss/apiServer/status"
 	"doss/common"
@@ -22,12 +23,14 @@ import (
 const (
 	adminRoot   = "/minio/admin/"
 	adminPrefix = adminRoot + "v3/"
+	kmsPrefix   = "/minio/kms/v1/"
 )
 
 // API implements front.Frontend.
 type API struct {
 	Objects  *objects.Service
 	Keys     *auth.Keyring
+	KMS      *kms.Keys
 	Gate     *access.Gate
 	Reporter *status.Reporter
 	// Region and Release are for the reply to info.
@@ -61,7 +64,7 @@ func (a *API) Takes(r *http.Request) bool {
 	}
 	if _, found := a.find(r); found || isProbe(r) {
 		return true
-	} else if !strings.HasPrefix(r.URL.Path, adminRoot+"v") {
+	} else if !strings.HasPrefix(r.URL.Path, adminRoot+"v") && !strings.HasPrefix(r.URL.Path, kmsPrefix) {
 		return false
 	}
 	_, err := a.Objects.CachedBucket(r.Context(), "minio")
@@ -74,7 +77,7 @@ func (a *API) Serve(x *front.Exchange) error {
 		return a.probe(x)
 	}
 	x.Route = "MinioAdmin"
-	operation, current := strings.CutPrefix(x.Request.URL.Path, adminPrefix)
+	operation, current := operationOf(x.Request)
 	if !current {
 		return common.Invalid.Codef(wrongVersion, "Doss speaks version 3 of MinIO's admin API")
 	}
@@ -84,7 +87,7 @@ func (a *API) Serve(x *front.Exchange) error {
 	}
 	route, found := a.find(x.Request)
 	if !found {
-		return common.NotImplemented.Errorf("%s %.80q is not supported: of MinIO's admin API, Doss has users, groups, policies, access keys, quotas and info", x.Request.Method, operation)
+		return common.NotImplemented.Errorf("%s %.80q is not supported: of MinIO's admin API, Doss has users, groups, policies, access keys, encryption keys, quotas and info", x.Request.Method, operation)
 	}
 	x.Route = "MinioAdmin " + route.operation
 	if err := route.guard(r); err != nil {

@@ -48,6 +48,10 @@ func (a *API) table() []route {
 		{put, "add-service-account", orSelf(policy.CreateKey), a.addKey},
 		{post, "update-service-account", orSelf(policy.UpdateKey), a.changeKey},
 		{del, "delete-service-account", orSelf(policy.RemoveKey), a.removeKey},
+
+		{get, "kms/key/list", need(policy.ListNamedKeys), a.listNamedKeys},
+		{get, "kms/key/status", need(policy.ListNamedKeys), a.checkNamedKey},
+		{post, "kms/key/create", need(policy.CreateNamedKey), a.addNamedKey},
 	}
 }
 
@@ -59,8 +63,16 @@ func Routes() (routes []string) {
 	return routes
 }
 
+// operationOf takes the routes of encryption keys under their own prefix too, where newer clients send them.
+func operationOf(r *http.Request) (string, bool) {
+	if rest, ok := strings.CutPrefix(r.URL.Path, kmsPrefix); ok {
+		return "kms/" + rest, true
+	}
+	return strings.CutPrefix(r.URL.Path, adminPrefix)
+}
+
 func (a *API) find(r *http.Request) (route, bool) {
-	if operation, ok := strings.CutPrefix(r.URL.Path, adminPrefix); ok {
+	if operation, ok := operationOf(r); ok {
 		for _, route := range a.routes {
 			if route.method == r.Method && route.operation == operation {
 				return route, true

@@ -28,6 +28,8 @@ type NewKey struct {
 	Policy            string
 	Expires           common.Time
 	Disabled          bool
+	// Replace lets it take the place of a stored key, in one commit.
+	Replace bool
 }
 
 func checkName(what, name string) error {
@@ -108,7 +110,11 @@ func (k *Keyring) Add(ctx context.Context, n NewKey) (meta.AccessKey, common.Sec
 		if key.User != "" {
 			_, err = get[meta.User](ctx, tx, "user", key.User)
 		}
-		err = cmp.Or(err, k.checkFree(ctx, tx, key.ID), checkAttachable(ctx, tx, key.Policies))
+		taken := k.checkFree(ctx, tx, key.ID)
+		if n.Replace && errors.Is(taken, common.Conflict) {
+			_, taken = k.getKey(ctx, tx, KeyRef{ID: key.ID}) // which refuses the root key and a user
+		}
+		err = cmp.Or(err, taken, checkAttachable(ctx, tx, key.Policies))
 		tx.Put(key)
 		return err
 	})

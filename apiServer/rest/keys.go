@@ -67,7 +67,12 @@ func (a *API) addKey(r *request) error {
 	if n.User == "" && !r.who.May(policy.AttachPolicy) {
 		n.User = r.who.User
 	}
-	if err := r.who.CheckNewKey(r.Context(), n); err != nil {
+	if n.Replace, err = r.flag("replace"); err == nil && n.Replace {
+		err = r.who.NeedAll(r.Context(), policy.RemoveKey) // the old key may be anybody's
+	}
+	if err != nil {
+		return err
+	} else if err := r.who.CheckNewKey(r.Context(), n); err != nil {
 		return err
 	}
 	key, secret, err := a.Keys.Add(r.Context(), n)

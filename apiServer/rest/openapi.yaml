@@ -446,6 +446,8 @@ paths:
       tags: [access]
       summary: Create a key
       description: A user who is no administrator makes its own. A name or secret that is left out is generated. Only this reply shows the secret.
+      parameters:
+        - {name: replace, in: query, schema: {type: boolean}, description: "Replace a key of that name in one step. Needs admin:RemoveServiceAccount too."}
       requestBody:
         required: true
         content: {application/json: {schema: {$ref: "#/components/schemas/Key"}}}

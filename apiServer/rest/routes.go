@@ -75,7 +75,7 @@ func (a *API) table() []route {
 		{put, "/cors/{bucket}", onBucket(policy.PutCORS), a.putCORS, body},
 
 		{get, "/keys", orSelf(policy.ListKeys), a.listKeys, nil},
-		{post, "/keys", orSelf(policy.CreateKey), a.addKey, body},
+		{post, "/keys", orSelf(policy.CreateKey), a.addKey, []string{"replace", withBody}},
 		{patch, "/keys/{key}", orSelf(policy.UpdateKey), a.changeKey, body},
 		{del, "/keys/{key}", orSelf(policy.RemoveKey), a.revokeKey, nil},
 		{get, "/users", onStore(policy.ListUsers), a.listUsers, nil},

@@ -80,6 +80,9 @@ func attempts() map[string]attempt {
 		"PUT add-service-account":         {"", "", "CreateServiceAccount"},
 		"POST update-service-account":     {"accessKey=absent", "", "UpdateServiceAccount"},
 		"DELETE delete-service-account":   {"accessKey=absent", "", "RemoveServiceAccount"},
+		"GET kms/key/list":                {"", "", "kms:ListKeys"},
+		"GET kms/key/status":              {"", "", "kms:ListKeys"},
+		"POST kms/key/create":             {"", "", "kms:CreateKey"},
 	}
 }
 
@@ -97,9 +100,10 @@ func TestEveryAdminRouteAsksForItsActions(t *testing.T) {
 			return status
 		}
 		actions := "admin:" + strings.ReplaceAll(a.actions, " ", " admin:")
+		actions = strings.ReplaceAll(actions, "admin:kms:", "kms:")
 		assert.NotContains(t, []int{403, 500}, status(keyWith(harness.Statement("Allow", actions, "*"))), route)
 		for action := range strings.FieldsSeq(actions) {
-			assert.Equal(t, 403, status(keyWith(harness.Statement("Allow", "admin:*", "*"), harness.Statement("Deny", action, "*"))), "%s without %s", route, action)
+			assert.Equal(t, 403, status(keyWith(harness.Statement("Allow", "admin:* kms:*", "*"), harness.Statement("Deny", action, "*"))), "%s without %s", route, action)
 		}
 		assert.Equal(t, 403, status(s.As("", "")), "%s with no key", route)
 		assert.Equal(t, 403, status(s.As("unknown", "some-secret")), "%s with an unknown key", route)
@@ -107,6 +111,23 @@ func TestEveryAdminRouteAsksForItsActions(t *testing.T) {
 			assert.Equal(t, 403, status(plain), "%s as a plain user", route)
 		}
 	}
+}
+
+func TestNamedKeysThroughTheAdminAPI(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, harness.Options{Disks: 1, Env: []string{"DOSS_ENCRYPTION_KEY=" + encryptionKey()}})
+	want := func(status int, route string) string {
+		got, reply := call(s, s.Client, route, nil)
+		require.Equal(t, status, got, reply)
+		return reply
+	}
+	want(400, "GET kms/key/status?key-id=payroll")
+	want(200, "POST kms/key/create?key-id=payroll")
+	want(409, "POST kms/key/create?key-id=payroll")
+	require.JSONEq(t, `{"key-id": "payroll"}`, want(200, "GET kms/key/status?key-id=payroll"))
+	require.Contains(t, want(200, "GET kms/key/list?pattern=pay*"), `"name":"payroll"`)
+	require.JSONEq(t, "[]", want(200, "GET kms/key/list?pattern=other"))
+	require.Contains(t, string(s.At(s.S3URL).As("", "").Want(403, get, "/minio/kms/v1/key/list", nil).Body), "needs a key")
 }
 
 func TestNobodyGainsARightThroughTheAdminAPI(t *testing.T) {

@@ -1,7 +1,10 @@
 package minio
 
 import (
+	"archive/zip"
+	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -86,6 +89,34 @@ func TestNothingImportedGainsTheRightsOfANamesake(t *testing.T) {
 	want()
 	for _, key := range []string{"ben", "of-ana"} {
 		require.NoError(t, s.As(key, key+"-secret").In("plain").Has("a", []byte("a")))
+	}
+}
+
+func TestOverwriteReplacesAKeyInOneStep(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, withoutDefault(1))
+	grants := []wire.Grant{{Right: "read", Bucket: "*"}}
+	for _, name := range []string{"refused", "replaced"} {
+		harness.WantJSON(s.Client, 201, "POST", "/keys", wire.Key{AccessKey: name, SecretKey: "the-old-secret", Grants: grants})
+	}
+	var export bytes.Buffer
+	archive := zip.NewWriter(&export)
+	file, err := archive.Create("iam-assets/svcaccts.json")
+	require.NoError(t, err)
+	_, err = fmt.Fprintf(file, `{"refused": {"parent": %q, "secretKey": "short"}, "replaced": {"parent": %[1]q, "secretKey": "the-new-secret"}}`, harness.AccessKey)
+	require.NoError(t, errors.Join(err, archive.Close()))
+	report := runImport(t, s, "--overwrite", "--accept-losses", exporting(t, harness.Up(t, withoutDefault(1)).S3URL, export.String()))
+	require.EqualValues(t, 1, report.Losses)
+	s.As("refused", "the-old-secret").Want(200, get, "/whoami", nil)
+	s.As("replaced", "the-new-secret").Want(200, get, "/users", nil)
+	s.As("replaced", "the-old-secret").Want(401, get, "/whoami", nil)
+
+	user := s.NewUser("readwrite")
+	harness.WantJSON(user, 403, "POST", "/keys?replace", wire.Key{AccessKey: "replaced"})
+	maker := s.NewKey(wire.Key{Policy: []byte(harness.Policy(harness.Statement("Allow", "admin:CreateServiceAccount admin:AttachUserOrGroupPolicy", "*")))})
+	harness.WantJSON(maker, 403, "POST", "/keys?replace", wire.Key{AccessKey: "replaced", Grants: grants})
+	for _, name := range []string{user.Key, harness.AccessKey} {
+		harness.WantJSON(s.Client, 409, "POST", "/keys?replace", wire.Key{AccessKey: name, Grants: grants})
 	}
 }
 
