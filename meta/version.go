@@ -97,6 +97,9 @@ type Pair struct {
 	Value string `json:"value"`
 }
 
+// Compare orders pairs by their names.
+func (p Pair) Compare(other Pair) int { return cmp.Compare(p.Name, other.Name) }
+
 // Table implements Record.
 func (Version) Table() Table { return Versions }
 

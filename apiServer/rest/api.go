@@ -112,7 +112,7 @@ func (a *API) serve(route route, r *request) (err error) {
 	}
 	// A browser cannot send a name such as .. in a path, however it is encoded.
 	if r.arg == "-" && r.query.Has(route.parameter()) {
-		r.arg, route.takes = r.query.Get(route.parameter()), append(slices.Clip(route.takes), route.parameter())
+		r.arg, route.takes.params = r.query.Get(route.parameter()), append(slices.Clip(route.takes.params), route.parameter())
 	}
 	if r.Trail != nil && slices.Contains([]string{"user", "group", "policy", "key", "disk"}, route.parameter()) {
 		r.Trail.Subject = r.arg

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"encoding/xml"
 	"errors"
 	"io"
 	"maps"
@@ -39,6 +38,7 @@ type Documents interface {
 	Class(string) (string, error)
 	Lock(string) (*meta.BucketLock, error)
 	Encryption(string) (meta.Encryption, error)
+	ObjectEncryption(http.Header) (meta.Encryption, error)
 	ObjectLock(http.Header) (meta.Lock, error)
 }
 
@@ -114,7 +114,8 @@ func (a *API) addImported(r *request, in wire.ImportedVersion, header http.Heade
 	if err != nil {
 		return v, err
 	}
-	encryption, err := a.importedEncryption(r, encryptionDocument(header))
+	encryption, err := a.Documents.ObjectEncryption(header)
+	encryption, err = a.importedEncryption(r, encryption, err)
 	if err != nil {
 		return v, err
 	}
@@ -125,29 +126,13 @@ func (a *API) addImported(r *request, in wire.ImportedVersion, header http.Heade
 	}, r.Request.Body)
 }
 
-// encryptionDocument puts a version's encryption in the form of a bucket's. It is empty for a plain version.
-func encryptionDocument(header http.Header) string {
-	const name = "X-Amz-Server-Side-Encryption"
-	rule := struct {
-		XMLName   xml.Name `xml:"ServerSideEncryptionConfiguration"`
-		Algorithm string   `xml:"Rule>ApplyServerSideEncryptionByDefault>SSEAlgorithm"`
-		Key       string   `xml:"Rule>ApplyServerSideEncryptionByDefault>KMSMasterKeyID"`
-	}{Algorithm: header.Get(name), Key: header.Get(name + "-Aws-Kms-Key-Id")}
-	if header.Get(name+"-Customer-Algorithm") != "" {
-		rule.Algorithm = wire.EncryptionCustomer // which is refused, and so not stored plain
-	} else if rule.Algorithm == "" && rule.Key == "" {
-		return ""
-	}
-	text, _ := xml.Marshal(rule) // it has only text
-	return string(text)
-}
-
-// importedEncryption creates the named key that a document asks for. What the store cannot give is of kind Invalid.
-func (a *API) importedEncryption(r *request, document string) (e meta.Encryption, err error) {
-	if document == "" {
-		return e, nil
-	} else if e, err = a.Documents.Encryption(document); err != nil {
+// importedEncryption creates the named key that an encryption needs, which came with err from where it was read.
+// What the store cannot give is of kind Invalid.
+func (a *API) importedEncryption(r *request, e meta.Encryption, err error) (meta.Encryption, error) {
+	if err != nil {
 		return e, common.Invalid.Errorf("%s", err.Error())
+	} else if e.IsZero() {
+		return e, nil
 	} else if !a.KMS.Enabled() {
 		return e, common.Invalid.Errorf("this store has no encryption key: start it with DOSS_ENCRYPTION_KEY")
 	} else if e.Key == "" {

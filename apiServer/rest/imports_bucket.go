@@ -27,9 +27,10 @@ func (a *API) importBucket(r *request) error {
 	follows := bucket.Created == created || in.Overwrite
 	var encryption meta.Encryption
 	var unencrypted error
-	if in.Settings != nil && follows {
+	if in.Settings != nil && follows && in.Settings.Encryption != "" {
 		// Before the transaction, since it may create a key.
-		encryption, unencrypted = a.importedEncryption(r, in.Settings.Encryption)
+		encryption, unencrypted = a.Documents.Encryption(in.Settings.Encryption)
+		encryption, unencrypted = a.importedEncryption(r, encryption, unencrypted)
 		if unencrypted != nil && !errors.Is(unencrypted, common.Invalid) && !errors.Is(unencrypted, common.TooLarge) {
 			return unencrypted
 		}

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"doss/apiServer/front"
-	"doss/apiServer/objects"
+	"doss/apiServer/validate"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
@@ -45,18 +45,18 @@ func (a *API) parseLifecycleRule(in wire.LifecycleRule) (rule meta.LifecycleRule
 		ID: in.ID, Disabled: in.Disabled, Prefix: in.Prefix, Larger: in.LargerThan, Smaller: in.SmallerThan,
 		ExpiredMarkers: in.ExpiredMarkers, NoncurrentKeep: in.NoncurrentKeep,
 	}
-	rule.Tags, err = a.parseTags(in.Tags)
+	rule.Tags, err = parseTags(in.Tags)
 	days := func(given *int) (n int) {
 		if given != nil && err == nil {
-			n, err = objects.RuleDays(*given)
+			n, err = validate.Days(*given)
 		}
 		return n
 	}
 	rule.Days, rule.NoncurrentDays, rule.AbortDays = days(in.Days), days(in.NoncurrentDays), days(in.AbortDays)
 	if in.Date != "" && err == nil {
-		rule.Date, err = objects.RuleDate(in.Date)
+		rule.Date, err = validate.Date(in.Date)
 	}
-	return rule, cmp.Or(err, objects.CheckLifecycleRule(rule))
+	return rule, cmp.Or(err, validate.LifecycleRule(rule))
 }
 
 func (a *API) getLifecycle(r *request) error {
@@ -75,7 +75,7 @@ func (a *API) putLifecycle(r *request) error {
 	case asked.Rules == nil:
 		err = errNoRules()
 	case len(asked.Rules) > 0:
-		rules, err = objects.ParseLifecycle(asked.Rules, a.parseLifecycleRule)
+		rules, err = validate.Lifecycle(asked.Rules, a.parseLifecycleRule)
 	}
 	if err != nil {
 		return err
@@ -114,7 +114,7 @@ func (a *API) putCORS(r *request) error {
 	case asked.Rules == nil:
 		err = errNoRules()
 	case len(rules) > 0:
-		err = objects.CheckCORS(rules)
+		err = validate.CORS(rules)
 	}
 	if err != nil {
 		return err

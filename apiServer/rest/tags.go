@@ -1,22 +1,20 @@
 package rest
 
 import (
-	"net/url"
-
 	"doss/apiServer/objects"
 	"doss/apiServer/policy"
+	"doss/apiServer/validate"
 	"doss/common"
 	"doss/meta"
 	"doss/wire"
 )
 
-// parseTags holds tags to S3's rules.
-func (a *API) parseTags(tags []wire.Pair) ([]meta.Pair, error) {
-	query := url.Values{}
-	for _, tag := range tags {
-		query.Add(tag.Name, tag.Value)
+func parseTags(tags []wire.Pair) ([]meta.Pair, error) {
+	pairs := make([]meta.Pair, len(tags))
+	for i, tag := range tags {
+		pairs[i] = meta.Pair(tag)
 	}
-	return a.Documents.ObjectTags(query.Encode())
+	return validate.Tags(pairs, validate.MaxObjectTags)
 }
 
 // toTag leaves the tags themselves to the handler, which asks again once it has read them.
@@ -41,7 +39,7 @@ func (a *API) putTags(r *request) error {
 	}
 	q, err := r.question(policy.PutObjectTagging)
 	if err == nil {
-		q.NewTags, err = a.parseTags(asked.Tags)
+		q.NewTags, err = parseTags(asked.Tags)
 	}
 	if err == nil {
 		r.permit, err = r.who.Check(r.Context(), q)

@@ -10,6 +10,7 @@ import (
 	"doss/apiServer/auth/sigv4"
 	"doss/apiServer/objects"
 	"doss/apiServer/policy"
+	"doss/apiServer/validate"
 	"doss/common"
 	"doss/meta"
 )
@@ -119,7 +120,7 @@ func (a *API) newBucket(r *request, body createRequest) (bucket meta.Bucket, err
 		err = badArgument("x-amz-bucket-object-lock-enabled is %.40q: use true or false", locked)
 	}
 	if err == nil {
-		bucket.Tags, err = checkTags(body.Tags, maxBucketTags)
+		bucket.Tags, err = checkTags(body.Tags, validate.MaxBucketTags)
 	}
 	return bucket, err
 }

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"doss/apiServer/objects"
+	"doss/apiServer/validate"
 	"doss/common"
 	"doss/meta"
 )
@@ -29,7 +29,7 @@ func parseCORS(body corsRequest) (rules []meta.CORSRule, err error) {
 	for _, rule := range body.Rules {
 		rules = append(rules, meta.CORSRule(rule))
 	}
-	if err := objects.CheckCORS(rules); err != nil {
+	if err := validate.CORS(rules); err != nil {
 		return nil, err
 	}
 	return rules, nil

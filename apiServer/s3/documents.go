@@ -3,6 +3,7 @@ package s3
 import (
 	"net/http"
 
+	"doss/apiServer/validate"
 	"doss/meta"
 )
 
@@ -33,7 +34,7 @@ func (Documents) BucketTags(text string) ([]meta.Pair, error) {
 	if err != nil {
 		return nil, err
 	}
-	return checkTags(body.Tags, maxBucketTags)
+	return checkTags(body.Tags, validate.MaxBucketTags)
 }
 
 // ObjectTags reads tags as x-amz-tagging has them.
@@ -62,3 +63,11 @@ func (Documents) Encryption(text string) (meta.Encryption, error) {
 
 // ObjectLock reads a version's lock from the headers of an upload.
 func (Documents) ObjectLock(header http.Header) (meta.Lock, error) { return parseLock(header) }
+
+// ObjectEncryption reads a version's encryption from the headers of an upload. It refuses a customer's key, which an import lacks.
+func (Documents) ObjectEncryption(header http.Header) (meta.Encryption, error) {
+	if header.Get(customerPrefix+"Algorithm") != "" {
+		return meta.Encryption{}, badArgument("the version is encrypted with a customer's key (SSE-C)")
+	}
+	return parseEncryption(header.Get(encryptionHeader), header.Get(keyHeader))
+}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"doss/apiServer/auth/sigv4"
-	"doss/apiServer/objects"
+	"doss/apiServer/validate"
 	"doss/common"
 	"doss/meta"
 )
@@ -74,12 +74,12 @@ func (in lifecycleRule) parse() (rule meta.LifecycleRule, err error) {
 	}
 	if err == nil && in.Noncurrent != nil {
 		rule.NoncurrentKeep = in.Noncurrent.Keep
-		rule.NoncurrentDays, err = objects.RuleDays(in.Noncurrent.Days)
+		rule.NoncurrentDays, err = validate.Days(in.Noncurrent.Days)
 	}
 	if err == nil && in.Abort != nil {
-		rule.AbortDays, err = objects.RuleDays(in.Abort.Days)
+		rule.AbortDays, err = validate.Days(in.Abort.Days)
 	}
-	return rule, cmp.Or(err, objects.CheckLifecycleRule(rule))
+	return rule, cmp.Or(err, validate.LifecycleRule(rule))
 }
 
 func (f *filter) parse(rule *meta.LifecycleRule) (err error) {
@@ -93,7 +93,7 @@ func (f *filter) parse(rule *meta.LifecycleRule) (err error) {
 		rule.Prefix = *f.Prefix
 	}
 	rule.Larger, rule.Smaller = f.Larger, f.Smaller
-	rule.Tags, err = checkTags(f.Tags, maxObjectTags)
+	rule.Tags, err = checkTags(f.Tags, validate.MaxObjectTags)
 	return err
 }
 
@@ -101,9 +101,9 @@ func (e *expiration) parse(rule *meta.LifecycleRule) (err error) {
 	rule.ExpiredMarkers = e.Markers != nil && *e.Markers
 	switch {
 	case e.Days != nil && e.Date == "" && !rule.ExpiredMarkers:
-		rule.Days, err = objects.RuleDays(*e.Days)
+		rule.Days, err = validate.Days(*e.Days)
 	case e.Date != "" && e.Days == nil && !rule.ExpiredMarkers:
-		rule.Date, err = objects.RuleDate(e.Date)
+		rule.Date, err = validate.Date(e.Date)
 	case e.Markers == nil || e.Days != nil || e.Date != "":
 		return badXML("an Expiration needs exactly one of Days, Date and ExpiredObjectDeleteMarker")
 	}
@@ -157,7 +157,7 @@ func showFilter(rule meta.LifecycleRule) *filter {
 }
 
 func parseLifecycle(body lifecycleRequest) ([]meta.LifecycleRule, error) {
-	return objects.ParseLifecycle(body.Rules, lifecycleRule.parse)
+	return validate.Lifecycle(body.Rules, lifecycleRule.parse)
 }
 
 func (a *API) putLifecycle(r *request) error {

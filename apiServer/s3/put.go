@@ -42,14 +42,12 @@ func readAttributes(header http.Header) (attributes meta.Attributes, err error) 
 		}
 		attributes.Metadata = append(attributes.Metadata, meta.Pair{Name: strings.ToLower(name[len(metadataPrefix):]), Value: strings.Join(values, ",")})
 	}
-	slices.SortFunc(attributes.Metadata, byName)
+	slices.SortFunc(attributes.Metadata, meta.Pair.Compare)
 	if attributes.Class, err = parseClass(header.Get(classHeader)); err == nil {
 		attributes.Tags, err = parseTagHeader(header.Get(taggingHeader))
 	}
 	return attributes, err
 }
-
-func byName(a, b meta.Pair) int { return cmp.Compare(a.Name, b.Name) }
 
 // withoutFraming drops aws-chunked from a Content-Encoding, since it describes the request and not the object.
 func withoutFraming(encodings string) string {

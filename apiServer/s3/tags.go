@@ -3,22 +3,11 @@ package s3
 import (
 	"encoding/xml"
 	"net/url"
-	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"doss/apiServer/policy"
-	"doss/common"
+	"doss/apiServer/validate"
 	"doss/meta"
-)
-
-// S3's limits on tags. Lengths are in characters.
-const (
-	maxObjectTags = 10
-	maxBucketTags = 50
-	maxTagKey     = 128
-	maxTagValue   = 256
 )
 
 type tag struct{ Key, Value string }
@@ -28,28 +17,12 @@ type tagging struct {
 	Tags    list[tag] `xml:"TagSet>Tag"`
 }
 
-func badTag(format string, args ...any) error {
-	return common.Invalid.Codef("InvalidTag", format, args...)
-}
-
-// checkTags returns the tags in the order of their keys.
-func checkTags(tags []tag, most int) (pairs []meta.Pair, err error) {
-	if len(tags) > most {
-		return nil, badTag("there are %d tags: the limit is %d", len(tags), most)
+func checkTags(tags []tag, most int) ([]meta.Pair, error) {
+	pairs := make([]meta.Pair, len(tags))
+	for i, t := range tags {
+		pairs[i] = meta.Pair{Name: t.Key, Value: t.Value}
 	}
-	for _, t := range tags {
-		switch text := t.Key + " " + t.Value; {
-		case t.Key == "" || utf8.RuneCountInString(t.Key) > maxTagKey || utf8.RuneCountInString(t.Value) > maxTagValue:
-			return nil, badTag("the tag %.40q needs a key of 1 to %d characters and a value of at most %d", t.Key, maxTagKey, maxTagValue)
-		case !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl):
-			return nil, badTag("the tag %.40q must be UTF-8 without control characters", t.Key)
-		case slices.ContainsFunc(pairs, func(p meta.Pair) bool { return p.Name == t.Key }):
-			return nil, badTag("the tag %.40q is given twice", t.Key)
-		}
-		pairs = append(pairs, meta.Pair{Name: t.Key, Value: t.Value})
-	}
-	slices.SortFunc(pairs, byName)
-	return pairs, nil
+	return validate.Tags(pairs, most)
 }
 
 // parseTagHeader reads x-amz-tagging, which has the form of a query.
@@ -67,7 +40,7 @@ func parseTagHeader(header string) ([]meta.Pair, error) {
 			tags = append(tags, tag{key, value})
 		}
 	}
-	return checkTags(tags, maxObjectTags)
+	return checkTags(tags, validate.MaxObjectTags)
 }
 
 func (a *API) replyTags(r *request, tags []meta.Pair) error {
@@ -102,7 +75,7 @@ func (a *API) getObjectTags(r *request) error {
 }
 
 func (a *API) putObjectTags(r *request) error {
-	return a.withTags(r, maxObjectTags, func(tags []meta.Pair) error {
+	return a.withTags(r, validate.MaxObjectTags, func(tags []meta.Pair) error {
 		q := r.question(policy.PutObjectTagging)
 		q.NewTags = tags
 		if err := r.check(q); err != nil {
@@ -131,7 +104,7 @@ func (a *API) getBucketTags(r *request) error {
 }
 
 func (a *API) putBucketTags(r *request) error {
-	return a.withTags(r, maxBucketTags, func(tags []meta.Pair) error {
+	return a.withTags(r, validate.MaxBucketTags, func(tags []meta.Pair) error {
 		return a.setQuietly(r, func(b *meta.Bucket) { b.Tags = tags })
 	})
 }

@@ -22,7 +22,7 @@ func layers() [][]string {
 		{"utils"},
 		{"stream/shard", "hashRing", "config", "client", "apiServer/policy"},
 		{"meta"},
-		{"stream", "apiServer/kms"},
+		{"stream", "apiServer/kms", "apiServer/validate"},
 		{"dataServer", "rbmq", "apiServer/fleet", "apiServer/objects"},
 		{"apiServer/reclaim"},
 		{"apiServer/front", "apiServer/auth", "apiServer/repair", "apiServer/maintain", "apiServer/reencode", "apiServer/encrypt", "apiServer/journal"},

@@ -1,4 +1,5 @@
-package objects
+// Package validate holds lifecycle rules, CORS rules and tags to S3's limits, for both APIs.
+package validate
 
 import (
 	"cmp"
@@ -35,16 +36,16 @@ func checkRuleCount(n, most int) error {
 	return nil
 }
 
-// RuleDays returns a number of days that a lifecycle rule was given. A stored rule has 0 for none, so it cannot be given.
-func RuleDays(days int) (int, error) {
+// Days returns a number of days that a lifecycle rule was given. A stored rule has 0 for none, so it cannot be given.
+func Days(days int) (int, error) {
 	if days < 1 || days > maxRuleDays {
 		return 0, badRule("a rule has %d days: use 1 to %d", days, maxRuleDays)
 	}
 	return days, nil
 }
 
-// RuleDate reads the date of a lifecycle rule.
-func RuleDate(text string) (common.Time, error) {
+// Date reads the date of a lifecycle rule.
+func Date(text string) (common.Time, error) {
 	date, err := time.Parse(time.RFC3339, text)
 	if err != nil || date.Unix() <= 0 || !date.Equal(date.Truncate(24*time.Hour)) {
 		return 0, badRule("the date %.40q is not a midnight in UTC, such as 2030-01-01T00:00:00Z", text)
@@ -52,8 +53,8 @@ func RuleDate(text string) (common.Time, error) {
 	return common.At(date), nil
 }
 
-// CheckLifecycleRule refuses a rule whose parts do not fit together.
-func CheckLifecycleRule(rule meta.LifecycleRule) error {
+// LifecycleRule refuses a rule whose parts do not fit together.
+func LifecycleRule(rule meta.LifecycleRule) error {
 	switch {
 	case len(rule.ID) > maxRuleID:
 		return badRule("a rule's ID may have at most %d bytes", maxRuleID)
@@ -69,8 +70,8 @@ func CheckLifecycleRule(rule meta.LifecycleRule) error {
 	return common.CheckPrefix(rule.Prefix)
 }
 
-// ParseLifecycle makes a bucket's rules from an API's own form of them. A rule without an ID is given one.
-func ParseLifecycle[R any](given []R, parse func(R) (meta.LifecycleRule, error)) (rules []meta.LifecycleRule, err error) {
+// Lifecycle makes a bucket's rules from an API's own form of them. A rule without an ID is given one.
+func Lifecycle[R any](given []R, parse func(R) (meta.LifecycleRule, error)) (rules []meta.LifecycleRule, err error) {
 	if err := checkRuleCount(len(given), maxLifecycleRules); err != nil {
 		return nil, err
 	}
@@ -88,8 +89,8 @@ func ParseLifecycle[R any](given []R, parse func(R) (meta.LifecycleRule, error))
 	return rules, nil
 }
 
-// CheckCORS refuses CORS rules that a bucket cannot have.
-func CheckCORS(rules []meta.CORSRule) error {
+// CORS refuses CORS rules that a bucket cannot have.
+func CORS(rules []meta.CORSRule) error {
 	for _, rule := range rules {
 		if len(rule.Origins) == 0 || len(rule.Methods) == 0 || rule.MaxAge != nil && *rule.MaxAge < 0 {
 			return malformedRule("each rule needs an allowed origin and an allowed method, and no negative maximum age")
