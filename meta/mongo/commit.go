@@ -166,8 +166,8 @@ func (t *transaction) claim(ctx context.Context) error {
 
 func (t *transaction) touch() bson.D { return op("$set", op(heldField, t.id)) }
 
-// write sends each table's writes together. All transactions take tables and keys in one order, so that of two
-// rivals one gets through.
+// write sends each table's writes together. All transactions take tables and keys in one order, bar the
+// inserts that go first, so that of two rivals one gets through.
 func (t *transaction) write(ctx context.Context, writes meta.Writes) error {
 	tables, held := map[meta.Table][]meta.Change{}, map[meta.Ref]bool{}
 	for _, change := range writes.Changes {

@@ -85,8 +85,16 @@ func (s *Store) follow(ctx context.Context, tables []meta.Table, from, until bso
 		{is("drop", "rename"), in("ns.coll", collections())},
 		{is("rename"), in("to.coll", collections()), {Key: "to.db", Value: s.db.Name()}},
 	}
+	// MongoDB tries the first stage on every write of every commit, for each server's stream, so that one is kept simple.
+	// $replaceWith keeps the exact filter from being merged into it, which would more than double the cost.
+	var namespaces []bson.D
+	for _, table := range append(slices.Clip(tables), own) {
+		namespaces = append(namespaces, bson.D{{Key: "db", Value: s.db.Name()}, {Key: "coll", Value: table}})
+	}
+	likely := []bson.D{op("ns", op("$in", namespaces)), {is("drop", "rename")}}
+	pipeline := driver.Pipeline{op("$match", op("$or", likely)), op("$replaceWith", "$$ROOT"), op("$match", op("$or", wanted))}
 	how := options.ChangeStream().SetStartAtOperationTime(&from).SetBatchSize(4096).SetMaxAwaitTime(10 * time.Second)
-	stream, err := s.db.Watch(ctx, driver.Pipeline{op("$match", op("$or", wanted))}, how)
+	stream, err := s.db.Watch(ctx, pipeline, how)
 	if err != nil {
 		return nil, err
 	}
