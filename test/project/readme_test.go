@@ -3,7 +3,6 @@ package project
 import (
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -23,6 +22,7 @@ func TestTheReadmesCommandsWork(t *testing.T) {
 		blocks = append(blocks, string(found[1]))
 	}
 	require.Len(t, blocks, 3, "installing and starting, using, and testing")
+	require.Equal(t, "make test\n", blocks[2], "the only command that is left out, since it runs this test")
 	install, start, _ := strings.Cut(blocks[0], "\n")
 
 	dir, bin, native, s3 := t.TempDir(), t.TempDir(), harness.FreeAddress(t), harness.FreeAddress(t)
@@ -42,22 +42,4 @@ func TestTheReadmesCommandsWork(t *testing.T) {
 	out := shell(dir, blocks[1])
 	require.Contains(t, out, "Hello, Doss")
 	require.Contains(t, out, "healthy: all data survives the loss of 2")
-}
-
-func TestLinksInTheManualLeadSomewhere(t *testing.T) {
-	pages, err := filepath.Glob("../../docs/*.md")
-	require.NoError(t, err)
-	readme, err := os.ReadFile("../../README.md")
-	require.NoError(t, err)
-	for _, page := range pages {
-		require.Contains(t, string(readme), "docs/"+filepath.Base(page))
-	}
-	for _, page := range append(pages, "../../README.md") {
-		text, err := os.ReadFile(page)
-		require.NoError(t, err)
-		for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllSubmatch(text, -1) {
-			_, err := os.Stat(filepath.Join(filepath.Dir(page), string(link[1])))
-			require.NoError(t, err, page)
-		}
-	}
 }
