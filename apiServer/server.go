@@ -146,7 +146,7 @@ func (s *Server) buildBackground() error {
 	s.Journal.Capacity = func() int64 { return s.Fleet.Room().Capacity }
 	s.Journal.Spare, s.Journal.Free, s.Journal.Usable = s.journalSpare, s.journalFree, s.Fleet.Usable
 	s.Repairer = &repair.Repairer{
-		Store: s.Store, Fleet: s.Fleet, Reader: s.reader, Cluster: s.Cluster.ID,
+		Store: s.Store, Fleet: s.Fleet, Reader: s.reader, Pacer: &stream.Pacer{Requests: s.Objects.Transfers}, Cluster: s.Cluster.ID,
 		Lease: settings.Lease, Grace: settings.Grace, Barrier: s.Journal.Barrier, Log: s.Log,
 	}
 	wait := reclaim.Wait{For: reclaim.UsualWait}
@@ -158,6 +158,7 @@ func (s *Server) buildBackground() error {
 		Sweep:     func(ctx context.Context) error { return s.Repairer.Sweep(ctx, settings.Grace) },
 		Automatic: schedule != nil, Wait: wait, Lease: settings.Lease, Log: s.Log,
 	})
+	s.reader.Pacer = &stream.Pacer{Requests: s.Objects.Transfers, Urgent: s.Reclaimer.Urgent}
 	s.writer.MakeRoom = s.Reclaimer.MakeRoom
 	s.Reencoder = &reencode.Reencoder{Store: s.Store, Fleet: s.Fleet, Reclaimer: s.Reclaimer, Lease: settings.Lease, Log: s.Log}
 	s.Journal.Outdated = s.Reencoder.JournalDue

@@ -78,13 +78,14 @@ func (b *bulk) noteRead(name shard.Name, end int64) {
 	}
 }
 
-// writesDirect reports whether an append goes around the cache. Parity is read only after a fault.
+// writesDirect reports whether an append goes around the cache. Parity is read only after a fault, and what
+// compaction moves is no likelier to be read than it was before.
 func (d *Disk) writesDirect(w *writtenFile, cells []byte) bool {
 	// A larger page would be written in part through the cache and in part around it.
 	if !d.onOS() || len(cells) < minDirectWrite || !buffers.Aligned(cells, w.left.size) || os.Getpagesize() > buffers.Align {
 		return false
 	}
-	return w.parity || !d.bulk.admits(len(d.siblings), time.Now())
+	return w.parity || w.access == forCompaction || !d.bulk.admits(len(d.siblings), time.Now())
 }
 
 // place is a stretch of a file, of the size of a cell.

@@ -9,10 +9,15 @@ import (
 )
 
 // Gatherer reads many extents of one sealed chunk. Short ones that come in order share the calls to the disks.
-type Gatherer struct{ walk *walk }
+type Gatherer struct {
+	walk *walk
+	pace *pacedCopy
+}
 
 // Gather returns a Gatherer, which the caller closes.
-func (r *Reader) Gather(chunk meta.Chunk) Gatherer { return Gatherer{r.newWalk(chunk)} }
+func (r *Reader) Gather(chunk meta.Chunk) Gatherer {
+	return Gatherer{r.newWalk(chunk), r.Pacer.newCopy()}
+}
 
 // Close frees the buffers.
 func (g Gatherer) Close() { g.walk.release() }
@@ -20,6 +25,7 @@ func (g Gatherer) Close() { g.walk.release() }
 // Copy writes an extent's bytes to w, all of them verified.
 func (g Gatherer) Copy(ctx context.Context, w io.Writer, e meta.Extent) (err error) {
 	r, chunk := g.walk.reader, g.walk.chunk
+	w = g.pace.writer(ctx, w)
 	if e.Length >= windowSize {
 		_, err = r.Copy(ctx, w, []meta.Extent{e}, 0, e.Length)
 		return err

@@ -27,6 +27,9 @@ const (
 
 // Reader reads extents, going around shards that are missing, damaged or slow. Run reports the damage that it meets.
 type Reader struct {
+	// Pacer, unless nil, paces what Gatherers copy. Set it before the first read.
+	Pacer *Pacer
+
 	disks   Disks
 	buffers *buffers.Pool
 	spare   *Spare

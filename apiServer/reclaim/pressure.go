@@ -67,13 +67,19 @@ func (r *Reclaimer) Yield(ctx context.Context, started time.Time) {
 	if now := r.Objects.Transfers(); r.transfers.Swap(now) == now && len(r.Objects.Pins()) == 0 {
 		rest /= 8 // other servers may still have some
 	}
+	// The copying has had a part of its rest between its steps.
+	rested := r.Reader.Pacer.TakeRested()
+	worked := max(time.Since(started)-rested, 0)
 	// A write that finds no room ends the rest, and so does an operator who waits.
-	for end := time.Now().Add(time.Duration(rest * float64(time.Since(started)))); time.Now().Before(end) && !r.demanded(); {
+	for end := time.Now().Add(time.Duration(rest*float64(worked)) - rested); time.Now().Before(end) && !r.demanded(); {
 		if !loop.Sleep(ctx, min(time.Until(end), tick), nil) || time.Now().Before(end) && r.awaited(ctx) {
 			return
 		}
 	}
 }
+
+// Urgent reports whether writes are waiting for room, or soon will be.
+func (r *Reclaimer) Urgent() bool { return r.demanded() || r.Short() }
 
 func (r *Reclaimer) demanded() bool {
 	r.mu.Lock()
@@ -84,6 +90,8 @@ func (r *Reclaimer) demanded() bool {
 func (p *pass) yield(ctx context.Context, started time.Time) {
 	if p.paced {
 		p.Yield(ctx, started)
+	} else {
+		p.Reader.Pacer.TakeRested() // or a later pass would count it as its own
 	}
 }
 

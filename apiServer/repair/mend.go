@@ -162,9 +162,13 @@ func (m *mending) write(ctx context.Context) error {
 	var installs errgroup.Group
 	files, pipes := map[int]io.Writer{}, []*io.PipeWriter{}
 	var buffered []*bufio.Writer
+	pacer := m.Pacer
+	if m.before.Bad != 0 && m.Fleet.Usable(m.before) <= m.before.Data {
+		pacer = nil // one more fault would lose data
+	}
 	for i := range m.targets {
 		from, to := io.Pipe()
-		file := bufio.NewWriterSize(to, 128*common.KiB)
+		file := bufio.NewWriterSize(pacer.Writer(ctx, to), 128*common.KiB)
 		files[i], pipes, buffered = file, append(pipes, to), append(buffered, file)
 		installs.Go(func() error {
 			disk, err := stream.DiskOf(m.Fleet, m.after, i)

@@ -25,9 +25,11 @@ type Store interface {
 
 // Repairer runs on every apiServer. They share the queue by leasing chunks, and each other duty by leasing it whole.
 type Repairer struct {
-	Store   Store
-	Fleet   *fleet.Fleet
-	Reader  *stream.Reader
+	Store  Store
+	Fleet  *fleet.Fleet
+	Reader *stream.Reader
+	// Pacer, unless nil, paces the work on chunks that still have parity to lose.
+	Pacer   *stream.Pacer
 	Cluster common.ID
 	Lease   time.Duration
 	// Grace is how long the files that recovery found no name for are kept.

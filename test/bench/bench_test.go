@@ -29,7 +29,7 @@ import (
 const get, put, post = http.MethodGet, http.MethodPut, http.MethodPost
 
 func TestMain(m *testing.M) {
-	flag.Int("shrink", 1, "divide the sizes of IdleMaintenance, Overwrite and Reclaim by this, to try them out")
+	flag.Int("shrink", 1, "divide the sizes of GetsBeside, IdleMaintenance, Overwrite and Reclaim by this, to try them out")
 	os.Exit(harness.Main(m))
 }
 

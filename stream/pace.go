@@ -1,0 +1,101 @@
+package stream
+
+import (
+	"context"
+	"io"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"doss/common"
+	"doss/utils/loop"
+)
+
+const (
+	// paceStep is how many bytes are copied between two rests. It takes about as long as a small request.
+	paceStep = 128 * common.KiB
+	// restPerWork is the time of rest for each unit of work, and maxRest bounds one rest, for a step that a disk held up.
+	restPerWork = 2
+	maxRest     = 20 * time.Millisecond
+	// busyFor is how long after a request the next is expected.
+	busyFor = 100 * time.Millisecond
+)
+
+// Pacer keeps background copies out of the way of requests. While those keep coming, the copies work in short steps
+// and take their rests in turn, so that however many they are, they use less than half a processor. A nil Pacer never rests.
+type Pacer struct {
+	// Requests counts those that have begun.
+	Requests func() int64
+	// Urgent, unless nil, reports whether the copies must not rest.
+	Urgent func() bool
+
+	mu       sync.Mutex
+	requests int64
+	changed  time.Time
+	// free is when the last rest that was given out ends.
+	free   time.Time
+	rested atomic.Int64
+}
+
+// Writer returns w with rests between its steps.
+func (p *Pacer) Writer(ctx context.Context, w io.Writer) io.Writer {
+	return p.newCopy().writer(ctx, w)
+}
+
+// TakeRested returns how long copies have rested since the last call.
+func (p *Pacer) TakeRested() time.Duration {
+	if p == nil {
+		return 0
+	}
+	return time.Duration(p.rested.Swap(0))
+}
+
+// rest returns how long to rest after a step that took some time and has just ended.
+func (p *Pacer) rest(now time.Time, worked time.Duration) time.Duration {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if n := p.Requests(); n != p.requests {
+		p.requests, p.changed = n, now
+	}
+	if now.Sub(p.changed) > busyFor || p.Urgent != nil && p.Urgent() {
+		return 0
+	}
+	rest := max(p.free.Sub(now), 0) + min(restPerWork*worked, maxRest)
+	p.free = now.Add(rest)
+	return rest
+}
+
+// pacedCopy is the step that one copy is in. It may span several writers.
+type pacedCopy struct {
+	pacer   *Pacer
+	started time.Time
+	bytes   int
+}
+
+func (p *Pacer) newCopy() *pacedCopy { return &pacedCopy{pacer: p, started: time.Now()} }
+
+func (c *pacedCopy) writer(ctx context.Context, w io.Writer) io.Writer {
+	if c.pacer == nil {
+		return w
+	}
+	return pacedWriter{c, ctx, w}
+}
+
+type pacedWriter struct {
+	*pacedCopy
+	ctx context.Context
+	w   io.Writer
+}
+
+func (w pacedWriter) Write(b []byte) (int, error) {
+	n, err := w.w.Write(b)
+	if w.bytes += n; w.bytes >= paceStep && err == nil {
+		now := time.Now()
+		if rest := w.pacer.rest(now, now.Sub(w.started)); rest > 0 {
+			loop.Sleep(w.ctx, rest, nil)
+			w.pacer.rested.Add(int64(time.Since(now)))
+		}
+		w.started, w.bytes = time.Now(), 0
+	}
+	return n, err
+}
