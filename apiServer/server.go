@@ -78,7 +78,7 @@ func RootKeys(s *config.Settings) kms.Roots { return kms.Roots{Current: s.RootKe
 func New(ctx context.Context, o Options) (s *Server, err error) {
 	settings, pool := o.Settings, &buffers.Pool{}
 	memory := int64(settings.Memory)
-	spare := stream.NewSpare(memory / 8)
+	batches := stream.NewBatchBudget(memory / 8)
 	guard := meta.NewGuard(o.Store)
 	guard.Suspend(ErrUncompared)
 	o.Store = guard
@@ -98,12 +98,12 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 		return nil, err
 	}
 	s.Journal.Keys = s.KMS
-	readerSpare := spare
+	readBatches := batches
 	if !o.Remote {
-		readerSpare = nil // a local read gains more from staying in the processor's cache
+		readBatches = nil // a local read gains more from staying in the processor's cache
 	}
-	s.reader = stream.NewReader(o.Store, s.Fleet, pool, readerSpare, o.Log)
-	if err := s.openWriters(ctx, stream.WriterOptions{Cluster: o.Cluster.ID, Encrypted: s.KMS.Enabled(), Lease: settings.Lease, Buffers: pool, Spare: spare, Log: o.Log}); err != nil {
+	s.reader = stream.NewReader(o.Store, s.Fleet, pool, readBatches, o.Log)
+	if err := s.openWriters(ctx, stream.WriterOptions{Cluster: o.Cluster.ID, Encrypted: s.KMS.Enabled(), Lease: settings.Lease, Buffers: pool, BatchBudget: batches, Log: o.Log}); err != nil {
 		return nil, err
 	}
 	s.Objects = objects.New(objects.Options{

@@ -41,7 +41,7 @@ func (s *Server) attach(ctx context.Context, d *Disk, create bool) error {
 		// Nobody can write to a read-only filesystem, so it needs no lock.
 		if err = d.takeLock(); errors.Is(err, syscall.EROFS) {
 			err = nil
-			d.doubted.Store(true)
+			d.writeFailed.Store(true)
 		}
 	}
 	if err != nil {

@@ -30,8 +30,8 @@ type Disk struct {
 
 	state atomic.Pointer[diskState]
 	lock  io.Closer
-	// doubted is set by a write that fails, and readOnly while a test write does too.
-	doubted, readOnly atomic.Bool
+	// writeFailed is set by a write that fails, and readOnly while a test write does too.
+	writeFailed, readOnly atomic.Bool
 	// unrecorded is set while damage that was found could not be recorded.
 	unrecorded atomic.Bool
 	// dropped says that the metadata does not list the disk as in use.
@@ -96,14 +96,14 @@ func (d *Disk) classify(err error) error {
 // classifyWrite is classify, and has the next heartbeat find out whether the disk takes writes at all.
 func (d *Disk) classifyWrite(err error) error {
 	if err = d.classify(err); errors.Is(err, common.Corrupt) {
-		d.doubted.Store(true)
+		d.writeFailed.Store(true)
 	}
 	return err
 }
 
 // testWrite tries a write if one has failed, until one succeeds.
 func (d *Disk) testWrite() {
-	if !d.doubted.Swap(false) && !d.readOnly.Load() || d.present() != nil {
+	if !d.writeFailed.Swap(false) && !d.readOnly.Load() || d.present() != nil {
 		return
 	}
 	path := d.fs.PathJoin(d.dir, "probe"+durable.TempSuffix)

@@ -21,7 +21,7 @@ type openChunk struct {
 	// pins counts its borrower and the writes that have not yet been committed or given up.
 	pins   atomic.Int64
 	closed atomic.Bool // set once durable is final
-	sealed bool        // recorded as such; only the tending loop uses it
+	sealed bool        // recorded as such; only reconcile uses it
 
 	mu      sync.Mutex // held across disk writes
 	written progress

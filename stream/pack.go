@@ -22,8 +22,8 @@ const (
 	flushLimit = 4 * maxPacked
 )
 
-// parcel is one small body on its way through a group commit.
-type parcel struct {
+// smallWrite is one small body on its way through a group commit.
+type smallWrite struct {
 	data    []byte
 	written *Written
 	err     error
@@ -37,31 +37,31 @@ func (w *Writer) Pack(ctx context.Context, data []byte) (*Written, error) {
 	if len(data) > maxPacked {
 		return w.Write(ctx, bytes.NewReader(data), int64(len(data)), io.Discard)
 	}
-	p := &parcel{data: data, err: common.Internal}
+	p := &smallWrite{data: data, err: common.Internal}
 	w.packer.Do(p, len(data))
 	return p.written, p.err
 }
 
-func (w *Writer) flush(parcels []*parcel) {
+func (w *Writer) flush(writes []*smallWrite) {
 	size := 0
-	for _, p := range parcels {
+	for _, p := range writes {
 		size += len(p.data)
 	}
-	data := parcels[0].data
-	if len(parcels) > 1 {
+	data := writes[0].data
+	if len(writes) > 1 {
 		buf := w.Buffers.Get(size)
 		defer buf.Free()
 		data = buf.Bytes[:0]
-		for _, p := range parcels {
+		for _, p := range writes {
 			data = append(data, p.data...)
 		}
 	}
 	var extents []meta.Extent
 	c, start, err := w.appendAnywhere(size, func(g shard.Geometry) (stripes []stripe) {
-		stripes, extents = arrange(g, parcels, data)
+		stripes, extents = arrange(g, writes, data)
 		return stripes
 	})
-	for i, p := range parcels {
+	for i, p := range writes {
 		if p.err = err; err == nil {
 			extents[i].Chunk = c.record.ID
 			extents[i].Offset += start
@@ -74,16 +74,16 @@ func (w *Writer) flush(parcels []*parcel) {
 	}
 }
 
-// arrange cuts the parcels, which lie end to end in data, into stripes. None crosses from one stripe to the next unless it
+// arrange cuts the writes, which lie end to end in data, into stripes. None crosses from one stripe to the next unless it
 // is larger than a stripe. It then gets several of one size, so that it is still one extent.
-func arrange(g shard.Geometry, parcels []*parcel, data []byte) (stripes []stripe, extents []meta.Extent) {
-	extents = make([]meta.Extent, len(parcels))
+func arrange(g shard.Geometry, writes []*smallWrite, data []byte) (stripes []stripe, extents []meta.Extent) {
+	extents = make([]meta.Extent, len(writes))
 	offset := int64(0)
-	for first, next := 0, 0; first < len(parcels); first = next {
+	for first, next := 0, 0; first < len(writes); first = next {
 		n := 0
-		for ; next < len(parcels) && (n == 0 || n+len(parcels[next].data) <= g.StripeSize()); next++ {
-			extents[next] = meta.Extent{Offset: offset, Skip: n, Length: int64(len(parcels[next].data))}
-			n += len(parcels[next].data)
+		for ; next < len(writes) && (n == 0 || n+len(writes[next].data) <= g.StripeSize()); next++ {
+			extents[next] = meta.Extent{Offset: offset, Skip: n, Length: int64(len(writes[next].data))}
+			n += len(writes[next].data)
 		}
 		count := (n + g.StripeSize() - 1) / g.StripeSize()
 		cell := g.Cell((n + count - 1) / count)

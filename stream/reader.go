@@ -15,12 +15,12 @@ import (
 )
 
 const (
-	// DownloadMemory is about the most that one call of Copy holds at a time, beside what it takes of the Spare.
+	// DownloadMemory is about the most that one call of Copy holds at a time, beside what it takes of the BatchBudget.
 	DownloadMemory = 3 * common.MiB
 	// hedgeAfter is how long a read waits for a disk before it also fetches parity.
 	hedgeAfter = 200 * time.Millisecond
-	// shunFor is how long reads then prefer other disks.
-	shunFor = 5 * time.Second
+	// avoidFor is how long reads then prefer other disks.
+	avoidFor = 5 * time.Second
 	// readTimeout bounds the wait for one stripe.
 	readTimeout = 15 * time.Second
 )
@@ -32,23 +32,23 @@ type Reader struct {
 
 	disks   Disks
 	buffers *buffers.Pool
-	spare   *Spare
+	budget  *BatchBudget
 	log     *slog.Logger
 	codes   codes
 	chunks  *meta.Cache[meta.Chunk]
 	damage  findings
 
-	mu      sync.Mutex
-	shunned map[common.ID]time.Time
+	mu        sync.Mutex
+	slowUntil map[common.ID]time.Time
 }
 
 // NewReader returns a reader.
-func NewReader(store meta.Getter, disks Disks, pool *buffers.Pool, spare *Spare, log *slog.Logger) *Reader {
+func NewReader(store meta.Getter, disks Disks, pool *buffers.Pool, budget *BatchBudget, log *slog.Logger) *Reader {
 	return &Reader{
-		disks: disks, buffers: pool, spare: spare, log: log,
+		disks: disks, buffers: pool, budget: budget, log: log,
 		// An old record does no harm: blocks prove themselves, and a read that fails looks again.
 		chunks: meta.NewCache[meta.Chunk](store, 4096, 5*time.Second),
-		damage: findings{wake: make(chan struct{}, 1), waiting: map[Damage]bool{}}, shunned: map[common.ID]time.Time{},
+		damage: findings{wake: make(chan struct{}, 1), waiting: map[Damage]bool{}}, slowUntil: map[common.ID]time.Time{},
 	}
 }
 
@@ -62,12 +62,12 @@ type span struct {
 // Copy writes length bytes, from an offset into the extents, to w. It returns how many it wrote, all of them verified.
 // An error of kind NotFound means that a chunk is gone, as happens when compaction has moved the bytes.
 func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, offset, length int64) (written int64, err error) {
-	width, release := r.spare.widen(length, DownloadMemory)
+	width, release := r.budget.batchSize(length, DownloadMemory)
 	defer release()
-	var ahead *sweep
+	var ahead *readAhead
 	defer func() { ahead.release() }()
-	// Each sweep is fetched while the one before it is sent.
-	advance := func(next *sweep) error {
+	// Each read-ahead is fetched while the one before it is sent.
+	advance := func(next *readAhead) error {
 		current := ahead
 		if ahead = next; current == nil {
 			return nil
@@ -89,7 +89,7 @@ func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, o
 				count = int(min(min(e.Length-offset, length)/stripe, int64(width*(common.MiB/chunk.Geometry().StripeSize()))))
 				n *= int64(count)
 			}
-			if err := advance(r.startSweep(ctx, chunk, s, count)); err != nil {
+			if err := advance(r.startReadAhead(ctx, chunk, s, count)); err != nil {
 				return written, err
 			}
 			offset, length = offset+n, length-n
@@ -174,7 +174,7 @@ func (r *Reader) finish(read *stripeRead) error {
 		}
 		if err == nil && read.late.Has(i) {
 			r.mu.Lock()
-			r.shunned[at.Disk] = time.Now().Add(shunFor)
+			r.slowUntil[at.Disk] = time.Now().Add(avoidFor)
 			r.mu.Unlock()
 		}
 	}
@@ -185,10 +185,10 @@ func (r *Reader) slowShards(chunk meta.Chunk) (slow meta.ShardSet) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for i, at := range chunk.Shards {
-		if until, ok := r.shunned[at.Disk]; ok && time.Now().Before(until) {
+		if until, ok := r.slowUntil[at.Disk]; ok && time.Now().Before(until) {
 			slow = slow.With(i)
 		} else if ok {
-			delete(r.shunned, at.Disk)
+			delete(r.slowUntil, at.Disk)
 		}
 	}
 	return slow

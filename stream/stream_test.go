@@ -51,7 +51,7 @@ type engine struct {
 }
 
 func newEngine(t *testing.T, g shard.Geometry) *engine {
-	log, pool, spare := slog.New(slog.DiscardHandler), &buffers.Pool{}, stream.NewSpare(16*common.MiB)
+	log, pool, budget := slog.New(slog.DiscardHandler), &buffers.Pool{}, stream.NewBatchBudget(16*common.MiB)
 	e := &engine{t: t, fs: vfs.NewMem()}
 	e.geometry.Store(&g)
 	store, err := embedded.Open(e.fs, "/meta", log)
@@ -67,10 +67,10 @@ func newEngine(t *testing.T, g shard.Geometry) *engine {
 	e.disks, err = meta.All[meta.Disk](t.Context(), store, meta.Range{})
 	require.NoError(t, err)
 	e.Writer, err = stream.NewWriter(t.Context(), store, e, stream.WriterOptions{
-		Cluster: e.server.Cluster().ID, Lease: time.Second, Buffers: pool, Spare: spare, Log: log,
+		Cluster: e.server.Cluster().ID, Lease: time.Second, Buffers: pool, BatchBudget: budget, Log: log,
 	})
 	require.NoError(t, err)
-	e.Reader = stream.NewReader(store, e, pool, spare, log)
+	e.Reader = stream.NewReader(store, e, pool, budget, log)
 	return e
 }
 

@@ -15,7 +15,7 @@ import (
 	"doss/utils/crypt"
 )
 
-// UploadMemory is about the most that one call of Write holds at a time, beside what it takes of the Spare.
+// UploadMemory is about the most that one call of Write holds at a time, beside what it takes of the BatchBudget.
 const UploadMemory = 4 * common.MiB
 
 // Write stores body up to its end, and feeds it to hash, which must not fail. size is what to expect, or -1.
@@ -76,7 +76,7 @@ func (u *upload) run(ctx context.Context, body io.Reader, hash io.Writer) error 
 	} else {
 		u.step.Store(PackLimit) // the disks may yet have room, or the body be empty
 	}
-	width, release := u.w.Spare.widen(u.left, UploadMemory)
+	width, release := u.w.BatchBudget.batchSize(u.left, UploadMemory)
 	defer release()
 	reading, working := u.w.Buffers.Get(width*PackLimit), u.w.Buffers.Get(width*PackLimit)
 	defer reading.Free()

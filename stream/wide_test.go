@@ -36,7 +36,7 @@ func TestLongTransfersShareCallsAndStillGoAroundDamage(t *testing.T) {
 		check(0, size)
 		require.Less(t, e.calls.Load(), stripes*int64(g.Data)/2)
 
-		// One shard ends in the middle of a sweep, and each column has a fault in one other.
+		// One shard ends in the middle of a read-ahead, and each column has a fault in one other.
 		chunk := e.chunk(written.Extents)
 		short := e.file(chunk, 0)[:chunk.Length/3]
 		file, err := e.fs.Create(e.disks[0].Path+"/"+chunk.ShardName(0).String(), vfs.WriteCategoryUnspecified)

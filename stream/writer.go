@@ -74,9 +74,9 @@ type WriterOptions struct {
 	// Compacting lets the chunks use part of the disks' reserve.
 	Compacting bool
 	// Lease is how long after this process stops its chunks may be taken from it.
-	Lease   time.Duration
-	Buffers *buffers.Pool
-	Spare   *Spare
+	Lease       time.Duration
+	Buffers     *buffers.Pool
+	BatchBudget *BatchBudget
 	// Reader, unless nil, lets an upload outlive a chunk that fails under it.
 	Reader *Reader
 	Log    *slog.Logger
@@ -93,7 +93,7 @@ type Writer struct {
 	disks  Placer
 	codes  codes
 	holder common.ID
-	packer *batch.Queue[*parcel]
+	packer *batch.Queue[*smallWrite]
 	// rescues bounds the memory of the uploads that are copying what they had in a failed chunk.
 	rescues *semaphore.Weighted
 
@@ -101,15 +101,15 @@ type Writer struct {
 	held map[common.ID]*openChunk
 	idle []*openChunk // open, and borrowed by nobody
 
-	// tending admits one round of handing back at a time.
-	tending chan struct{}
-	lease   meta.Lease
+	// reconciling admits one round of handing back at a time.
+	reconciling chan struct{}
+	lease       meta.Lease
 }
 
 // NewWriter takes out the writer's lease.
 func NewWriter(ctx context.Context, store Store, disks Placer, options WriterOptions) (*Writer, error) {
 	w := &Writer{WriterOptions: options, store: store, disks: disks, holder: common.NewID(), held: map[common.ID]*openChunk{}}
-	w.tending, w.rescues = make(chan struct{}, 1), semaphore.NewWeighted(maxRescues)
+	w.reconciling, w.rescues = make(chan struct{}, 1), semaphore.NewWeighted(maxRescues)
 	w.packer = batch.New(flushLimit, w.flush)
 	return w, w.renew(ctx)
 }

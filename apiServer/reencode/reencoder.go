@@ -35,7 +35,7 @@ type Reencoder struct {
 
 // Run works until ctx ends.
 func (r *Reencoder) Run(ctx context.Context) {
-	loop.Every(ctx, r.Log, "claiming the duty "+meta.ReencodeJob, look, nil, func(ctx context.Context) error {
+	loop.Every(ctx, r.Log, "claiming the task "+meta.ReencodeJob, look, nil, func(ctx context.Context) error {
 		_, err := meta.Hold(ctx, r.Store, meta.ReencodeJob, r.Lease, func(ctx context.Context, lease meta.Lease) error {
 			l := &leader{Reencoder: r, lease: lease}
 			loop.Every(ctx, r.Log, "re-encoding", look, nil, l.work)

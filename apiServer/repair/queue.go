@@ -43,20 +43,20 @@ func (q *queue) pass(ctx context.Context) error {
 	for {
 		var group errgroup.Group
 		group.SetLimit(workers)
-		var mended atomic.Bool
+		var repaired atomic.Bool
 		started, idle := time.Now(), true
 		err := meta.EachPage(ctx, q.Store, meta.Range{}, func(rows []meta.Repair) error {
 			chunks, err := meta.ChunksOf(ctx, q.Store, rows, func(row meta.Repair) common.ID { return row.Chunk })
 			for _, chunk := range chunks {
-				if mended.Load() && time.Since(started) > round {
+				if repaired.Load() && time.Since(started) > round {
 					return again
 				}
 				if q.due(chunk) {
 					idle = false
 					group.Go(func() error {
-						done, err := q.mend(ctx, chunk, false)
+						done, err := q.repairChunk(ctx, chunk, false)
 						if q.note(ctx, chunk, err); done {
-							mended.Store(true)
+							repaired.Store(true)
 						}
 						return nil
 					})

@@ -101,7 +101,7 @@ func (r *Repairer) rebalanceSome(ctx context.Context, after string) (step meta.J
 			if chunk.Lost {
 				possible = false // it is the repair queue's, which tries again at a calmer pace
 			} else if len(moves) > 0 || !possible && len(r.plan(chunk, true)) > 0 {
-				done, err := r.mend(ctx, chunk, true)
+				done, err := r.repairChunk(ctx, chunk, true)
 				if err != nil && ctx.Err() == nil {
 					r.Stats.Failures.Add(1)
 					r.Log.Warn("a chunk could not be moved", "chunk", chunk.ID.String(), "error", err)

@@ -23,7 +23,7 @@ type Store interface {
 	meta.Watcher
 }
 
-// Repairer runs on every apiServer. They share the queue by leasing chunks, and each other duty by leasing it whole.
+// Repairer runs on every apiServer. They share the queue by leasing chunks, and each other task by leasing it whole.
 type Repairer struct {
 	Store  Store
 	Fleet  *fleet.Fleet
@@ -60,15 +60,15 @@ func (r *Repairer) Run(ctx context.Context) {
 	wg.Go(func() { r.lead(ctx, "absences", r.followAbsences) })
 	wg.Go(func() { r.lead(ctx, meta.RebalanceJob, r.rebalance) })
 	wg.Go(func() { r.lead(ctx, meta.LossJob, r.nameLosses) })
-	wg.Go(func() { r.lead(ctx, "sweep", r.sweepDuty) })
+	wg.Go(func() { r.lead(ctx, "sweep", r.sweepTask) })
 	wg.Wait()
 }
 
-// lead takes on a duty whenever no other apiServer has it, and runs the step that start returns about once a second.
-func (r *Repairer) lead(ctx context.Context, duty string, start func(meta.Lease) func(context.Context) error) {
-	loop.Every(ctx, r.Log, "claiming the duty "+duty, time.Second, nil, func(ctx context.Context) error {
-		_, err := meta.Hold(ctx, r.Store, duty, r.Lease, func(ctx context.Context, lease meta.Lease) error {
-			loop.Every(ctx, r.Log, "the duty "+duty, time.Second, nil, start(lease))
+// lead takes on a task whenever no other apiServer has it, and runs the step that start returns about once a second.
+func (r *Repairer) lead(ctx context.Context, task string, start func(meta.Lease) func(context.Context) error) {
+	loop.Every(ctx, r.Log, "claiming the task "+task, time.Second, nil, func(ctx context.Context) error {
+		_, err := meta.Hold(ctx, r.Store, task, r.Lease, func(ctx context.Context, lease meta.Lease) error {
+			loop.Every(ctx, r.Log, "the task "+task, time.Second, nil, start(lease))
 			return nil
 		})
 		return err

@@ -21,7 +21,7 @@ const (
 	// removalsAtOnce is how many files of one disk are removed together, which lets them share syncs of the directory.
 	removalsAtOnce = 8
 	removeTimeout  = 10 * time.Second
-	// The duty rereads more than fewWaiting orders that are not due only when something has changed, or after rereadAfter.
+	// The task rereads more than fewWaiting orders that are not due only when something has changed, or after rereadAfter.
 	fewWaiting, rereadAfter = 64, time.Minute
 )
 
@@ -33,8 +33,8 @@ func (r *Repairer) Sweep(ctx context.Context, grace time.Duration) error {
 	return err
 }
 
-// sweepDuty sweeps, unless the last time found many orders that must wait and nothing has changed since.
-func (r *Repairer) sweepDuty(meta.Lease) func(context.Context) error {
+// sweepTask sweeps, unless the last time found many orders that must wait and nothing has changed since.
+func (r *Repairer) sweepTask(meta.Lease) func(context.Context) error {
 	type state struct {
 		orderedBytes int64
 		skippedDisks int
@@ -88,7 +88,7 @@ func (r *Repairer) sweep(ctx context.Context, grace time.Duration) (waiting int,
 		return 0, ctx.Err()
 	}
 	s := &sweeping{Repairer: r, grace: grace, gone: map[common.ID]bool{}, failed: map[common.ID]error{}}
-	// The orders of a disk that cannot obey are not even read.
+	// The orders of a disk that cannot carry them out are not even read.
 	from := ""
 	for _, disk := range r.unsweepable() {
 		skipped := meta.OnDisk(disk)
@@ -98,7 +98,7 @@ func (r *Repairer) sweep(ctx context.Context, grace time.Duration) (waiting int,
 		from = skipped.To
 	}
 	if err = s.read(ctx, meta.Range{From: from}); err == nil {
-		err = s.obey(ctx)
+		err = s.execute(ctx)
 	}
 	for _, failure := range s.failed {
 		err = cmp.Or(err, failure)
@@ -127,12 +127,12 @@ func (s *sweeping) read(ctx context.Context, keys meta.Range) error {
 		if len(s.due) < ordersBatch {
 			return nil
 		}
-		return s.obey(ctx)
+		return s.execute(ctx)
 	})
 }
 
-// obey carries out the orders that are due, on all their disks at once.
-func (s *sweeping) obey(ctx context.Context) error {
+// execute carries out the orders that are due, on all their disks at once.
+func (s *sweeping) execute(ctx context.Context) error {
 	if len(s.due) == 0 {
 		return nil
 	}

@@ -12,14 +12,14 @@ import (
 	"doss/utils/loop"
 )
 
-// tendEvery is how soon a writer notices that a chunk was recalled.
-const tendEvery = 250 * time.Millisecond
+// reconcileEvery is how soon a writer notices that a chunk was recalled.
+const reconcileEvery = 250 * time.Millisecond
 
 // Run keeps the lease, and hands back chunks that are full, faulty or recalled, until ctx ends. Then it hands back all.
 func (w *Writer) Run(ctx context.Context) {
 	var wg sync.WaitGroup
 	wg.Go(func() { loop.Every(ctx, w.Log, "renewing the writer's lease", w.Lease/4, nil, w.renew) })
-	loop.Every(ctx, w.Log, "handing back chunks", tendEvery, nil, w.tend)
+	loop.Every(ctx, w.Log, "handing back chunks", reconcileEvery, nil, w.reconcile)
 	wg.Wait()
 
 	ending, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
@@ -39,7 +39,7 @@ func (w *Writer) Retire() {
 // HandBack closes the open chunks and records them as sealed. It lets go of those that no write is still using.
 func (w *Writer) HandBack(ctx context.Context) error {
 	w.Retire()
-	return w.tend(ctx)
+	return w.reconcile(ctx)
 }
 
 // renew need not care whether the lease had lapsed: each commit checks that its chunk is still ours.
@@ -57,10 +57,10 @@ func (w *Writer) chunks() []*openChunk {
 	return slices.Collect(maps.Values(w.held))
 }
 
-func (w *Writer) tend(ctx context.Context) error {
+func (w *Writer) reconcile(ctx context.Context) error {
 	select {
-	case w.tending <- struct{}{}:
-		defer func() { <-w.tending }()
+	case w.reconciling <- struct{}{}:
+		defer func() { <-w.reconciling }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}

@@ -17,18 +17,18 @@ import (
 )
 
 const (
-	// mendTimeout ends work on a chunk whose disks hang.
-	mendTimeout   = 5 * time.Minute
+	// repairTimeout ends work on a chunk whose disks hang.
+	repairTimeout = 5 * time.Minute
 	giveUpTimeout = 5 * time.Second
 )
 
-// mend repairs a chunk and, with rebalance, moves it to where it belongs. It reports false if that has to wait,
+// repairChunk repairs a chunk and, with rebalance, moves it to where it belongs. It reports false if that has to wait,
 // because the chunk is still open or another apiServer is at it.
-func (r *Repairer) mend(ctx context.Context, chunk meta.Chunk, rebalance bool) (bool, error) {
+func (r *Repairer) repairChunk(ctx context.Context, chunk meta.Chunk, rebalance bool) (bool, error) {
 	if !chunk.Sealed {
 		return false, stream.Recall(ctx, r.Store, r.Fleet, chunk, r.Lease)
 	}
-	ctx, cancel := context.WithTimeout(ctx, mendTimeout)
+	ctx, cancel := context.WithTimeout(ctx, repairTimeout)
 	defer cancel()
 	held, err := meta.Hold(ctx, r.Store, chunkLease(chunk.ID), r.Lease, func(ctx context.Context, lease meta.Lease) error {
 		// Another apiServer may have done the work since we read the record.
@@ -38,7 +38,7 @@ func (r *Repairer) mend(ctx context.Context, chunk meta.Chunk, rebalance bool) (
 		}
 		// A local disk that hangs heeds no context. Work that is left behind can no longer commit.
 		done := make(chan error, 1)
-		go func() { done <- (&mending{Repairer: r, lease: lease, before: chunk}).run(ctx, rebalance) }()
+		go func() { done <- (&chunkRepair{Repairer: r, lease: lease, before: chunk}).run(ctx, rebalance) }()
 		select {
 		case err = <-done:
 		case <-ctx.Done():
@@ -53,8 +53,8 @@ func (r *Repairer) mend(ctx context.Context, chunk meta.Chunk, rebalance bool) (
 	return held && err == nil, err
 }
 
-// mending is the work on one chunk under its lease.
-type mending struct {
+// chunkRepair is the work on one chunk under its lease.
+type chunkRepair struct {
 	*Repairer
 	lease         meta.Lease
 	before, after meta.Chunk
@@ -63,7 +63,7 @@ type mending struct {
 	sound, damaged meta.ShardSet
 }
 
-func (m *mending) run(ctx context.Context, rebalance bool) error {
+func (m *chunkRepair) run(ctx context.Context, rebalance bool) error {
 	if err := m.verify(ctx); err != nil {
 		return err
 	}
@@ -102,7 +102,7 @@ func (m *mending) run(ctx context.Context, rebalance bool) error {
 }
 
 // verify finds the suspected shards that are whole after all, as after a false alarm or when a disk comes back.
-func (m *mending) verify(ctx context.Context) error {
+func (m *chunkRepair) verify(ctx context.Context) error {
 	for i, at := range m.before.Shards {
 		if disk, err := m.Fleet.Disk(at.Disk); err == nil && m.before.Bad.Has(i) && !m.before.Missed.Has(i) {
 			err = disk.Verify(ctx, m.before.ShardName(i), m.before.Length)
@@ -117,7 +117,7 @@ func (m *mending) verify(ctx context.Context) error {
 }
 
 // announce gives each shard that moves its new name, and records that name before the file exists.
-func (m *mending) announce(ctx context.Context) error {
+func (m *chunkRepair) announce(ctx context.Context) error {
 	generation := m.before.Generation + 1
 	for i, disk := range m.targets {
 		if disk != m.before.Shards[i].Disk {
@@ -144,9 +144,9 @@ func (m *mending) announce(ctx context.Context) error {
 	})
 }
 
-func (m *mending) moved(i int) bool { return m.after.Shards[i] != m.before.Shards[i] }
+func (m *chunkRepair) moved(i int) bool { return m.after.Shards[i] != m.before.Shards[i] }
 
-func (m *mending) current(ctx context.Context, tx *meta.Tx) (meta.Chunk, error) {
+func (m *chunkRepair) current(ctx context.Context, tx *meta.Tx) (meta.Chunk, error) {
 	chunk, found, err := meta.Get[meta.Chunk](ctx, tx, m.before.Key())
 	if err == nil && !found {
 		err = common.NotFound.Errorf("the chunk was deleted meanwhile")
@@ -155,7 +155,7 @@ func (m *mending) current(ctx context.Context, tx *meta.Tx) (meta.Chunk, error) 
 }
 
 // write streams the planned shards to their disks, which verify them before they put them in place.
-func (m *mending) write(ctx context.Context) error {
+func (m *chunkRepair) write(ctx context.Context) error {
 	if len(m.targets) == 0 {
 		return nil
 	}
@@ -194,7 +194,7 @@ func (m *mending) write(ctx context.Context) error {
 	return cmp.Or(err, installs.Wait())
 }
 
-func (m *mending) commit(ctx context.Context, tx *meta.Tx) error {
+func (m *chunkRepair) commit(ctx context.Context, tx *meta.Tx) error {
 	chunk, err := m.current(ctx, tx)
 	if err != nil {
 		return err
@@ -219,7 +219,7 @@ func (m *mending) commit(ctx context.Context, tx *meta.Tx) error {
 }
 
 // hopeless reports whether too few shards are left even if every disk that is only away comes back.
-func (m *mending) hopeless() bool {
+func (m *chunkRepair) hopeless() bool {
 	left := 0
 	for i, at := range m.before.Shards {
 		if disk := m.Fleet.Member(at.Disk); !m.damaged.Has(i) && (disk.Online() || !m.Fleet.Gone(disk)) {
@@ -230,7 +230,7 @@ func (m *mending) hopeless() bool {
 }
 
 // giveUp records what a failure taught us. It deletes nothing that the chunk names, whatever the outcome was.
-func (m *mending) giveUp(ctx context.Context, tx *meta.Tx, failure error) error {
+func (m *chunkRepair) giveUp(ctx context.Context, tx *meta.Tx, failure error) error {
 	chunk, found, err := meta.Get[meta.Chunk](ctx, tx, m.before.Key())
 	if err != nil {
 		return err
@@ -257,7 +257,7 @@ func (m *mending) giveUp(ctx context.Context, tx *meta.Tx, failure error) error 
 }
 
 // markLost keeps the chunk in the queue, where a disk that comes back is noticed. The journal need not wait for one.
-func (m *mending) markLost(ctx context.Context, tx *meta.Tx, chunk *meta.Chunk) (err error) {
+func (m *chunkRepair) markLost(ctx context.Context, tx *meta.Tx, chunk *meta.Chunk) (err error) {
 	chunk.Lost = true
 	for i, at := range chunk.Shards {
 		if disk := m.Fleet.Member(at.Disk); !disk.Online() && m.Fleet.Gone(disk) {

@@ -12,8 +12,8 @@ import (
 	"doss/utils/buffers"
 )
 
-// sweep is the reads of whole stripes that follow each other in a chunk. They share one call to each disk.
-type sweep struct {
+// readAhead is the reads of whole stripes that follow each other in a chunk. They share one call to each disk.
+type readAhead struct {
 	reader *Reader
 	reads  []*stripeRead
 
@@ -22,22 +22,22 @@ type sweep struct {
 	// offset and length are the stripes' place in each shard.
 	offset int64
 	length int
-	hauls  [common.MaxShards]*haul
+	shared [common.MaxShards]*sharedRead
 }
 
-// haul is what one of those calls brings.
-type haul struct {
+// sharedRead is what one of those calls brings.
+type sharedRead struct {
 	buf  *buffers.Buffer
 	n    int
 	err  error
 	done chan struct{}
-	// users counts the sweep, and the pieces that have yet to be delivered.
+	// users counts the read-ahead, and the pieces that have yet to be delivered.
 	users atomic.Int32
 }
 
-// startSweep reads count stripes, of which the span is the first. It need not be whole if it is the only one.
-func (r *Reader) startSweep(ctx context.Context, chunk meta.Chunk, first span, count int) *sweep {
-	s, fetch := &sweep{reader: r, offset: first.offset, length: count * shard.Span(first.cell)}, r.fetch
+// startReadAhead reads count stripes, of which the span is the first. It need not be whole if it is the only one.
+func (r *Reader) startReadAhead(ctx context.Context, chunk meta.Chunk, first span, count int) *readAhead {
+	s, fetch := &readAhead{reader: r, offset: first.offset, length: count * shard.Span(first.cell)}, r.fetch
 	if count > 1 {
 		s.ctx, s.cancel = context.WithCancel(ctx)
 		fetch = s.fetch
@@ -50,30 +50,30 @@ func (r *Reader) startSweep(ctx context.Context, chunk meta.Chunk, first span, c
 }
 
 // fetch shares only whole cells. No read asks for one twice, so each can be unframed where it lies.
-func (s *sweep) fetch(read *stripeRead, p *piece, offset int64) {
+func (s *readAhead) fetch(read *stripeRead, p *piece, offset int64) {
 	disk, err := DiskOf(s.reader.disks, read.chunk, p.shard)
 	if err != nil || p.end-p.first < shard.Blocks(read.cell) {
 		s.reader.fetch(read, p, offset)
 		return
 	}
-	first := s.hauls[p.shard] == nil
+	first := s.shared[p.shard] == nil
 	if first {
-		s.hauls[p.shard] = &haul{buf: s.reader.buffers.GetFor(s.length, s.offset), done: make(chan struct{})}
-		s.hauls[p.shard].users.Store(1)
+		s.shared[p.shard] = &sharedRead{buf: s.reader.buffers.GetFor(s.length, s.offset), done: make(chan struct{})}
+		s.shared[p.shard].users.Store(1)
 	}
-	h := s.hauls[p.shard]
+	call := s.shared[p.shard]
 	at, length := int(offset-s.offset), len(p.buf.Bytes)
 	p.buf.Free()
-	p.buf = &buffers.Buffer{Bytes: h.buf.Bytes[at:][:length]}
-	h.users.Add(1)
+	p.buf = &buffers.Buffer{Bytes: call.buf.Bytes[at:][:length]}
+	call.users.Add(1)
 	go func() {
-		defer h.leave()
+		defer call.release()
 		if first {
-			h.n, h.err = disk.ReadAt(s.ctx, read.chunk.ShardName(p.shard), s.offset, h.buf.Bytes)
-			close(h.done)
+			call.n, call.err = disk.ReadAt(s.ctx, read.chunk.ShardName(p.shard), s.offset, call.buf.Bytes)
+			close(call.done)
 		}
-		<-h.done
-		n, err := min(max(h.n-at, 0), length), h.err
+		<-call.done
+		n, err := min(max(call.n-at, 0), length), call.err
 		if errors.Is(err, common.Corrupt) {
 			// A bad sector fails the whole call, and must cost no more than its own stripe.
 			n, err = disk.ReadAt(s.ctx, read.chunk.ShardName(p.shard), offset, p.buf.Bytes)
@@ -82,14 +82,14 @@ func (s *sweep) fetch(read *stripeRead, p *piece, offset int64) {
 	}()
 }
 
-func (h *haul) leave() {
-	if h.users.Add(-1) == 0 {
-		h.buf.Free()
+func (call *sharedRead) release() {
+	if call.users.Add(-1) == 0 {
+		call.buf.Free()
 	}
 }
 
-// send writes out the stripes' bytes, and ends the sweep.
-func (s *sweep) send(ctx context.Context, w io.Writer) (written int64, err error) {
+// send writes out the stripes' bytes, and ends the read-ahead.
+func (s *readAhead) send(ctx context.Context, w io.Writer) (written int64, err error) {
 	defer s.release()
 	for i := 0; i < len(s.reads) && err == nil; i++ {
 		var n int64
@@ -100,7 +100,7 @@ func (s *sweep) send(ctx context.Context, w io.Writer) (written int64, err error
 }
 
 // release may be called on nil.
-func (s *sweep) release() {
+func (s *readAhead) release() {
 	if s == nil {
 		return
 	}
@@ -110,9 +110,9 @@ func (s *sweep) release() {
 	if s.cancel != nil {
 		s.cancel()
 	}
-	for _, h := range s.hauls {
-		if h != nil {
-			h.leave()
+	for _, call := range s.shared {
+		if call != nil {
+			call.release()
 		}
 	}
 }
