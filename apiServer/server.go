@@ -159,6 +159,7 @@ func (s *Server) buildBackground() error {
 		Automatic: schedule != nil, Wait: wait, Lease: settings.Lease, Log: s.Log,
 	})
 	s.reader.Pacer = &stream.Pacer{Requests: s.Objects.Transfers, Urgent: s.Reclaimer.Urgent}
+	s.Repairer.RemovalPacer = s.reader.Pacer
 	s.writer.MakeRoom = s.Reclaimer.MakeRoom
 	s.Reencoder = &reencode.Reencoder{Store: s.Store, Fleet: s.Fleet, Reclaimer: s.Reclaimer, Lease: settings.Lease, Log: s.Log}
 	s.Journal.Outdated = s.Reencoder.JournalDue

@@ -42,6 +42,16 @@ func (p *Pacer) Writer(ctx context.Context, w io.Writer) io.Writer {
 	return p.newCopy().writer(ctx, w)
 }
 
+// Wait rests before a step that will take about some time, so that such steps do not all start at once.
+func (p *Pacer) Wait(ctx context.Context, cost time.Duration) {
+	if p == nil {
+		return
+	}
+	if rest := p.rest(time.Now(), cost); rest > 0 {
+		loop.Sleep(ctx, rest, nil)
+	}
+}
+
 // TakeRested returns how long copies have rested since the last call.
 func (p *Pacer) TakeRested() time.Duration {
 	if p == nil {

@@ -43,5 +43,13 @@ func TestCopiesRestInTurnAndOnlyForRequests(t *testing.T) {
 		assert.Equal(t, steps*time.Millisecond, copyAll(&Pacer{Requests: busy, Urgent: func() bool { return true }}))
 		assert.Equal(t, (1+copies*steps*restPerWork)*time.Millisecond, copyAll(&Pacer{Requests: busy}))
 		assert.Less(t, copyAll(&Pacer{Requests: idle}), steps*time.Millisecond+2*busyFor, "the requests have stopped")
+
+		p, started := &Pacer{Requests: busy}, time.Now()
+		var wg sync.WaitGroup
+		for range copies {
+			wg.Go(func() { p.Wait(t.Context(), time.Millisecond) })
+		}
+		wg.Wait()
+		assert.Equal(t, copies*restPerWork*time.Millisecond, time.Since(started))
 	})
 }

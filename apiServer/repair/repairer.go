@@ -28,10 +28,10 @@ type Repairer struct {
 	Store  Store
 	Fleet  *fleet.Fleet
 	Reader *stream.Reader
-	// Pacer, unless nil, paces the work on chunks that still have parity to lose.
-	Pacer   *stream.Pacer
-	Cluster common.ID
-	Lease   time.Duration
+	// Pacer paces the work on chunks that still have parity to lose, and RemovalPacer the removal of files. Either may be nil.
+	Pacer, RemovalPacer *stream.Pacer
+	Cluster             common.ID
+	Lease               time.Duration
 	// Grace is how long the files that recovery found no name for are kept.
 	Grace time.Duration
 	// Barrier returns once the journal has every commit so far.

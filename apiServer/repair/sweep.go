@@ -20,7 +20,9 @@ const (
 	ordersPage, ordersBatch = 500, 4000
 	// removalsAtOnce is how many files of one disk are removed together, which lets them share syncs of the directory.
 	removalsAtOnce = 8
-	removeTimeout  = 10 * time.Second
+	// removalCost is about the processor time that it takes to free a shard's blocks and cached pages.
+	removalCost   = 3 * time.Millisecond
+	removeTimeout = 10 * time.Second
 	// The task rereads more than fewWaiting orders that are not due only when something has changed, or after rereadAfter.
 	fewWaiting, rereadAfter = 64, time.Minute
 )
@@ -206,7 +208,7 @@ func (r *Repairer) remove(ctx context.Context, id common.ID, orders []meta.Disca
 	group.SetLimit(removalsAtOnce)
 	var mu sync.Mutex
 	for _, order := range orders {
-		if working.Err() != nil {
+		if r.RemovalPacer.Wait(working, removalCost); working.Err() != nil {
 			break
 		}
 		group.Go(func() error {
