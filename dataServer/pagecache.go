@@ -78,14 +78,13 @@ func (b *bulk) noteRead(name shard.Name, end int64) {
 	}
 }
 
-// writesDirect reports whether an append goes around the cache. Parity is read only after a fault, and what
-// compaction moves is no likelier to be read than it was before.
+// writesDirect reports whether an append goes around the cache. Parity is read only after a fault.
 func (d *Disk) writesDirect(w *writtenFile, cells []byte) bool {
 	// A larger page would be written in part through the cache and in part around it.
 	if !d.onOS() || len(cells) < minDirectWrite || !buffers.Aligned(cells, w.left.size) || os.Getpagesize() > buffers.Align {
 		return false
 	}
-	return w.parity || w.access == forCompaction || !d.bulk.admits(len(d.siblings), time.Now())
+	return w.parity || w.access == forObjects && !d.bulk.admits(len(d.siblings), time.Now())
 }
 
 // place is a stretch of a file, of the size of a cell.
@@ -122,7 +121,12 @@ func (d *Disk) trimCache(w *writtenFile, name shard.Name, end int64) {
 	case w.parity:
 		uncache(w.file, end)
 	case inBulk:
-		for _, old := range d.bulk.add(run{name, end, size, time.Now().Add(awaitReader)}, len(d.siblings)) {
+		r := run{name: name, end: end, size: size}
+		// What compaction moves may hold small objects that are in demand, so it always enters, and keeps nothing out.
+		if w.access == forObjects {
+			r.awaited = time.Now().Add(awaitReader)
+		}
+		for _, old := range d.bulk.add(r, len(d.siblings)) {
 			if file, err := d.fs.Open(d.path(old.name)); err == nil {
 				uncache(file, old.end)
 				_ = file.Close() // it was not written
