@@ -96,7 +96,7 @@ func (h *Handler) hangUp(evenBusy bool) {
 	h.closing = true
 	for c, busy := range h.busy {
 		if evenBusy || !busy {
-			go c.Close() //nolint:errcheck // TLS may wait to say goodbye, and nobody is left to tell
+			go c.Close() // TLS may wait to say goodbye
 		}
 	}
 }
