@@ -30,10 +30,9 @@ func (s *Server) compare(ctx context.Context) error {
 	if len(online) < min(s.Fleet.Target().Data, len(members)) {
 		return ErrUncompared
 	}
-	if err := journal.CompareUnnumbered(ctx, s.Store, online, RootKeys(s.Settings), s.Log); err != nil {
+	if err := journal.CompareUnnumbered(ctx, s.Store, online, MasterKeys(s.Settings), s.Log); err != nil {
 		return s.Guard.Note(err)
 	}
-	s.compared.Store(true)
 	s.Guard.Suspend(nil)
 	return nil
 }
@@ -47,7 +46,7 @@ func (s *Server) raiseWatermark(ctx context.Context, w common.Watermark) bool {
 
 // keepComparing tries until commits can begin. From then on, the guard compares by itself.
 func (s *Server) keepComparing(ctx context.Context) {
-	for !s.compared.Load() && s.Guard.Err() == nil && loop.Sleep(ctx, 100*time.Millisecond, nil) {
+	for s.Guard.Suspended() && s.Guard.Err() == nil && loop.Sleep(ctx, 100*time.Millisecond, nil) {
 		_ = s.compare(ctx) // commits and /readyz say why they fail
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"sync/atomic"
 	"time"
 
 	"doss/apiServer/access"
@@ -37,8 +36,8 @@ type Options struct {
 	Store    meta.Store
 	Cluster  meta.Cluster
 	Dial     fleet.Dialer
-	// Remote says that a call to a disk crosses the network.
-	Remote bool
+	// BatchReads has long reads make fewer and larger calls, which pays where each crosses the network.
+	BatchReads bool
 	// Release is the program's version.
 	Release string
 	Log     *slog.Logger
@@ -62,8 +61,6 @@ type Server struct {
 	Maintainer *maintain.Maintainer
 	Reporter   *status.Reporter
 
-	// compared is set once enough disks have vouched for the metadata.
-	compared atomic.Bool
 	// audit is nil unless the operator asks for it.
 	audit  *audit.Log
 	reader *stream.Reader
@@ -71,8 +68,10 @@ type Server struct {
 	writer, mover *stream.Writer
 }
 
-// RootKeys returns the encryption keys that the operator has given.
-func RootKeys(s *config.Settings) kms.Roots { return kms.Roots{Current: s.RootKey, Old: s.OldRootKey} }
+// MasterKeys returns the encryption keys that the operator has given.
+func MasterKeys(s *config.Settings) kms.MasterKeys {
+	return kms.MasterKeys{Current: s.MasterKey, Old: s.OldMasterKey}
+}
 
 // New builds a server. Run must be running while its handlers serve.
 func New(ctx context.Context, o Options) (s *Server, err error) {
@@ -94,12 +93,12 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 	if err := s.compare(ctx); err != nil && !errors.Is(err, ErrUncompared) {
 		return nil, err
 	}
-	if s.KMS, err = kms.Open(ctx, o.Store, RootKeys(settings), o.Log); err != nil {
+	if s.KMS, err = kms.Open(ctx, o.Store, MasterKeys(settings), o.Log); err != nil {
 		return nil, err
 	}
 	s.Journal.Keys = s.KMS
 	readBatches := batches
-	if !o.Remote {
+	if !o.BatchReads {
 		readBatches = nil // a local read gains more from staying in the processor's cache
 	}
 	s.reader = stream.NewReader(o.Store, s.Fleet, pool, readBatches, o.Log)
@@ -203,7 +202,7 @@ func (s *Server) Run(ctx context.Context) {
 }
 
 func (s *Server) finishJournal() {
-	if s.Guard.Err() != nil || !s.compared.Load() {
+	if s.Guard.Err() != nil || s.Guard.Suspended() {
 		return
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), 20*time.Second)

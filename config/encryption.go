@@ -13,8 +13,8 @@ import (
 	"doss/utils/crypt"
 )
 
-// loadRootKeys parses the root keys. No message quotes a setting, which may be a key with a typing error in it.
-func (s *Settings) loadRootKeys(p *problems) {
+// loadMasterKeys parses the master keys. No message quotes a setting, which may be a key with a typing error in it.
+func (s *Settings) loadMasterKeys(p *problems) {
 	load := func(setting string, value common.Secret) *crypt.Key {
 		if value == "" {
 			return nil
@@ -23,8 +23,8 @@ func (s *Settings) loadRootKeys(p *problems) {
 		p.unless(err == nil, setting, "is not a key: %v. Give 32 bytes in base64, as from openssl rand -base64 32, or the path of a file that holds them", err)
 		return &key
 	}
-	s.RootKey, s.OldRootKey = load("encryption-key", s.EncryptionKey), load("old-encryption-key", s.OldEncryptionKey)
-	p.unless(s.OldRootKey == nil || s.RootKey != nil, "old-encryption-key", "needs the new key beside it, in --encryption-key (DOSS_ENCRYPTION_KEY): encryption cannot be turned off")
+	s.MasterKey, s.OldMasterKey = load("encryption-key", s.EncryptionKey), load("old-encryption-key", s.OldEncryptionKey)
+	p.unless(s.OldMasterKey == nil || s.MasterKey != nil, "old-encryption-key", "needs the new key beside it, in --encryption-key (DOSS_ENCRYPTION_KEY): encryption cannot be turned off")
 }
 
 // ReadKey takes a key in base64, or the path of a file that has it in base64 or as its 32 bytes.

@@ -54,7 +54,7 @@ func TestMinIOsEncryptionKey(t *testing.T) {
 		m := &MinIO{Volumes: []string{"/data"}, ConsoleAddress: ":1"}
 		s, err := m.Load(strings.Fields(environ))
 		require.NoError(t, err)
-		assert.Equal(t, &want, s.RootKey)
+		assert.Equal(t, &want, s.MasterKey)
 		assert.Equal(t, "main", m.NamedKey)
 	}
 }

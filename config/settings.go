@@ -60,9 +60,9 @@ type Settings struct {
 	TrustedProxies []string
 	Proxies        []netip.Prefix
 
-	// RootKey and OldRootKey are EncryptionKey and OldEncryptionKey, parsed. Each is nil if it was not given.
+	// MasterKey and OldMasterKey are EncryptionKey and OldEncryptionKey, parsed. Each is nil if it was not given.
 	EncryptionKey, OldEncryptionKey common.Secret
-	RootKey, OldRootKey             *crypt.Key
+	MasterKey, OldMasterKey         *crypt.Key
 
 	DataShards, ParityShards, WriteQuorum int
 	// GeometryGiven says that the operator set one of those three. Otherwise the geometry follows the disks.

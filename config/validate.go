@@ -41,7 +41,7 @@ func (s *Settings) validate(role Role) error {
 	p.unless(s.LogFormat == "text" || s.LogFormat == "json", "log-format", "is %q: want text or json", s.LogFormat)
 	p.unless(s.Dir != "", "dir", "is empty")
 	p.unless(s.ClusterSecret == "" || len(s.ClusterSecret) >= common.MinSecret, "cluster-secret", "is too short: use %d characters at least, and 32 random ones at best", common.MinSecret)
-	if s.loadRootKeys(&p); role&servers != 0 {
+	if s.loadMasterKeys(&p); role&servers != 0 {
 		p.address("listen", s.Listen)
 		p.unless((s.TLSCert == "") == (s.TLSKey == ""), "tls-cert", "and --tls-key go together")
 		p.unless(s.StallTimeout > 0, "stall-timeout", "must be more than 0")

@@ -185,6 +185,9 @@ func (s *Server) register(ctx context.Context, d *Disk, l label) error {
 		}
 		return nil
 	})
+	if err == nil && !before.ID.IsZero() && before.Label != l.Label {
+		d.emptied.Store(true)
+	}
 	switch {
 	case err == nil && before.Removed:
 		d.log.Warn("a removed disk is back with shards that the store needs, so it is used and drained: doss disk drain --cancel keeps it for good")

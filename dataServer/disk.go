@@ -34,6 +34,8 @@ type Disk struct {
 	writeFailed, readOnly atomic.Bool
 	// unrecorded is set while damage that was found could not be recorded.
 	unrecorded atomic.Bool
+	// emptied says that it took the place of another disk, and that the shards which it lacks have not all been found yet.
+	emptied atomic.Bool
 	// dropped says that the metadata does not list the disk as in use.
 	dropped atomic.Bool
 	// watermark is as its file has it. raising admits one writer of that at a time.
@@ -148,7 +150,7 @@ func (d *Disk) Probe(context.Context) (common.Heartbeat, error) {
 		state, space := d.state.Load(), d.space()
 		beat.Capacity, beat.Free, beat.Reserve, beat.Ballast = space.Capacity, space.Free, space.Reserve, space.Ballast
 		beat.Full, beat.ReadOnly = d.room(space, forObjects) < common.MinRoom, d.readOnly.Load()
-		beat.Device, beat.Filesystem, beat.Unrecorded = state.device, state.filesystem, d.unrecorded.Load()
+		beat.Device, beat.Filesystem, beat.Unrecorded = state.device, state.filesystem, d.unrecorded.Load() || d.emptied.Load()
 	}
 	return beat, nil
 }

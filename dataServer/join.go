@@ -56,7 +56,7 @@ func Join(ctx context.Context, store Store, o Options) (meta.Cluster, error) {
 		}
 		highest = highest.Max(w)
 	}
-	if _, err = meta.CompareWatermark(ctx, store, highest); err == nil && used == "" && o.Alone {
+	if _, err = meta.CompareWatermark(ctx, store, highest); err == nil && used == "" && o.AllDisks {
 		err = checkEmpty(ctx, store)
 	}
 	return cluster, err

@@ -21,8 +21,8 @@ type Options struct {
 	FS vfs.FS
 	// Dirs are absolute.
 	Dirs []string
-	// Alone says that no other process has disks of this store.
-	Alone               bool
+	// AllDisks says that Dirs are all that the store has.
+	AllDisks            bool
 	Address, Host, Zone string
 	// Weight is each disk's. If it is 0, each weighs its capacity in TiB.
 	Weight float64

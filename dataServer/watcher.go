@@ -88,9 +88,12 @@ func (w *watcher) search(ctx context.Context) error {
 		w.blind = true
 	}
 	if w.blind {
+		emptied := w.disk.emptied.Load()
 		if err := w.rescan(ctx); err != nil {
 			return err
 		}
+		// What is still to be recorded has marked the disk in another way by now.
+		w.disk.emptied.CompareAndSwap(emptied, false)
 		w.blind, w.strays.due = false, true
 	}
 	if err := w.checkChanged(ctx); err != nil {

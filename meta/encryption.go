@@ -9,12 +9,12 @@ import (
 
 // StoreKey is the key from which all others of an encrypted store follow.
 type StoreKey struct {
-	// Wrapped is the key under the operator's root key. Rotating that changes nothing else.
+	// Wrapped is the key under the operator's master key. Rotating that changes nothing else.
 	Wrapped []byte `json:"wrapped"`
-	// Generation counts the root keys that the store has had.
+	// Generation counts the master keys that the store has had.
 	Generation int64 `json:"generation"`
 	// Settled is the last generation of which it is known that the disks hold nothing from before it: no plain data,
-	// and no journal that an earlier root key opens.
+	// and no journal that an earlier master key opens.
 	Settled int64 `json:"settled,omitempty"`
 	// Inherited says that the store had content before it had a key. Those blobs still go by their plain SHA-256.
 	Inherited bool `json:"inherited,omitempty"`

@@ -66,6 +66,12 @@ func (g *Guard) Suspend(reason error) {
 	g.suspended = reason
 }
 
+// Suspended reports whether commits fail for such a reason.
+func (g *Guard) Suspended() bool {
+	_, reason := g.state()
+	return reason != nil
+}
+
 func (g *Guard) state() (common.Watermark, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()

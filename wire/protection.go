@@ -38,7 +38,7 @@ type EncryptionStatus struct {
 	PlainBytes int64 `json:"plainBytes"`
 	// PlainChunks counts the chunks that are still to be rewritten, since they may hold what is left of plain data.
 	PlainChunks int64 `json:"plainChunks"`
-	// OldKeyWorks says that the root key was rotated, and that the disks still hold a journal which the earlier one opens.
+	// OldKeyWorks says that the encryption key was rotated, and that the disks still hold a journal which the earlier one opens.
 	OldKeyWorks bool `json:"oldKeyWorks,omitempty"`
 }
 

@@ -1,4 +1,4 @@
-// Package encrypt clears the disks of what a store wrote before it had its key, or its present root key. It empties
+// Package encrypt clears the disks of what a store wrote before it had its key, or its present master key. It empties
 // chunks as compaction does, which encrypts what it moves. It thus needs no state of its own to be safe.
 package encrypt
 
@@ -161,7 +161,7 @@ func (e *Encrypter) settle(ctx context.Context, generation int64) error {
 		return true, nil
 	})
 	if err == nil {
-		e.Log.Info("all that the disks hold is encrypted, and only the present root key opens it")
+		e.Log.Info("all that the disks hold is encrypted, and only the present encryption key opens it")
 	}
 	return err
 }

@@ -75,8 +75,8 @@ func (t Target) planAt(g shard.Geometry) stream.Plan {
 	return stream.Plan{Geometry: g, Quorum: min(g.Data+1, g.Width())}
 }
 
-// Alone reports whether the store has one disk, and is meant to.
-func (t Target) Alone() bool { return t.Parity == 0 && t.Kept == 1 }
+// OneDisk reports whether the store has one disk, and is meant to.
+func (t Target) OneDisk() bool { return t.Parity == 0 && t.Kept == 1 }
 
 func (t Target) mirror() bool { return t.Width() == 2 && t.Kept <= 2 }
 

@@ -14,14 +14,14 @@ import (
 //
 //	payload = "DOSSENC" format:1 wrapped:60 sealed
 //
-// wrapped is the store's key under the root key of the time. Any entry that the operator's key opens thus opens them all.
+// wrapped is the store's key under the master key of the time. Any entry that the operator's key opens thus opens them all.
 const (
 	encryptedMagic  = "DOSSENC"
 	encryptedFormat = 1
 	encryptedHeader = len(encryptedMagic) + 1 + crypt.WrappedSize
 )
 
-// encrypt returns an entry's payload as it is stored, and the generation of the root key that opens it.
+// encrypt returns an entry's payload as it is stored, and the generation of the master key that opens it.
 func (l *leader) encrypt(ctx context.Context, id common.ID, payload []byte) ([]byte, int64, error) {
 	key, err := l.Keys.Current(ctx)
 	if err != nil || !l.Keys.Enabled() {
@@ -42,10 +42,10 @@ func wrappedKey(payload []byte) ([]byte, error) {
 	return payload[len(encryptedMagic)+1 : encryptedHeader], nil
 }
 
-// unlock fails if the journal has encrypted entries, and the root keys open none of them.
-func (c *catalog) unlock(roots kms.Roots) (refusal error) {
+// unlock fails if the journal has encrypted entries, and the master keys open none of them.
+func (c *catalog) unlock(masters kms.MasterKeys) (refusal error) {
 	for wrapped := range c.wrapped {
-		key, _, err := roots.Unwrap([]byte(wrapped))
+		key, _, err := masters.Unwrap([]byte(wrapped))
 		if refusal = cmp.Or(refusal, err); err == nil {
 			c.sealers = append(c.sealers, kms.JournalSealer(key))
 		}

@@ -32,7 +32,7 @@ type leader struct {
 	cursor string
 	saved  time.Time // when the cursor last was
 	last   common.ID
-	// generation is that of the root key which opens the last entry.
+	// generation is that of the master key which opens the last entry.
 	generation int64
 	// reached is the number and time of the last entry that the jobs have.
 	reached common.Watermark

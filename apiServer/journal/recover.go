@@ -19,9 +19,9 @@ type Progress func(stage string, done, total int64)
 
 // Recovery rebuilds a metadata store from the disks. It changes none of their data.
 type Recovery struct {
-	Store   Target
-	Sources []Source
-	Roots   kms.Roots
+	Store      Target
+	Sources    []Source
+	MasterKeys kms.MasterKeys
 	// Branch, unless empty, names the one to bring back. A journal that has forked needs it.
 	Branch string
 	// AcceptLoss goes ahead although the disks show that there was a later state, which cannot be read.
@@ -51,7 +51,7 @@ type survey struct {
 func (r Recovery) survey(ctx context.Context) (survey, error) {
 	s, err := r.glance(ctx)
 	if err == nil {
-		err = s.readJournal(ctx, r.Roots, r.Progress)
+		err = s.readJournal(ctx, r.MasterKeys, r.Progress)
 	}
 	return s, err
 }
@@ -72,10 +72,10 @@ func (r Recovery) glance(ctx context.Context) (s survey, err error) {
 	return s, err
 }
 
-func (s *survey) readJournal(ctx context.Context, roots kms.Roots, progress Progress) error {
+func (s *survey) readJournal(ctx context.Context, masters kms.MasterKeys, progress Progress) error {
 	if err := s.read(ctx, s.files, progress); err != nil {
 		return err
-	} else if err := s.unlock(roots); err != nil {
+	} else if err := s.unlock(masters); err != nil {
 		return err
 	}
 	s.branches = s.catalog.branches(ctx, s.changes)
@@ -118,7 +118,7 @@ func (r Recovery) checkStore(ctx context.Context, s survey) (stale bool, err err
 		return false, common.Conflict.Errorf("the metadata store belongs to cluster %s and the disks to cluster %s, so it is never overwritten", cluster.ID, s.cluster)
 	}
 	if _, err = meta.CompareWatermark(ctx, r.Store, s.watermark); err == nil {
-		err = CompareUnnumbered(ctx, r.Store, r.Sources, r.Roots, r.Log)
+		err = CompareUnnumbered(ctx, r.Store, r.Sources, r.MasterKeys, r.Log)
 	}
 	if errors.Is(err, meta.ErrBehind) {
 		return true, nil
@@ -164,7 +164,7 @@ func (r Recovery) Run(ctx context.Context) (result Recovered, err error) {
 	}
 	stale, err := r.checkStore(ctx, s)
 	if err == nil {
-		err = s.readJournal(ctx, r.Roots, r.Progress)
+		err = s.readJournal(ctx, r.MasterKeys, r.Progress)
 	}
 	if err != nil {
 		return result, err

@@ -13,7 +13,7 @@ import (
 )
 
 // serveSnapshot takes a snapshot if the log has none or has outgrown it, if one is asked for, or if the journal
-// must be re-encoded or is from before the present root key. The log goes on meanwhile.
+// must be re-encoded or is from before the present master key. The log goes on meanwhile.
 func (l *leader) serveSnapshot(ctx context.Context, p progress) error {
 	outdated, err := l.judge(ctx, p)
 	if err != nil || !outdated && !p.awaited() && !p.drafting() && !l.outgrown(p) {

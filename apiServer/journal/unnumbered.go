@@ -15,7 +15,7 @@ import (
 
 // CompareUnnumbered fails with meta.ErrBehind if the journal has commits that the metadata lacks. It is for metadata
 // last used by a release that wrote no watermarks, and reads only the journal files that the metadata does not account for.
-func CompareUnnumbered(ctx context.Context, store Target, sources []Source, roots kms.Roots, log *slog.Logger) error {
+func CompareUnnumbered(ctx context.Context, store Target, sources []Source, masters kms.MasterKeys, log *slog.Logger) error {
 	job, _, err := meta.Get[meta.Job](ctx, store, meta.JournalJob)
 	if err != nil || job.Items != 0 {
 		return err
@@ -33,7 +33,7 @@ func CompareUnnumbered(ctx context.Context, store Target, sources []Source, root
 	}
 	if err := c.read(ctx, files, func(string, int64, int64) {}); err != nil {
 		return err
-	} else if err := c.unlock(roots); err != nil {
+	} else if err := c.unlock(masters); err != nil {
 		return err
 	}
 	// Again, since a server of that release may still be writing the log.

@@ -1,7 +1,7 @@
 // Package kms keeps a store's encryption keys.
 //
-//	root key (the operator's) ─wraps─► store key ─gives─► the keys of its content, its digests and its journal
-//	                                       └─wraps─► named keys
+//	master key (the operator's) ─wraps─► store key ─gives─► the keys of its content, its digests and its journal
+//	                                         └─wraps─► named keys
 //
 // A customer's key is under none of those, and is never stored.
 package kms
@@ -18,8 +18,8 @@ import (
 	"doss/utils/crypt"
 )
 
-// Roots are the keys that the operator has given. Either may be nil.
-type Roots struct {
+// MasterKeys are the keys that the operator has given. Either may be nil.
+type MasterKeys struct {
 	// Old is the key that Current is to replace.
 	Current, Old *crypt.Key
 }
@@ -31,14 +31,14 @@ var ErrNoKey = errors.New("this store is encrypted, and no key was given: set DO
 var ErrWrongKey = errors.New("DOSS_ENCRYPTION_KEY is not the key that this store is encrypted with, and nothing was changed: give that key, " +
 	"or to rotate it, give it as DOSS_OLD_ENCRYPTION_KEY beside the new one")
 
-// Unwrap returns the store's key, and whether it took the old root key to open it.
-func (r Roots) Unwrap(wrapped []byte) (key crypt.Key, old bool, err error) {
-	if r.Current == nil {
+// Unwrap returns the store's key, and whether it took the old master key to open it.
+func (m MasterKeys) Unwrap(wrapped []byte) (key crypt.Key, old bool, err error) {
+	if m.Current == nil {
 		return key, false, ErrNoKey
 	}
-	key, ok := r.Current.Unwrap(wrapped)
-	if !ok && r.Old != nil {
-		key, old = r.Old.Unwrap(wrapped)
+	key, ok := m.Current.Unwrap(wrapped)
+	if !ok && m.Old != nil {
+		key, old = m.Old.Unwrap(wrapped)
 	}
 	if !ok && !old {
 		return key, false, ErrWrongKey
@@ -47,10 +47,10 @@ func (r Roots) Unwrap(wrapped []byte) (key crypt.Key, old bool, err error) {
 }
 
 // Check fails if the store is encrypted under none of the keys. It changes nothing.
-func (r Roots) Check(ctx context.Context, store meta.Getter) error {
+func (m MasterKeys) Check(ctx context.Context, store meta.Getter) error {
 	cluster, _, err := meta.Get[meta.Cluster](ctx, store, meta.ClusterKey)
 	if err == nil && cluster.StoreKey != nil {
-		_, _, err = r.Unwrap(cluster.StoreKey.Wrapped)
+		_, _, err = m.Unwrap(cluster.StoreKey.Wrapped)
 	}
 	return err
 }
@@ -73,11 +73,11 @@ type Keys struct {
 	settled atomic.Bool
 }
 
-// Open encrypts a store that is given its first key, and rotates the root key if the store is still under the old one.
+// Open encrypts a store that is given its first key, and rotates the master key if the store is still under the old one.
 // Each of those is one commit of one record.
-func Open(ctx context.Context, store Store, roots Roots, log *slog.Logger) (*Keys, error) {
+func Open(ctx context.Context, store Store, masters MasterKeys, log *slog.Logger) (*Keys, error) {
 	k := &Keys{store: store, named: meta.NewCache[meta.NamedKey](store, common.MaxNamedKeys, time.Second)}
-	if err := roots.Check(ctx, store); err != nil || roots.Current == nil {
+	if err := masters.Check(ctx, store); err != nil || masters.Current == nil {
 		return k, err
 	}
 	var key crypt.Key
@@ -92,10 +92,10 @@ func Open(ctx context.Context, store Store, roots Roots, log *slog.Logger) (*Key
 			record, err = firstRecord(ctx, r)
 		} else {
 			record = *cluster.StoreKey
-			key, changed, err = roots.Unwrap(record.Wrapped)
+			key, changed, err = masters.Unwrap(record.Wrapped)
 		}
 		if changed {
-			record.Wrapped, record.Generation = roots.Current.Wrap(key), record.Generation+1
+			record.Wrapped, record.Generation = masters.Current.Wrap(key), record.Generation+1
 		}
 		cluster.StoreKey = &record
 		return cluster, err
@@ -118,7 +118,7 @@ func Open(ctx context.Context, store Store, roots Roots, log *slog.Logger) (*Key
 	case changed && record.Generation == 1:
 		log.Warn("this store is encrypted from now on: keep a copy of DOSS_ENCRYPTION_KEY away from its disks, because losing that key loses all the data")
 	case changed:
-		log.Warn("the root key has been rotated: keep a copy of the new one, and keep the old one until doss status no longer mentions it")
+		log.Warn("the encryption key has been rotated: keep a copy of the new one, and keep the old one until doss status no longer mentions it")
 	}
 	return k, nil
 }

@@ -1142,7 +1142,7 @@ components:
         complete: {type: boolean, description: "The disks hold nothing from before the key that is not encrypted."}
         plainBytes: {$ref: "#/components/schemas/Count"}
         plainChunks: {$ref: "#/components/schemas/Count"}
-        oldKeyWorks: {type: boolean, description: "The root key was rotated, and the disks still hold a journal that the earlier one opens."}
+        oldKeyWorks: {type: boolean, description: "The encryption key was rotated, and the disks still hold a journal that the earlier one opens."}
     Page:
       type: object
       required: [objects, prefixes, next]

@@ -75,7 +75,7 @@ func (r *Reporter) addHealth(ctx context.Context, s *wire.Status, target fleet.T
 	failing := slices.ContainsFunc(t.online, func(m fleet.Member) bool { return m.Beat.Unrecorded || m.Beat.ReadOnly && !m.Draining })
 	switch {
 	// A store of one disk has nothing to spare by design.
-	case s.SurvivesDisks < 0 || !target.Alone() && (s.SurvivesDisks == 0 || s.Survives <= 0 && !s.OneDevice):
+	case s.SurvivesDisks < 0 || !target.OneDisk() && (s.SurvivesDisks == 0 || s.Survives <= 0 && !s.OneDevice):
 		s.Health = wire.Critical
 	case !whole || len(t.away) > 0 || failing:
 		s.Health = wire.Degraded

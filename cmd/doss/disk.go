@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"doss/client"
+	"doss/daemon"
 	"doss/utils/loop"
 	"doss/utils/terminal"
 	"doss/wire"
@@ -69,7 +70,7 @@ func printDisks(o *output, disks []client.Disk) {
 func printDisksWithin(o *output, disks []client.Disk, width int) {
 	const row, indent = "%-8s  %-8s  %8s  %8s  ", "  "
 	o.printf(row+"WHERE", "DISK", "STATE", "FREE", "SIZE")
-	oneHost := !slices.ContainsFunc(disks, func(d client.Disk) bool { return diskHost(d) != localHost })
+	oneHost := !slices.ContainsFunc(disks, func(d client.Disk) bool { return diskHost(d) != daemon.LocalHost })
 	for _, d := range disks {
 		start := fmt.Sprintf(row, d.ID[max(len(d.ID)-8, 0):], d.State, terminal.Bytes(d.Free), terminal.Bytes(d.Capacity))
 		where := terminal.Quote(diskHost(d) + ":" + d.Path)

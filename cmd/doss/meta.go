@@ -12,6 +12,7 @@ import (
 	"doss/apiServer/journal"
 	"doss/common"
 	"doss/config"
+	"doss/daemon"
 	"doss/meta"
 	"doss/utils/durable"
 	"doss/utils/terminal"
@@ -50,7 +51,7 @@ func runExport(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	return withMetadata(cmd.Context(), s, log, false, func(store meta.Store) error {
+	return daemon.WithMetadata(cmd.Context(), s, log, false, func(store meta.Store) error {
 		export := func(w io.Writer) error { return journal.Export(cmd.Context(), store, w, stageLines(cmd.ErrOrStderr())) }
 		if path == "" {
 			return export(cmd.OutOrStdout())
@@ -69,7 +70,7 @@ func runImport(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 		return err
 	}
 	defer in.Close()
-	return withMetadata(cmd.Context(), s, log, true, func(store meta.Store) error {
+	return daemon.WithMetadata(cmd.Context(), s, log, true, func(store meta.Store) error {
 		cluster, counts, err := journal.Import(cmd.Context(), store, in, stageLines(cmd.ErrOrStderr()))
 		if err == nil {
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Imported %d objects, %d versions.\n%s", counts.Objects, counts.Versions, secretHint(s, cluster))
@@ -85,16 +86,16 @@ func newRekey() *cobra.Command {
 		Short: "Give the store a new cluster secret",
 		Long: "Make DOSS_CLUSTER_SECRET, or else the one that doss up has saved or now generates, the store's cluster secret.\n\n" +
 			"Stored access keys are encrypted again if DOSS_OLD_CLUSTER_SECRET has the old secret. Upload tokens and\n" +
-			"console sessions end. Objects are not encrypted, and are not affected.",
+			"console sessions end. Objects and the encryption key are not affected.",
 		Example: "  DOSS_OLD_CLUSTER_SECRET=... DOSS_CLUSTER_SECRET=... doss meta rekey --mongo mongodb://db1/doss\n" +
 			"  doss meta rekey --dir doss-data --drop-keys",
 	}, config.Offline, func(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 		if s.Mongo != "" && s.ClusterSecret == "" {
 			return usagef("give the new secret in DOSS_CLUSTER_SECRET")
 		}
-		return withMetadata(cmd.Context(), s, log, false, func(store meta.Store) error {
+		return daemon.WithMetadata(cmd.Context(), s, log, false, func(store meta.Store) error {
 			if s.Mongo == "" {
-				if err := (home{dir: s.Dir}).fillClusterSecret(s); err != nil {
+				if err := daemon.FillClusterSecret(s); err != nil {
 					return err
 				}
 			}

@@ -2,16 +2,16 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"io"
-	"log/slog"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"doss/config"
+	"doss/daemon"
 )
 
 // newServer takes the command line of "minio server".
@@ -38,7 +38,7 @@ func newServer() *cobra.Command {
 	flags.AddFlagSet(idle)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		surviveHangup()
+		daemon.SurviveHangup()
 		minio.Volumes = args
 		s, err := minio.Load(os.Environ())
 		if err = cmp.Or(err, fromEnvironment(flags, "accept-losses")); err != nil {
@@ -56,7 +56,11 @@ func newServer() *cobra.Command {
 				minio.Ignored = append(minio.Ignored, "--"+f.Name)
 			}
 		})
-		return runServer(cmd, s, log, &takeover{MinIO: minio, settings: s, acceptLosses: acceptLosses, log: log})
+		err = process(cmd, s, log).TakeOver(cmd.Context(), minio, acceptLosses)
+		if lost, ok := errors.AsType[daemon.LossError](err); ok {
+			return lossError(lost.Report)
+		}
+		return err
 	}
 	return cmd
 }
@@ -72,19 +76,6 @@ func idleFlags() *pflag.FlagSet {
 	}
 	flags.VisitAll(func(f *pflag.Flag) { f.Hidden = true })
 	return flags
-}
-
-func runServer(cmd *cobra.Command, s *config.Settings, log *slog.Logger, t *takeover) error {
-	if len(t.Ignored) > 0 {
-		log.Warn("these settings of MinIO's have no effect on Doss", "ignored", strings.Join(t.Ignored, " "))
-	}
-	if s.AccessKey == "" {
-		log.Warn("MINIO_ROOT_USER and MINIO_ROOT_PASSWORD are not set, and Doss has no default password: it uses a generated key", "file", config.CredentialsPath(s.Dir))
-	}
-	if err := t.load(); err != nil {
-		return err
-	}
-	return runStore(cmd, s, log, t)
 }
 
 // rootFor returns the command that the program stands for. The image links it as mc too, and some Compose files start

@@ -10,6 +10,7 @@ import (
 	apiserver "doss/apiServer"
 	"doss/apiServer/journal"
 	"doss/config"
+	"doss/daemon"
 	"doss/meta"
 )
 
@@ -33,13 +34,13 @@ func newRecover() *cobra.Command {
 			"  doss recover --dir /var/lib/doss --disks /mnt/a,/mnt/b,/mnt/c,/mnt/d,/mnt/e,/mnt/f\n" +
 			"  doss recover --mongo 'mongodb://db1,db2,db3/doss?replicaSet=rs0'",
 	}, config.Offline, func(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
-		return withMetadata(cmd.Context(), s, log, true, func(store meta.Store) (err error) {
-			r := journal.Recovery{Store: store, Roots: apiserver.RootKeys(s), Branch: flags.branch, AcceptLoss: flags.acceptLoss, Progress: stageLines(cmd.ErrOrStderr()), Log: log}
+		return daemon.WithMetadata(cmd.Context(), s, log, true, func(store meta.Store) (err error) {
+			r := journal.Recovery{Store: store, MasterKeys: apiserver.MasterKeys(s), Branch: flags.branch, AcceptLoss: flags.acceptLoss, Progress: stageLines(cmd.ErrOrStderr()), Log: log}
 			if len(s.Disks) == 0 {
-				r.Sources, err = remoteSources(cmd.Context(), s, log, store, cmd.ErrOrStderr())
+				r.Sources, err = remoteSources(cmd, s, log, store)
 			} else {
 				var release func()
-				r.Sources, release, err = localSources(s.Disks, log)
+				r.Sources, release, err = daemon.LocalSources(s.Disks, log)
 				defer release()
 			}
 			if err != nil {
@@ -54,6 +55,17 @@ func newRecover() *cobra.Command {
 	cmd.Flags().BoolVar(&flags.acceptLoss, "accept-loss", false, "go back to an earlier state even if the disks show that there was a later one")
 	cmd.MarkFlagsMutuallyExclusive("list", "branch", "keep-metadata")
 	return cmd
+}
+
+func remoteSources(cmd *cobra.Command, s *config.Settings, log *slog.Logger, store meta.Reader) ([]journal.Source, error) {
+	if s.ClusterSecret == "" {
+		return nil, usagef("reading from the dataServers takes their DOSS_CLUSTER_SECRET; to read directories instead, give --disks")
+	}
+	sources, servers, err := daemon.RemoteSources(cmd.Context(), s, log, store)
+	if err == nil {
+		_, _ = fmt.Fprintf(cmd.ErrOrStderr(), "reading %s on %s\n", count(len(sources), "disk"), count(servers, "dataServer"))
+	}
+	return sources, err
 }
 
 func (f recoverFlags) run(cmd *cobra.Command, s *config.Settings, r journal.Recovery) error {

@@ -1,21 +1,60 @@
 package main
 
 import (
+	"context"
 	"log/slog"
 	"os"
 	"strings"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
 
 	"doss/config"
-	dataserver "doss/dataServer"
+	"doss/daemon"
 )
 
 const settingsHelp = "Every flag is also a DOSS_* variable and a key in the --config file."
 
 func serverCommands() []*cobra.Command {
 	return []*cobra.Command{newUp(), newServer(), newAPI(), newData()}
+}
+
+func newUp() *cobra.Command {
+	return withSettings(&cobra.Command{
+		Use:     "up",
+		Short:   "Run the whole store in this process",
+		Long:    "Run the whole store in this process, with nothing else installed.\n\n" + settingsHelp,
+		Example: "  doss up\n  doss up --dir /var/lib/doss --disks /mnt/a\n  doss up --dir /var/lib/doss --disks /mnt/a,/mnt/b,/mnt/c,/mnt/d,/mnt/e,/mnt/f",
+	}, config.Up, serving(daemon.Process.Up))
+}
+
+func newAPI() *cobra.Command {
+	return withSettings(&cobra.Command{
+		Use:   "api",
+		Short: "Run an apiServer of a cluster",
+		Long: "Run an apiServer, which serves clients and keeps no state. Any number can stand behind a load balancer.\n\n" +
+			"It needs DOSS_CLUSTER_SECRET, DOSS_ACCESS_KEY and DOSS_SECRET_KEY.\n" + settingsHelp,
+		Example: "  doss api --mongo 'mongodb://db1,db2,db3/doss?replicaSet=rs0' --amqp amqp://doss:PASSWORD@mq/ --listen :9400 --s3-listen :9000",
+	}, config.API, serving(daemon.Process.API))
+}
+
+func newData() *cobra.Command {
+	return withSettings(&cobra.Command{
+		Use:   "data",
+		Short: "Run a dataServer of a cluster",
+		Long: "Run a dataServer, which keeps shards on this machine's disks. The first one with blank disks founds the cluster.\n\n" +
+			"It needs DOSS_CLUSTER_SECRET.\n" + settingsHelp,
+		Example: "  doss data --mongo 'mongodb://db1,db2,db3/doss?replicaSet=rs0' --amqp amqp://doss:PASSWORD@mq/ --listen 10.0.0.5:9500 --disks /mnt/a,/mnt/b",
+	}, config.Data, serving(daemon.Process.Data))
+}
+
+func process(cmd *cobra.Command, s *config.Settings, log *slog.Logger) daemon.Process {
+	return daemon.Process{Settings: s, Log: log, Out: cmd.OutOrStdout(), Release: describeBuild().Version}
+}
+
+func serving(run func(daemon.Process, context.Context) error) func(*cobra.Command, *config.Settings, *slog.Logger) error {
+	return func(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
+		return run(process(cmd, s, log), cmd.Context())
+	}
 }
 
 // withSettings gives a command the settings of a role, and runs it with them loaded and a log on standard error.
@@ -29,7 +68,7 @@ func withSettings(cmd *cobra.Command, role config.Role, run func(*cobra.Command,
 	}
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if role != config.Offline {
-			surviveHangup()
+			daemon.SurviveHangup()
 		}
 		if err := settings.Load(role, flags, os.Getenv); err != nil {
 			return err
@@ -55,12 +94,4 @@ func newLog(cmd *cobra.Command, settings *config.Settings) *slog.Logger {
 		log.Warn(err.Error())
 	}
 	return log
-}
-
-// diskOptions returns what both modes tell their disks.
-func diskOptions(s *config.Settings, log *slog.Logger) dataserver.Options {
-	return dataserver.Options{
-		FS: vfs.Default, Dirs: s.Disks, Host: s.Host, Zone: s.Zone, Weight: s.Weight, MinFree: int64(s.MinFree),
-		Secret: s.ClusterSecret, ScrubPeriod: s.ScrubPeriod, ScrubRate: int64(s.ScrubRate), Log: log,
-	}
 }

@@ -81,7 +81,7 @@ func TestRotatingTheKeyMovesNoDataAndSurvivesAKill(t *testing.T) {
 		s.Stop()
 		shards := s.ShardFiles()
 
-		rekey(s, harness.WithKey(2), "DOSS_OLD_ENCRYPTION_KEY="+harness.RootKey(1))
+		rekey(s, harness.WithKey(2), "DOSS_OLD_ENCRYPTION_KEY="+harness.MasterKey(1))
 		s.Launch()
 		s.Kill()
 		rekey(s, harness.WithKey(1))

@@ -91,3 +91,14 @@ func TestAnUploadWhoseFirstPiecesAreLostIsNotAcknowledged(t *testing.T) {
 	})
 	s.Want(404, get, "/objects/o", nil)
 }
+
+func TestABlankDiskIsNotHealthyBeforeItIsRefilled(t *testing.T) {
+	t.Parallel()
+	s := harness.Up(t, harness.Options{})
+	s.Put("k", []byte("data"))
+	s.Stop()
+	workload.Empty(s, s.Disks[0])
+	s.Launch()
+	workload.AwaitStatus(s, time.Minute, func(status wire.Status) bool { return status.Health == wire.Healthy })
+	require.NotEmpty(t, s.ShardFiles(s.Disks[0]))
+}

@@ -31,6 +31,7 @@ func layers() [][]string {
 		{"apiServer/metrics", "apiServer/console"},
 		{"apiServer/rest", "apiServer/s3", "apiServer/sts", "apiServer/admin"},
 		{"apiServer", "importer"},
+		{"daemon"},
 		{"cmd"},
 	}
 }

@@ -16,7 +16,7 @@ import (
 // encrypting gives a store that has data its first key, and later another.
 func encrypting() scenario {
 	return scenario{
-		disks: 3, bucket: common.DefaultBucket, flags: []string{"--encryption-key", harness.RootKey(2), "--old-encryption-key", harness.RootKey(1)},
+		disks: 3, bucket: common.DefaultBucket, flags: []string{"--encryption-key", harness.MasterKey(2), "--old-encryption-key", harness.MasterKey(1)},
 		firstFlags: []string{}, prepare: (*life).beginPlain, live: (*life).liveEncrypting, goOn: (*life).awaitEncrypted,
 	}
 }
@@ -26,7 +26,7 @@ func (l *life) beginPlain() error {
 }
 
 func (l *life) liveEncrypting() {
-	l.restart("--encryption-key", harness.RootKey(1))
+	l.restart("--encryption-key", harness.MasterKey(1))
 	l.resume("resumed", 4)
 	time.Sleep(8 * time.Second)
 	l.restart(l.flags...)

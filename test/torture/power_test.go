@@ -273,7 +273,7 @@ func (s scenario) recoverable(ctx context.Context, fs vfs.FS) (err error) {
 	if err != nil {
 		return err
 	}
-	recovery := journal.Recovery{Store: store, Roots: apiserver.RootKeys(settings), Log: log, Progress: func(string, int64, int64) {}}
+	recovery := journal.Recovery{Store: store, MasterKeys: apiserver.MasterKeys(settings), Log: log, Progress: func(string, int64, int64) {}}
 	for i := range s.disks {
 		disk, release, err := dataserver.Inspect(fs, rig.Dir(i), log)
 		if err != nil {

@@ -1,9 +1,7 @@
-package main
+package daemon
 
 import (
 	"context"
-	"fmt"
-	"io"
 	"log/slog"
 	"sync"
 	"time"
@@ -19,8 +17,8 @@ import (
 	"doss/utils/loop"
 )
 
-// localSources opens directories to recover from. Call release even if it fails.
-func localSources(dirs []string, log *slog.Logger) (sources []journal.Source, release func(), err error) {
+// LocalSources opens directories to recover from. Call release even if it fails.
+func LocalSources(dirs []string, log *slog.Logger) (sources []journal.Source, release func(), err error) {
 	var releases []func()
 	release = func() {
 		for _, each := range releases {
@@ -41,24 +39,20 @@ func localSources(dirs []string, log *slog.Logger) (sources []journal.Source, re
 	return sources, release, nil
 }
 
-// remoteSources finds the disks of the dataServers that are on standby, and those that the metadata still lists.
-func remoteSources(ctx context.Context, s *config.Settings, log *slog.Logger, store meta.Reader, progress io.Writer) ([]journal.Source, error) {
-	if s.ClusterSecret == "" {
-		return nil, usagef("reading from the dataServers takes their DOSS_CLUSTER_SECRET; to read directories instead, give --disks")
-	}
+// RemoteSources finds the disks of the dataServers that are on standby, and those that the metadata still lists.
+func RemoteSources(ctx context.Context, s *config.Settings, log *slog.Logger, store meta.Reader) (sources []journal.Source, servers int, err error) {
 	authorities, err := watchAuthorities(ctx, s, log)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	candidates, err := awaitStandby(ctx, store)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	client := remote.NewClient(s.ClusterSecret, authorities)
-	var sources []journal.Source
 	var mu sync.Mutex
 	var probes sync.WaitGroup
-	servers := map[string]bool{}
+	addresses := map[string]bool{}
 	for record := range candidates {
 		probes.Go(func() {
 			source, err := reach(ctx, client, record)
@@ -67,15 +61,14 @@ func remoteSources(ctx context.Context, s *config.Settings, log *slog.Logger, st
 			if err != nil {
 				log.Warn("going on without a disk", "disk", record.ID.String(), "error", err)
 			} else {
-				sources, servers[record.Address] = append(sources, source), true
+				sources, addresses[record.Address] = append(sources, source), true
 			}
 		})
 	}
 	if probes.Wait(); len(sources) == 0 {
-		return nil, common.Unavailable.Errorf("no dataServer offers its disks: start doss data, with the same --mongo and cluster secret, on each machine whose disks hold data; to read directories instead, give --disks")
+		return nil, 0, common.Unavailable.Errorf("no dataServer offers its disks: start doss data, with the same --mongo and cluster secret, on each machine whose disks hold data; to read directories instead, give --disks")
 	}
-	_, _ = fmt.Fprintf(progress, "reading %s on %s\n", count(len(sources), "disk"), count(len(servers), "dataServer"))
-	return sources, nil
+	return sources, len(addresses), nil
 }
 
 func reach(ctx context.Context, client *remote.Client, record meta.Disk) (journal.Source, error) {

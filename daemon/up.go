@@ -1,4 +1,4 @@
-package main
+package daemon
 
 import (
 	"cmp"
@@ -12,8 +12,6 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/spf13/cobra"
-
 	apiserver "doss/apiServer"
 	"doss/config"
 	dataserver "doss/dataServer"
@@ -25,16 +23,9 @@ import (
 	"doss/utils/terminal"
 )
 
-func newUp() *cobra.Command {
-	return withSettings(&cobra.Command{
-		Use:     "up",
-		Short:   "Run the whole store in this process",
-		Long:    "Run the whole store in this process, with nothing else installed.\n\n" + settingsHelp,
-		Example: "  doss up\n  doss up --dir /var/lib/doss --disks /mnt/a\n  doss up --dir /var/lib/doss --disks /mnt/a,/mnt/b,/mnt/c,/mnt/d,/mnt/e,/mnt/f",
-	}, config.Up, runUp)
-}
-
-func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
+// Up runs the whole store.
+func (p Process) Up(ctx context.Context) error {
+	s := p.Settings
 	if _, err := os.Stat(filepath.Join(s.Dir, "meta")); err != nil {
 		for _, dir := range append([]string{s.Dir}, s.Disks...) {
 			if volume.IsDrive(dir) || config.HoldsDisk(dir) {
@@ -42,12 +33,12 @@ func runUp(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 			}
 		}
 	}
-	return runStore(cmd, s, log, nil)
+	return p.runStore(ctx, nil)
 }
 
 // runStore runs the whole store in this process. t is nil except for doss server.
-func runStore(cmd *cobra.Command, s *config.Settings, log *slog.Logger, t *takeover) (err error) {
-	ctx := cmd.Context()
+func (p Process) runStore(ctx context.Context, t *takeover) (err error) {
+	s, log := p.Settings, p.Log
 	defer tuneRuntime(s)()
 	home, err := openHome(s)
 	if err != nil {
@@ -68,13 +59,13 @@ func runStore(cmd *cobra.Command, s *config.Settings, log *slog.Logger, t *takeo
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
 	// Before the disks are opened, so that a wrong key changes nothing.
-	if err := apiserver.RootKeys(s).Check(ctx, store); err != nil {
+	if err := apiserver.MasterKeys(s).Check(ctx, store); err != nil {
 		return err
 	}
 
-	s.Host = localHost
+	s.Host = LocalHost
 	options := diskOptions(s, log)
-	options.Alone, options.MetadataDir = true, home.metadataDir()
+	options.AllDisks, options.MetadataDir = true, home.metadataDir()
 	disks, err := dataserver.Open(ctx, store, options)
 	if err != nil {
 		return err
@@ -87,7 +78,7 @@ func runStore(cmd *cobra.Command, s *config.Settings, log *slog.Logger, t *takeo
 	}
 	warnOfSharedDevices(s.Disks, log)
 	api, err := apiserver.New(ctx, apiserver.Options{
-		Settings: s, Store: store, Cluster: disks.Cluster(), Release: describeBuild().Version, Log: log,
+		Settings: s, Store: store, Cluster: disks.Cluster(), Release: p.Release, Log: log,
 		Dial: func(d meta.Disk) (shard.Disk, error) { return disks.Disk(d.ID) },
 	})
 	if err != nil {
@@ -107,7 +98,7 @@ func runStore(cmd *cobra.Command, s *config.Settings, log *slog.Logger, t *takeo
 		}
 		stop()
 	}()
-	err = serveStore(ctx, api, ports, t, func() { greet(cmd.OutOrStdout(), s, ports, generated) })
+	err = serveStore(ctx, api, ports, t, func() { greet(p.Out, s, ports, generated) })
 	return cmp.Or(disks.Guard().Err(), api.Guard.Err(), err)
 }
 

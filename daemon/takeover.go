@@ -1,4 +1,4 @@
-package main
+package daemon
 
 import (
 	"bytes"
@@ -14,6 +14,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	apiserver "doss/apiServer"
@@ -46,6 +47,29 @@ type takeover struct {
 	acceptLosses bool
 	log          *slog.Logger
 	state        takeoverState
+}
+
+// LossError stops a takeover whose import has listed losses that the operator has not accepted.
+type LossError struct{ Report importer.Report }
+
+func (e LossError) Error() string {
+	return fmt.Sprintf("%d things cannot be carried over", e.Report.Losses)
+}
+
+// TakeOver runs the whole store on MinIO's directories, and first imports what MinIO left there.
+func (p Process) TakeOver(ctx context.Context, minio config.MinIO, acceptLosses bool) error {
+	s, log := p.Settings, p.Log
+	t := &takeover{MinIO: minio, settings: s, acceptLosses: acceptLosses, log: log}
+	if len(t.Ignored) > 0 {
+		log.Warn("these settings of MinIO's have no effect on Doss", "ignored", strings.Join(t.Ignored, " "))
+	}
+	if s.AccessKey == "" {
+		log.Warn("MINIO_ROOT_USER and MINIO_ROOT_PASSWORD are not set, and Doss has no default password: it uses a generated key", "file", config.CredentialsPath(s.Dir))
+	}
+	if err := t.load(); err != nil {
+		return err
+	}
+	return p.runStore(ctx, t)
 }
 
 func statePath(drive string) string { return filepath.Join(config.OwnDir(drive), "minio.json") }
@@ -198,7 +222,7 @@ func (t *takeover) importDrives(ctx context.Context, native http.Handler) error 
 	case report.Changed > 0:
 		return errors.New("objects changed during the import: stop MinIO, and start Doss again")
 	case report.Losses > 0 && !t.acceptLosses:
-		return lossError(report)
+		return LossError{report}
 	}
 	t.log.Info("the import is done", "buckets", report.Buckets, "versions", report.Imported.Versions+report.Present,
 		"identities", report.Identities, "losses", report.Losses, "took", time.Since(began).Round(time.Millisecond))

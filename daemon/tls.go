@@ -1,4 +1,4 @@
-package main
+package daemon
 
 import (
 	"context"
@@ -15,8 +15,8 @@ import (
 	"doss/utils/certs"
 )
 
-// surviveHangup keeps SIGHUP from ending the process, whether or not there is anything to renew.
-func surviveHangup() { signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP) }
+// SurviveHangup keeps SIGHUP from ending the process, whether or not there is anything to renew.
+func SurviveHangup() { signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP) }
 
 // keepRenewed takes up changes to the files within a second, and at once on SIGHUP, until ctx ends.
 func keepRenewed[T tls.Certificate | x509.CertPool](ctx context.Context, log *slog.Logger, files *certs.Files[T]) {

@@ -1,16 +1,13 @@
-package main
+package daemon
 
 import (
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"net/url"
 	"os"
-
-	"github.com/spf13/cobra"
 
 	"doss/config"
 	dataserver "doss/dataServer"
@@ -20,17 +17,9 @@ import (
 	"doss/utils/loop"
 )
 
-func newData() *cobra.Command {
-	return withSettings(&cobra.Command{
-		Use:   "data",
-		Short: "Run a dataServer of a cluster",
-		Long: "Run a dataServer, which keeps shards on this machine's disks. The first one with blank disks founds the cluster.\n\n" +
-			"It needs DOSS_CLUSTER_SECRET.\n" + settingsHelp,
-		Example: "  doss data --mongo 'mongodb://db1,db2,db3/doss?replicaSet=rs0' --amqp amqp://doss:PASSWORD@mq/ --listen 10.0.0.5:9500 --disks /mnt/a,/mnt/b",
-	}, config.Data, runData)
-}
-
-func runData(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err error) {
+// Data runs a dataServer of a cluster.
+func (p Process) Data(ctx context.Context) (err error) {
+	s, log := p.Settings, p.Log
 	if err := rbmq.CheckURL(s.AMQP); err != nil {
 		return err
 	}
@@ -39,15 +28,15 @@ func runData(cmd *cobra.Command, s *config.Settings, log *slog.Logger) (err erro
 			return fmt.Errorf("%w: give --host", err)
 		}
 	}
-	p, err := listen(s, "listen", s.Listen)
+	bound, err := listen(s, "listen", s.Listen)
 	if err != nil {
 		return err
 	}
 	options := diskOptions(s, log)
-	if options.Address, err = advertised(s, p.url); err != nil {
+	if options.Address, err = advertised(s, bound.url); err != nil {
 		return err
 	}
-	return serveGated(cmd.Context(), s, log, []*port{p}, func(ctx context.Context, gates *gates) error {
+	return serveGated(ctx, s, log, []*port{bound}, func(ctx context.Context, gates *gates) error {
 		// An empty store at the very start is most often a wrong --mongo, which is best met by exiting.
 		patient := s.Standby
 		return withMongo(ctx, s, log, func(store meta.Store) error {

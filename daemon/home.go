@@ -1,4 +1,4 @@
-package main
+package daemon
 
 import (
 	"crypto/rand"
@@ -20,8 +20,8 @@ import (
 	"doss/utils/durable"
 )
 
-// localHost is the host of all disks under doss up. The machine's own name would change with each container.
-const localHost = "localhost"
+// LocalHost is the host of all disks under doss up. The machine's own name would change with each container.
+const LocalHost = "localhost"
 
 // home is the directory of a doss up store, locked against other processes until it is closed.
 type home struct {

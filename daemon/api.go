@@ -1,4 +1,4 @@
-package main
+package daemon
 
 import (
 	"context"
@@ -6,30 +6,19 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/spf13/cobra"
-
 	apiserver "doss/apiServer"
 	"doss/common"
-	"doss/config"
 	"doss/dataServer/remote"
 	"doss/meta"
 	"doss/rbmq"
 	"doss/utils/loop"
 )
 
-func newAPI() *cobra.Command {
-	return withSettings(&cobra.Command{
-		Use:   "api",
-		Short: "Run an apiServer of a cluster",
-		Long: "Run an apiServer, which serves clients and keeps no state. Any number can stand behind a load balancer.\n\n" +
-			"It needs DOSS_CLUSTER_SECRET, DOSS_ACCESS_KEY and DOSS_SECRET_KEY.\n" + settingsHelp,
-		Example: "  doss api --mongo 'mongodb://db1,db2,db3/doss?replicaSet=rs0' --amqp amqp://doss:PASSWORD@mq/ --listen :9400 --s3-listen :9000",
-	}, config.API, runAPI)
-}
-
-func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
+// API runs an apiServer of a cluster.
+func (p Process) API(ctx context.Context) error {
+	s, log := p.Settings, p.Log
 	defer tuneRuntime(s)()
-	authorities, err := watchAuthorities(cmd.Context(), s, log)
+	authorities, err := watchAuthorities(ctx, s, log)
 	if err = errors.Join(err, rbmq.CheckURL(s.AMQP)); err != nil {
 		return err
 	}
@@ -38,9 +27,9 @@ func runAPI(cmd *cobra.Command, s *config.Settings, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	return serveGated(cmd.Context(), s, log, ports, func(ctx context.Context, gates *gates) error {
+	return serveGated(ctx, s, log, ports, func(ctx context.Context, gates *gates) error {
 		return withMongo(ctx, s, log, func(store meta.Store) error {
-			err := serveAPI(ctx, gates, apiserver.Options{Settings: s, Store: store, Dial: dial, Remote: true, Release: describeBuild().Version, Log: log})
+			err := serveAPI(ctx, gates, apiserver.Options{Settings: s, Store: store, Dial: dial, BatchReads: true, Release: p.Release, Log: log})
 			if !errors.Is(err, meta.ErrBehind) {
 				return err
 			}
