@@ -17,7 +17,7 @@ import (
 	dataserver "doss/dataServer"
 	"doss/importer/volume"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/device"
 	"doss/utils/loop"
 	"doss/utils/terminal"

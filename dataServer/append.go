@@ -12,7 +12,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/durable"
 )
 

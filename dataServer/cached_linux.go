@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // ReadCached implements shard.Cache.

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/buffers"
 )
 

@@ -20,7 +20,7 @@ import (
 	"doss/common"
 	"doss/meta"
 	"doss/meta/embedded"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 type fixture struct {

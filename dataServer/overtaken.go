@@ -8,7 +8,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/durable"
 )
 

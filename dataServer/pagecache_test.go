@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 func TestOnlyTheLatestBulkStaysCached(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"os"
 	"sync"
 
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // maxReading bounds the descriptors that one disk keeps for short reads.

@@ -8,7 +8,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // access is how much of a filesystem a file may use. Space is freed only after compaction has copied what is still

@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // Standby is the disks of a server that waits for its metadata to be recovered. They can be read and not changed.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // countStrays records how many shard files the disk has that nothing names. It never removes one.

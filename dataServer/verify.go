@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // Verify implements shard.Keeper. It reads from the device, since the page cache can outlive what it is a copy of.

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // deviceBytes returns how much the process reads from devices during a call.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // Chunk is a run of stripes in one shard file on each of several disks. The record exists before any of the files.

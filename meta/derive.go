@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // LargeTransaction is the number of records past which a transaction is too slow to compete with short ones.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"maps"
 
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // Placement is derived from Chunks, so that a disk's shards can be listed.

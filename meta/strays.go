@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // strayPage is how many files are looked up at once.

@@ -7,7 +7,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // checkPatience is the least that a check waits for the last disks once enough have answered.

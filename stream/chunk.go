@@ -7,7 +7,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // openChunk is a chunk that this process may commit extents to.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/klauspost/reedsolomon"
 
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // codes keeps one encoder for each geometry, since each caches the matrices that it has inverted.

@@ -1,7 +1,7 @@
 package stream
 
 import (
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/buffers"
 )
 

@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // Gatherer reads many extents of one sealed chunk. Short ones that come in order share the calls to the disks.

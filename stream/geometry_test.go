@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"doss/common"
+	"doss/shard"
 	"doss/stream"
-	"doss/stream/shard"
 )
 
 func TestPackedBodiesAreOneExtentInEveryGeometry(t *testing.T) {

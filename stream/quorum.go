@@ -8,7 +8,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 const (

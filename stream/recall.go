@@ -8,7 +8,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // Recall asks a chunk's writer to seal it and let go, or takes it from a writer whose lease has ended.

@@ -3,7 +3,7 @@ package stream
 import (
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // column returns, for each shard, a piece in which the block is good, and the shards whose block is needed and is in none.

@@ -5,7 +5,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // refusal is the shards whose disks had no room for a step, and what one of them said.

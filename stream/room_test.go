@@ -23,8 +23,8 @@ import (
 	dataserver "doss/dataServer"
 	"doss/meta"
 	"doss/meta/embedded"
+	"doss/shard"
 	"doss/stream"
-	"doss/stream/shard"
 	"doss/utils/buffers"
 	"doss/utils/loop"
 )

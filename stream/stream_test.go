@@ -21,8 +21,8 @@ import (
 	dataserver "doss/dataServer"
 	"doss/meta"
 	"doss/meta/embedded"
+	"doss/shard"
 	"doss/stream"
-	"doss/stream/shard"
 	"doss/utils/buffers"
 	"doss/utils/loop"
 )

@@ -10,7 +10,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/buffers"
 	"doss/utils/crypt"
 )

@@ -12,7 +12,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/batch"
 	"doss/utils/buffers"
 )

@@ -6,7 +6,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // Written is bytes that are durable but that no record names yet. Release it, whether or not it was committed.

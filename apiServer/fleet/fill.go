@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // filesystem is equal for disks that share their free space.

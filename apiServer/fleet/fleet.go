@@ -11,7 +11,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/loop"
 )
 

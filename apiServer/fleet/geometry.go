@@ -1,8 +1,8 @@
 package fleet
 
 import (
+	"doss/shard"
 	"doss/stream"
-	"doss/stream/shard"
 )
 
 // Policy is what the operator has said about the geometry.

@@ -11,7 +11,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // disksIn makes a disk for each letter: good, full, draining, suspect, away, or lost since long ago.

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	hashring "doss/hashRing"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // Gone reports whether the disk's shards belong elsewhere: it is draining, removed, or has been away too long.

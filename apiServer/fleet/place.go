@@ -9,8 +9,8 @@ import (
 
 	"doss/common"
 	hashring "doss/hashRing"
+	"doss/shard"
 	"doss/stream"
-	"doss/stream/shard"
 )
 
 // Use is what a Placer's chunks are for.

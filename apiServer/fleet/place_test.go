@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 
 	hashring "doss/hashRing"
 )

@@ -5,7 +5,7 @@ import (
 
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // headroomShare is the part of each filesystem that re-encoding leaves to uploads if it can.

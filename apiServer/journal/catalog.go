@@ -10,8 +10,8 @@ import (
 
 	"doss/common"
 	"doss/meta"
+	"doss/shard"
 	"doss/stream"
-	"doss/stream/shard"
 	"doss/utils/buffers"
 	"doss/utils/crypt"
 )

@@ -11,8 +11,8 @@ import (
 
 	"doss/common"
 	"doss/meta"
+	"doss/shard"
 	"doss/stream"
-	"doss/stream/shard"
 	"doss/utils/loop"
 )
 

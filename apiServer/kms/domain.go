@@ -34,9 +34,10 @@ type Domain struct {
 // ForWrite returns the domain of a new version in a bucket. With a customer's key, that is a new one.
 func (k *Keys) ForWrite(ctx context.Context, r Request, bucket meta.Bucket) (Domain, error) {
 	e := meta.Encryption{Mode: r.Mode, Key: r.Key}
-	if r.Mode == "" {
+	switch r.Mode {
+	case "":
 		e = bucket.Encryption
-	} else if r.Mode == meta.CustomerEncrypted {
+	case meta.CustomerEncrypted:
 		e.ID = crypt.NewSalt()
 		e.Check = customerCheck(e, *r.Customer)
 	}

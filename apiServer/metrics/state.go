@@ -113,6 +113,8 @@ func (g gauges) jobs(s wire.Status) {
 	g.flag("reencoding_running", s.Reencoding.Running, "Whether chunks are being given another geometry.")
 	g.count("reencoding_left_chunks", s.Reencoding.LeftChunks, "Chunks that should have another geometry.")
 	g.count("reencoding_left_bytes", s.Reencoding.LeftBytes, "Object data in those chunks.")
+	g.flag("encryption_complete", s.Encryption.Complete, "Whether the store has a key, and its disks hold nothing that is not encrypted.")
+	g.count("encryption_left_bytes", s.Encryption.PlainBytes, "Object data from before the key that is still to be encrypted.")
 	g.flag("scrub_running", s.Scrub.Running, "Whether any disk is being scrubbed.")
 	g.count("scrub_checked_bytes", s.Scrub.Bytes, "Bytes read by the disks' current or last scrubs.")
 	g.count("scrub_damaged_shards", s.Scrub.Damaged, "Damaged shards found by the disks' current or last scrubs.")

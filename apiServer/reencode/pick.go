@@ -7,7 +7,7 @@ import (
 	"doss/apiServer/fleet"
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // batchChunks bounds a batch of chunks that hold little.

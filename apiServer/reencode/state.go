@@ -8,7 +8,7 @@ import (
 
 	"doss/apiServer/fleet"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/wire"
 )
 

@@ -15,7 +15,7 @@ import (
 	dataserver "doss/dataServer"
 	"doss/meta"
 	"doss/meta/embedded"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // A full disk cannot take a rebuilt shard, but it can show that the one which it has is whole.

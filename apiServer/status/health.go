@@ -7,8 +7,8 @@ import (
 
 	"doss/apiServer/fleet"
 	"doss/common"
+	"doss/shard"
 	"doss/stream"
-	"doss/stream/shard"
 	"doss/wire"
 )
 

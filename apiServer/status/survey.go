@@ -9,7 +9,7 @@ import (
 	"doss/apiServer/fleet"
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // disk implements shard.Disk for one disk of one dataServer.

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/buffers"
 )
 

@@ -18,8 +18,8 @@ import (
 
 	"doss/common"
 	"doss/meta"
+	"doss/shard"
 	"doss/stream"
-	"doss/stream/shard"
 )
 
 // tap stands on a connection after its handshake. It records what passes, and changes the bytes at one place.

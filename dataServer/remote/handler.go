@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/buffers"
 )
 

@@ -18,7 +18,7 @@ import (
 	"encoding/binary"
 
 	"doss/common"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 type operation byte

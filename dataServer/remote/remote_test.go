@@ -20,7 +20,7 @@ import (
 	dataserver "doss/dataServer"
 	"doss/meta"
 	"doss/meta/embedded"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/test/harness"
 )
 

@@ -3,7 +3,7 @@ package metatest
 import (
 	"doss/common"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 // expected is what the derived tables should hold.

@@ -12,7 +12,7 @@ import (
 	"doss/common"
 	"doss/dataServer/remote"
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/test/harness"
 	"doss/wire"
 )

@@ -22,7 +22,7 @@ import (
 	dataserver "doss/dataServer"
 	"doss/meta"
 	"doss/meta/embedded"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/test/harness"
 	"doss/test/rig"
 )

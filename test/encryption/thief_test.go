@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"doss/meta"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/test/harness"
 	"doss/test/workload"
 	"doss/wire"

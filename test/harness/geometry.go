@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"os"
 
-	"doss/stream/shard"
+	"doss/shard"
 )
 
 const geometryVariable = "TEST_DOSS_GEOMETRY"

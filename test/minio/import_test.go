@@ -179,7 +179,7 @@ func TestTheImportRoutesRefuseWhatDoesNotFit(t *testing.T) {
 		"the source says":           `"size": 2, "etag": "0", "checkEtag": true, ` + at,
 		"is not a header":           `"size": 2, "headers": {"x-amz-meta-a b": "c"}, ` + at,
 		"has no encryption key":     `"size": 2, "headers": {"x-amz-server-side-encryption": "AES256"}, ` + at,
-		"a customer's key":  `"size": 2, "headers": {"x-amz-server-side-encryption-customer-algorithm": "AES256"}, ` + at,
+		"a customer's key":          `"size": 2, "headers": {"x-amz-server-side-encryption-customer-algorithm": "AES256"}, ` + at,
 		"Object Lock Configuration": `"size": 2, "headers": {"x-amz-object-lock-legal-hold": "ON"}, ` + at,
 		"has the mode":              `"size": 2, "headers": {"x-amz-object-lock-mode": "COMPLIANCE"}, ` + at,
 		"longer than the 1 ":        `"size": 1, ` + at,

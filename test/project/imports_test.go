@@ -20,7 +20,7 @@ func layers() [][]string {
 	return [][]string{
 		{"common", "wire"},
 		{"utils"},
-		{"stream/shard", "hashRing", "config", "client", "apiServer/policy"},
+		{"shard", "hashRing", "config", "client", "apiServer/policy"},
 		{"meta"},
 		{"stream", "apiServer/kms", "apiServer/validate"},
 		{"dataServer", "rbmq", "apiServer/fleet", "apiServer/objects"},

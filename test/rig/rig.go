@@ -19,7 +19,7 @@ import (
 	dataserver "doss/dataServer"
 	"doss/meta"
 	"doss/meta/embedded"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/utils/loop"
 )
 

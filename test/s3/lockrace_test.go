@@ -32,10 +32,10 @@ func (r racer) name() string {
 }
 
 func (r racer) count(reply harness.Reply) {
-	switch {
-	case reply.Status == 204:
+	switch reply.Status {
+	case 204:
 		r.counts.removed.Add(1)
-	case reply.Status == 403:
+	case 403:
 		r.counts.refused.Add(1)
 	}
 	assert.NoError(r.t, reply.Err)

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/test/harness"
 )
 

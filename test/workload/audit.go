@@ -18,7 +18,7 @@ import (
 	"doss/meta/embedded"
 	"doss/meta/metatest"
 	"doss/meta/mongo"
-	"doss/stream/shard"
+	"doss/shard"
 	"doss/test/harness"
 	"doss/wire"
 )
