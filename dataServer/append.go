@@ -26,6 +26,7 @@ type writtenFile struct {
 	linked   bool // its name is durable
 	finished bool
 	parity   bool
+	width    int // of its chunk
 	access   access
 	inBulk   bool  // the cache has gained a whole stripe of it at once since its last sync
 	trimmed  int64 // how much of it trimCache has seen
@@ -109,7 +110,7 @@ func (d *Disk) create(header shard.Header) error {
 	if _, err := d.fs.Stat(path); !errors.Is(err, fs.ErrNotExist) {
 		return common.Unavailable.Errorf("%s already exists", path)
 	}
-	w := &writtenFile{parity: header.Name.Index >= header.Data, access: access}
+	w := &writtenFile{parity: header.Name.Index >= header.Data, width: header.Data + header.Parity, access: access}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	d.track(header.Name, w)

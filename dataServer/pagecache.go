@@ -16,7 +16,7 @@ import (
 const (
 	// bulkCache is how much of what was written to a disk in whole stripes stays in the page cache, for those who
 	// read what they have just written. Without a bound, one long upload would push out small objects, metadata and
-	// directories, and each new page would cost more than one that has just been freed. Fewer than six disks share what six would have.
+	// directories, and each new page would cost more than one that has just been freed. A narrower geometry shares what six disks would have.
 	bulkCache = 160 * common.MiB
 	// awaitReader is how long such data keeps newer data out of the cache, unless it is read sooner.
 	awaitReader = time.Minute
@@ -39,14 +39,15 @@ type run struct {
 	awaited time.Time
 }
 
-func bulkLimit(disks int) int64 { return max(bulkCache, 6*bulkCache/int64(max(disks, 1))) }
+// bulkLimit goes by the shards of a chunk, and not by a server's disks: several servers may share one machine's memory.
+func bulkLimit(width int) int64 { return max(bulkCache, 6*bulkCache/int64(max(width, 1))) }
 
-// add returns the runs that no longer fit, on a server with so many disks.
-func (b *bulk) add(r run, disks int) (old []run) {
+// add returns the runs that no longer fit, for chunks of so many shards.
+func (b *bulk) add(r run, width int) (old []run) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.runs, b.size = append(b.runs, r), b.size+r.size
-	for b.size > bulkLimit(disks) {
+	for b.size > bulkLimit(width) {
 		old, b.size, b.runs = append(old, b.runs[0]), b.size-b.runs[0].size, b.runs[1:]
 	}
 	return old
@@ -54,7 +55,7 @@ func (b *bulk) add(r run, disks int) (old []run) {
 
 // admits reports whether more should be cached. If the cache is nearly full of what nobody has read yet, to replace
 // that would cost a copy and serve no more readers.
-func (b *bulk) admits(disks int, now time.Time) bool {
+func (b *bulk) admits(width int, now time.Time) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	var unread int64
@@ -64,7 +65,7 @@ func (b *bulk) admits(disks int, now time.Time) bool {
 		}
 	}
 	// Nearly, since runs leave whole, and so the list is seldom quite full.
-	return unread < bulkLimit(disks)-bulkCache/8
+	return unread < bulkLimit(width)-bulkCache/8
 }
 
 // noteRead takes the end of a long read.
@@ -84,7 +85,7 @@ func (d *Disk) writesDirect(w *writtenFile, cells []byte) bool {
 	if !d.onOS() || len(cells) < minDirectWrite || !buffers.Aligned(cells, w.left.size) || os.Getpagesize() > buffers.Align {
 		return false
 	}
-	return w.parity || w.access == forObjects && !d.bulk.admits(len(d.siblings), time.Now())
+	return w.parity || w.access == forObjects && !d.bulk.admits(w.width, time.Now())
 }
 
 // place is a stretch of a file, of the size of a cell.
@@ -126,7 +127,7 @@ func (d *Disk) trimCache(w *writtenFile, name shard.Name, end int64) {
 		if w.access == forObjects {
 			r.awaited = time.Now().Add(awaitReader)
 		}
-		for _, old := range d.bulk.add(r, len(d.siblings)) {
+		for _, old := range d.bulk.add(r, w.width) {
 			if file, err := d.fs.Open(d.path(old.name)); err == nil {
 				uncache(file, old.end)
 				_ = file.Close() // it was not written

@@ -223,7 +223,7 @@ func TestGrantsKeepTheirMeaning(t *testing.T) {
 			probes := slices.Contains(policy.Probes(), q.Action)
 			if slices.Contains(append(policy.ObjectReads(), policy.ListBucket, policy.ListVersions), q.Action) || probes {
 				least = meta.Read
-			} else if slices.Contains(append(policy.ObjectWrites(), policy.ListUploads), q.Action) {
+			} else if slices.Contains(append(policy.ObjectWrites(), policy.ListUploads, policy.PutObjectRetention), q.Action) {
 				least = meta.Write
 			} else {
 				name = ""
