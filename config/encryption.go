@@ -46,7 +46,10 @@ func ReadKey(value string) (crypt.Key, error) {
 	if len(data) == crypt.KeySize && bytes.ContainsFunc(data, func(r rune) bool { return r > '~' || r < ' ' && r != '\n' && r != '\r' && r != '\t' }) {
 		return crypt.Key(data), nil
 	}
-	if key, err = crypt.ParseKey(strings.TrimSpace(strings.TrimPrefix(string(data), "\ufeff"))); err != nil {
+	if data, err = decodeText(data); err != nil {
+		return key, errors.New("its file holds something else (neither text nor 32 bytes)")
+	}
+	if key, err = crypt.ParseKey(strings.TrimSpace(string(data))); err != nil {
 		return key, fmt.Errorf("its file holds something else (%w)", err)
 	}
 	return key, nil

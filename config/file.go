@@ -103,8 +103,15 @@ func ReadText(path string) ([]byte, error) {
 		return nil, err
 	case len(data) > maxFile:
 		return nil, errors.New("the file is larger than 1 MiB")
+	}
+	return decodeText(data)
+}
+
+func decodeText(data []byte) ([]byte, error) {
+	var err error
+	switch {
 	case len(data) < 2:
-	// The first character of JSON is ASCII, so a zero byte beside it gives UTF-16 away.
+	// The first character of JSON or base64 is ASCII, so a zero byte beside it gives UTF-16 away.
 	case data[0] == 0 || data[0] == 0xfe:
 		data, err = unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Bytes(data)
 	case data[1] == 0 || data[0] == 0xff:
