@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -98,13 +97,17 @@ type Process struct {
 	t      testing.TB
 	cmd    *exec.Cmd
 	exited chan struct{}
-	output lockedBuffer
+	// output is a file because what goes through a pipe can arrive later than a reply that was sent after it.
+	output *os.File
 }
 
 // NewProcess prepares a process without starting it.
 func NewProcess(t testing.TB, name string, env []string, args ...string) *Process {
-	p := &Process{Name: name, Args: args, Env: env, t: t}
+	output, err := os.OpenFile(filepath.Join(t.TempDir(), "output"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	require.NoError(t, err)
+	p := &Process{Name: name, Args: args, Env: env, t: t, output: output}
 	t.Cleanup(func() {
+		defer output.Close()
 		p.Kill()
 		if out := p.Output(); t.Failed() {
 			t.Logf("the end of %s's output:\n%s", name, out[max(len(out)-6000, 0):])
@@ -131,7 +134,7 @@ func (p *Process) Start() {
 		return
 	}
 	cmd, exited := command(context.Background(), p.Env, p.Args), make(chan struct{})
-	cmd.Stdout, cmd.Stderr = &p.output, &p.output
+	cmd.Stdout, cmd.Stderr = p.output, p.output
 	require.NoError(p.t, cmd.Start())
 	p.cmd, p.exited = cmd, exited
 	go func() {
@@ -191,20 +194,11 @@ func (p *Process) Kill() {
 
 // Output is all that the process has printed, over all its starts.
 func (p *Process) Output() string {
-	p.output.mu.Lock()
-	defer p.output.mu.Unlock()
-	return p.output.buf.String()
-}
-
-type lockedBuffer struct {
-	mu  sync.Mutex
-	buf bytes.Buffer
-}
-
-func (b *lockedBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buf.Write(p)
+	out, err := os.ReadFile(p.output.Name())
+	if err != nil {
+		p.t.Errorf("reading the output of %s: %v", p.Name, err)
+	}
+	return string(out)
 }
 
 // Result is how a command ended.

@@ -3,7 +3,6 @@ package minio
 
 import (
 	"archive/zip"
-	"errors"
 	"net/http"
 	"os"
 	"os/exec"
@@ -51,16 +50,11 @@ func newServer(t *testing.T, env []string, args ...string) server {
 	return server{harness.NewClient(t, "http://"+console), harness.NewProcess(t, "doss server", append(rootKey(), env...), args...), harness.NewClient(t, "http://"+s3).As("", "")}
 }
 
-// start returns once the server is healthy and Output has all that it printed on the way, which can arrive later than a reply.
 func (s server) start() server {
 	s.T.Helper()
-	before := len(s.Output())
 	s.Start()
 	harness.Eventually(s.T, time.Minute, func() error {
 		require.True(s.T, s.Running(), "doss server exited")
-		if !strings.Contains(s.Output()[before:], "Doss is up.") {
-			return errors.New("it has not said that it is up")
-		}
 		return s.s3.Try(get, "/minio/health/cluster", nil).Is(200)
 	})
 	return s
