@@ -15,7 +15,6 @@ import (
 	"doss/stream"
 	"doss/utils/crypt"
 	"doss/utils/loop"
-	"doss/utils/sums"
 )
 
 const (
@@ -124,7 +123,7 @@ func (s *stint) Read(p []byte) (int, error) {
 func (s *Service) checkpoint(ctx context.Context, upload meta.Upload, domain kms.Domain, body *stint, expect, earlier int64) (meta.Upload, Progress, error) {
 	before := *upload.Resume
 	progress := Progress{ID: upload.ID, Offset: before.Offset, Size: before.Size}
-	pair, err := sums.Resume(before.SHA256, before.MD5)
+	pair, err := s.hasher.Resume(before.SHA256, before.MD5)
 	if err != nil {
 		return upload, progress, err
 	}

@@ -155,7 +155,7 @@ func (s *Service) stage(ctx context.Context, domain kms.Domain, body Body, pair 
 
 // stageSmall verifies the content before a byte of it reaches a disk.
 func (s *Service) stageSmall(ctx context.Context, domain kms.Domain, body Body, data []byte) (*staged, error) {
-	pair := sums.New()
+	pair := s.hasher.New()
 	_, _ = pair.Write(data) // it never fails
 	st, err := s.stage(ctx, domain, body, pair, int64(len(data)))
 	if err != nil {
@@ -183,7 +183,7 @@ func (s *Service) receiveLarge(ctx context.Context, domain kms.Domain, body Body
 			return s.receiveDuplicate(ctx, body, reader, &staged{blob: stored.Blob, domain: domain, sha: body.SHA256, stored: stored}, finish)
 		}
 	}
-	pair, encrypter := sums.New(), domain.Encrypter()
+	pair, encrypter := s.hasher.New(), domain.Encrypter()
 	written, err := s.writer.Encrypt(ctx, reader, body.Size, pair, encrypter)
 	if err != nil {
 		return err

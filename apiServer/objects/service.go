@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"doss/stream"
 	"doss/utils/batch"
 	"doss/utils/buffers"
+	"doss/utils/sums"
 )
 
 // Store is what the rules need of the metadata.
@@ -51,6 +53,7 @@ type Service struct {
 
 	noDefaultBucket bool
 
+	hasher    *sums.Hasher
 	budget    *budget
 	verifying *semaphore.Weighted
 	buckets   *meta.Cache[meta.Bucket]
@@ -71,6 +74,8 @@ func New(o Options) *Service {
 	s := &Service{
 		store: o.Store, keys: o.Keys, writer: o.Writer, reader: o.Reader, buffers: o.Buffers, usable: o.Usable, usual: o.Usual, noDefaultBucket: o.NoDefaultBucket,
 		budget: newBudget(o.Memory), verifying: semaphore.NewWeighted(verifyMemory), large: make(chan struct{}, 1),
+		// Hashing is half of the work of a long upload.
+		hasher:    sums.NewHasher(min(runtime.NumCPU(), runtime.GOMAXPROCS(0)) / 2),
 		locations: newLocations(),
 		buckets:   meta.NewCache[meta.Bucket](o.Store, 1024, time.Second), pins: pins{active: map[*Pin]struct{}{}},
 	}

@@ -10,8 +10,12 @@ import (
 	"sync"
 )
 
+// worthAThread is the least that is worth handing to another goroutine.
+const worthAThread = 128 << 10
+
 // Pair is a running SHA-256 and MD5 of the same bytes.
 type Pair struct {
+	hasher  *Hasher
 	sha, md resumable
 }
 
@@ -23,11 +27,11 @@ type resumable interface {
 }
 
 // New returns the sums of no bytes.
-func New() *Pair { return &Pair{sha256.New().(resumable), md5.New().(resumable)} }
+func (h *Hasher) New() *Pair { return &Pair{h, sha256.New().(resumable), md5.New().(resumable)} }
 
 // Resume goes on from what State returned. Empty states stand for no bytes.
-func Resume(sha, md []byte) (*Pair, error) {
-	p := New()
+func (h *Hasher) Resume(sha, md []byte) (*Pair, error) {
+	p := h.New()
 	if len(sha) == 0 && len(md) == 0 {
 		return p, nil
 	}
@@ -50,7 +54,6 @@ func (p *Pair) Write(b []byte) (int, error) {
 }
 
 func (p *Pair) writeApart(b []byte) {
-	const worthAThread = 128 << 10
 	if len(b) < worthAThread {
 		p.md.Write(b)
 	} else {

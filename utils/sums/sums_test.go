@@ -6,6 +6,9 @@ import (
 	"encoding"
 	"hash"
 	"math/rand/v2"
+	"slices"
+	"strconv"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -19,14 +22,27 @@ func stateOf(t *testing.T, h hash.Hash) []byte {
 	return state
 }
 
-// The states are compared too, because an upload that is begun on one processor may be finished on another.
 func TestAnyCutsAndPausesAgreeWithTheStandardLibrary(t *testing.T) {
+	checkSums(t, sums.NewHasher(1), 1)
+}
+
+func TestStreamsThatShareAThreadKeepTheirOwnSums(t *testing.T) {
+	hasher := sums.NewHasher(1)
+	var wg sync.WaitGroup
+	for seed := range byte(5) {
+		wg.Go(func() { t.Run(strconv.Itoa(int(seed)), func(t *testing.T) { checkSums(t, hasher, seed) }) })
+	}
+	wg.Wait()
+}
+
+// checkSums compares the states too, because an upload that is begun on one processor may be finished on another.
+func checkSums(t *testing.T, hasher *sums.Hasher, seed byte) {
 	data := make([]byte, 1<<20)
-	source := rand.NewChaCha8([32]byte{1})
+	source := rand.NewChaCha8([32]byte{seed})
 	_, _ = source.Read(data)
 	rng := rand.New(source)
-	for range 300 {
-		pair, sha, md := sums.New(), sha256.New(), md5.New()
+	for range 100 {
+		pair, sha, md := hasher.New(), sha256.New(), md5.New()
 		for range 8 {
 			piece := data[rng.IntN(1<<19):][:rng.IntN(1<<rng.IntN(20))]
 			if rng.IntN(3) == 0 {
@@ -45,7 +61,7 @@ func TestAnyCutsAndPausesAgreeWithTheStandardLibrary(t *testing.T) {
 			require.Equal(t, stateOf(t, sha), shaState)
 			require.Equal(t, stateOf(t, md), mdState)
 			if rng.IntN(2) == 0 {
-				pair, err = sums.Resume(shaState, mdState)
+				pair, err = hasher.Resume(shaState, mdState)
 				require.NoError(t, err)
 			}
 		}
@@ -53,17 +69,25 @@ func TestAnyCutsAndPausesAgreeWithTheStandardLibrary(t *testing.T) {
 }
 
 func TestADamagedStateIsRefused(t *testing.T) {
-	sha, md := sums.New().State()
+	hasher := sums.NewHasher(1)
+	sha, md := hasher.New().State()
 	for _, states := range [][2][]byte{{sha, nil}, {nil, md}, {md, sha}, {sha[1:], md}} {
-		_, err := sums.Resume(states[0], states[1])
+		_, err := hasher.Resume(states[0], states[1])
 		require.Error(t, err)
 	}
 }
 
 func BenchmarkSums(b *testing.B) {
-	data := make([]byte, 1<<20)
+	data, hasher := make([]byte, 1<<20), sums.NewHasher(1)
 	for name, sum := range map[string]func(){
-		"both":   func() { _, _ = sums.New().Write(data) },
+		"both": func() { _, _ = hasher.New().Write(data) },
+		"two streams": func() {
+			var wg sync.WaitGroup
+			for half := range slices.Chunk(data, len(data)/2) {
+				wg.Go(func() { _, _ = hasher.New().Write(half) })
+			}
+			wg.Wait()
+		},
 		"md5":    func() { md5.Sum(data) },
 		"sha256": func() { sha256.Sum256(data) },
 	} {

@@ -7,13 +7,22 @@ import (
 	"github.com/klauspost/cpuid/v2"
 )
 
-const block = 64
+const (
+	block = 64
+	// slice bounds one call, because the garbage collector cannot interrupt assembly.
+	slice = 1024 * block
+)
 
-// compress takes whole blocks through both hashes, with their instructions interleaved. Each step of MD5 waits for the
+// compressOne takes whole blocks through both hashes, with their instructions interleaved. Each step of MD5 waits for the
 // one before, which leaves the processor idle enough to do SHA-256 in the same time.
 //
 //go:noescape
-func compress(sha *[8]uint32, md *[4]uint32, blocks []byte)
+func compressOne(w *words, blocks []byte)
+
+// compressTwo does so for two streams of the same length. Each is a little slower than alone, and both cost a third less.
+//
+//go:noescape
+func compressTwo(w, v *words, blocks, others []byte)
 
 // writeTogether reports whether it took b. It only stands in for the whole blocks: the standard library keeps the
 // state, and does the ends and the padding.
@@ -31,21 +40,44 @@ func (p *Pair) writeTogether(b []byte) bool {
 
 	// The SHA instructions want the words A to H in this order.
 	shaOrder, mdOrder := []int{5, 4, 1, 0, 7, 6, 3, 2}, []int{0, 1, 2, 3}
-	var sha [8]uint32
-	var md [4]uint32
-	state(shaState).read(sha[:], shaOrder)
-	state(mdState).read(md[:], mdOrder)
-	// In parts, because the garbage collector cannot interrupt assembly.
-	for part := range slices.Chunk(b[:whole], 1024*block) {
-		compress(&sha, &md, part)
-	}
-	state(shaState).advance(sha[:], shaOrder, whole)
-	state(mdState).advance(md[:], mdOrder, whole)
+	r := &run{blocks: b[:whole]}
+	state(shaState).read(r.sha[:], shaOrder)
+	state(mdState).read(r.md[:], mdOrder)
+	p.hasher.compress(r)
+	state(shaState).advance(r.sha[:], shaOrder, whole)
+	state(mdState).advance(r.md[:], mdOrder, whole)
 	if p.sha.UnmarshalBinary(shaState) != nil || p.md.UnmarshalBinary(mdState) != nil {
 		panic("sums: a hash refuses its own state")
 	}
 	p.writeApart(b[whole:])
 	return true
+}
+
+func sharesThreads() bool {
+	return cpuid.CPU.Supports(cpuid.SHA, cpuid.AVX512F, cpuid.AVX512VL, cpuid.AVX512DQ)
+}
+
+func (h *Hasher) compress(r *run) {
+	if len(r.blocks) < worthAThread || !sharesThreads() {
+		for part := range slices.Chunk(r.blocks, slice) {
+			compressOne(&r.words, part)
+		}
+		return
+	}
+	r.released = make(chan struct{}, 1)
+	defer h.leave(r)
+	for len(r.blocks) > 0 {
+		n := min(len(r.blocks), slice)
+		switch guest, hosted := h.arrange(r); {
+		case hosted:
+			<-r.released
+		case guest == nil:
+			compressOne(&r.words, r.take(n))
+		default:
+			n = min(n, len(guest.blocks))
+			compressTwo(&r.words, &guest.words, r.take(n), guest.take(n))
+		}
+	}
 }
 
 // state is a hash's binary form: 4 bytes of name, its words, an unfinished block and 8 bytes of length, all big-endian.
