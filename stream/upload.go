@@ -54,8 +54,12 @@ type upload struct {
 
 func (u *upload) store(ctx context.Context, body io.Reader, hash io.Writer) (*Written, error) {
 	u.written = &Written{}
-	err := u.run(ctx, body, hash)
-	if u.finish(); err == nil {
+	width, release := u.w.BatchBudget.batchSize(u.left, UploadMemory)
+	in := newIntake(body, hash, u.w.Buffers, width*PackLimit)
+	err := u.run(ctx, in, width)
+	u.finish() // while the hash catches up
+	in.close()
+	if release(); err == nil {
 		err = u.rescue(ctx)
 	}
 	if err != nil {
@@ -70,17 +74,12 @@ func (u *upload) follow(g shard.Geometry) {
 	u.step.Store(int64(PackLimit / g.StripeSize() * g.StripeSize()))
 }
 
-func (u *upload) run(ctx context.Context, body io.Reader, hash io.Writer) error {
+func (u *upload) run(ctx context.Context, in *intake, width int) error {
 	if plan, err := u.w.Plan(); err == nil {
 		u.follow(plan.Geometry)
 	} else {
 		u.step.Store(PackLimit) // the disks may yet have room, or the body be empty
 	}
-	width, release := u.w.BatchBudget.batchSize(u.left, UploadMemory)
-	defer release()
-	reading, working := u.w.Buffers.Get(width*PackLimit), u.w.Buffers.Get(width*PackLimit)
-	defer reading.Free()
-	defer working.Free()
 	var encrypted *buffers.Buffer
 	if u.encrypter != nil {
 		encrypted = u.w.Buffers.Get(width * PackLimit)
@@ -96,16 +95,12 @@ func (u *upload) run(ctx context.Context, body io.Reader, hash io.Writer) error 
 	defer wg.Wait()
 	var writeErr error
 	for first := true; ; first = false {
-		n, ended, err := Fill(body, reading.Bytes[:u.nextRead(width)])
+		data, ended, err := in.next(u.nextRead(width))
 		wg.Wait()
-		if err != nil || writeErr != nil || n == 0 {
-			return errors.Join(err, writeErr)
-		}
-		reading, working = working, reading
-		data := working.Bytes[:n]
-		wg.Go(func() { _, _ = hash.Write(data) })
 		switch {
-		case first && ended && n <= PackLimit:
+		case err != nil || writeErr != nil || len(data) == 0:
+			return errors.Join(err, writeErr)
+		case first && ended && len(data) <= PackLimit:
 			u.written, err = u.w.Pack(ctx, stored(data))
 			return err
 		case ended:
@@ -122,19 +117,6 @@ func (u *upload) nextRead(steps int) int64 {
 		return crypt.Capacity(n)
 	}
 	return n
-}
-
-// Fill reads until buf is full or r ends. Unlike io.ReadFull, it tells the end of r from an r that was cut short.
-func Fill(r io.Reader, buf []byte) (n int, ended bool, err error) {
-	for n < len(buf) && err == nil {
-		var read int
-		read, err = r.Read(buf[n:])
-		n += read
-	}
-	if err == io.EOF { // a wrapped EOF is a failure
-		return n, true, nil
-	}
-	return n, false, err
 }
 
 // add appends data, going on in another chunk if this one is full, recalled or faulty.
