@@ -34,6 +34,8 @@ type ClockHistory struct {
 	Uptime time.Duration
 	// settings ascend in both fields: one is dropped once a clock has been seen further behind.
 	settings []clockSetting
+	// assumed says that no clock has been noted yet.
+	assumed bool
 }
 
 // ReadClockHistory reads ClockJob. A store that lacks it, as after an upgrade or a recovery, is known to have reached
@@ -59,7 +61,7 @@ func ReadClockHistory(ctx context.Context, r Getter) (ClockHistory, error) {
 		return h, err
 	}
 	maintained, _, err := Get[Job](ctx, r, MaintainJob)
-	return ClockHistory{settings: []clockSetting{{origin: max(cluster.Created, maintained.Started)}}}, err
+	return ClockHistory{settings: []clockSetting{{origin: max(cluster.Created, maintained.Started)}}, assumed: true}, err
 }
 
 // TrustedTime returns the time by which to decide that something has waited for wait, and may be destroyed. That is
@@ -108,6 +110,11 @@ func (tx *Tx) NoteClock(h ClockHistory, now common.Time) {
 		job.Names = append(job.Names, fmt.Sprintf("%d %d", s.origin, s.last))
 	}
 	tx.Put(job)
+}
+
+// Covers reports whether NoteClock would store nothing new for a clock that reads now.
+func (h ClockHistory) Covers(now common.Time) bool {
+	return !h.assumed && slices.Equal(h.with(now), h.settings)
 }
 
 // with merges settings only by keeping the earlier origin for longer, which can delay a purge and never hasten one.

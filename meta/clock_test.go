@@ -90,3 +90,14 @@ func TestAStoreThatIsOftenStoppedFallsNoFurtherBehind(t *testing.T) {
 	}
 	require.InDelta(t, -grace, c.lead(0, grace), float64(day), "it was stopped for as long as it ran")
 }
+
+func TestOnlyAClockThatWasNotedIsCovered(t *testing.T) {
+	c := newClocks()
+	c.run(time.Hour, 0)
+	require.True(t, c.Covers(c.real))
+	require.True(t, c.Covers(c.real.Add(ClockTick/2)))
+	require.False(t, c.Covers(c.real.Add(-time.Second)), "a clock that is behind dates its records early")
+	require.False(t, c.Covers(c.real.Add(day)))
+	c.assumed = true
+	require.False(t, c.Covers(c.real))
+}

@@ -187,11 +187,14 @@ func (s *Service) update(ctx context.Context, apply func(*change) error) error {
 		now := meta.ReadClock()
 		noted = nil
 		if last := s.clock.Load(); last == nil || now.JumpedSince(*last) {
-			history, err := meta.ReadClockHistory(ctx, tx)
+			// All servers share the record, so those that start together must not all write it.
+			history, err := meta.ReadClockHistory(ctx, tx.Peek())
 			if err != nil {
 				return err
 			}
-			tx.NoteClock(history, now.Time)
+			if !history.Covers(now.Time) {
+				tx.NoteClock(history, now.Time)
+			}
 			noted = new(now)
 		}
 		return apply(&change{ctx: ctx, tx: tx, now: now.Time})

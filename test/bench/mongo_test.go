@@ -55,10 +55,6 @@ func BenchmarkMongoWork(b *testing.B) {
 				api.Start()
 				harness.Eventually(b, time.Minute, func() error { return s.At(api.URL).Try(http.MethodGet, "/readyz", nil).Is(http.StatusOK) })
 			}
-			// A server's first commit also notes its clock, in a record that all share.
-			for i, api := range s.APIs[:servers] {
-				workload.Put(s.At(api.URL), workload.Series(fmt.Sprint("first", i), 1, 4*common.KiB)...)
-			}
 			measure := func(unit string, shift int, do func(harness.Client, ...workload.Object)) (transactions, aborts float64) {
 				before := readMongoWork(b, member)
 				var wg sync.WaitGroup
