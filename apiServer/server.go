@@ -36,8 +36,6 @@ type Options struct {
 	Store    meta.Store
 	Cluster  meta.Cluster
 	Dial     fleet.Dialer
-	// BatchReads has long reads make fewer and larger calls, which pays where each crosses the network.
-	BatchReads bool
 	// Release is the program's version.
 	Release string
 	Log     *slog.Logger
@@ -97,11 +95,7 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 		return nil, err
 	}
 	s.Journal.Keys = s.KMS
-	readBatches := batches
-	if !o.BatchReads {
-		readBatches = nil // a local read gains more from staying in the processor's cache
-	}
-	s.reader = stream.NewReader(o.Store, s.Fleet, pool, readBatches, o.Log)
+	s.reader = stream.NewReader(o.Store, s.Fleet, pool, batches, o.Log)
 	if err := s.openWriters(ctx, stream.WriterOptions{Cluster: o.Cluster.ID, Encrypted: s.KMS.Enabled(), Lease: settings.Lease, Buffers: pool, BatchBudget: batches, Log: o.Log}); err != nil {
 		return nil, err
 	}

@@ -29,7 +29,7 @@ func (p Process) API(ctx context.Context) error {
 	}
 	return serveGated(ctx, s, log, ports, func(ctx context.Context, gates *gates) error {
 		return withMongo(ctx, s, log, func(store meta.Store) error {
-			err := serveAPI(ctx, gates, apiserver.Options{Settings: s, Store: store, Dial: dial, BatchReads: true, Release: p.Release, Log: log})
+			err := serveAPI(ctx, gates, apiserver.Options{Settings: s, Store: store, Dial: dial, Release: p.Release, Log: log})
 			if !errors.Is(err, meta.ErrBehind) {
 				return err
 			}

@@ -19,8 +19,8 @@ func tuneRuntime(s *config.Settings) (stop func()) {
 		debug.SetMemoryLimit(int64(s.Memory) + 96*common.MiB)
 	}
 	// A write syncs six disks at once. With very few threads, each sync holds one up until the runtime notices.
-	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) < 4 {
-		runtime.GOMAXPROCS(4)
+	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) < 8 {
+		runtime.GOMAXPROCS(8)
 	}
 	if os.Getenv("GOGC") != "" {
 		return func() {}

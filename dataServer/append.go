@@ -118,7 +118,7 @@ func (d *Disk) create(header shard.Header) error {
 	if w.file, err = d.fs.Create(path, vfs.WriteCategoryUnspecified); err != nil {
 		w.file = nil
 	} else {
-		err = d.write(w, path, header.Encode())
+		err = d.write(w, path, header.Encode(), false)
 	}
 	if err != nil {
 		w.finish()
@@ -164,7 +164,7 @@ func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []b
 		w.file = file
 	}
 	if len(cells) > 0 {
-		if err := d.write(w, path, cells); err != nil {
+		if err := d.write(w, path, cells, sync); err != nil {
 			return err
 		}
 	}
@@ -187,8 +187,8 @@ func (d *Disk) appendTo(w *writtenFile, name shard.Name, offset int64, cells []b
 	return durable.SyncDir(d.fs, d.dir)
 }
 
-func (d *Disk) write(w *writtenFile, path string, b []byte) (err error) {
-	if d.writesDirect(w, b) {
+func (d *Disk) write(w *writtenFile, path string, b []byte, sync bool) (err error) {
+	if d.writesDirect(w, b, sync) {
 		err = writeDirect(w.file, b, w.left.size)
 	} else {
 		_, err = w.file.WriteAt(b, w.left.size)

@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"os"
 	"testing"
-	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/stretchr/testify/require"
@@ -55,11 +54,11 @@ func TestDirectWritesAndReadsCarryEveryByte(t *testing.T) {
 	}
 }
 
-func TestBulkEntersTheCacheOnlyWhereItHasReaders(t *testing.T) {
+func TestALongUploadEntersTheCacheOnlyWhenItIsReadAgain(t *testing.T) {
 	s := newFixture(t).mustOpen("a")
 	d := s.disks[0]
-	d.bulk.add(run{end: bulkLimit(1), size: bulkLimit(1), awaited: time.Now().Add(time.Hour)}, 1)
-	name, _ := appendRandom(t, s, 0, common.MiB)
+	name, _ := appendRandom(t, s, 0, common.MiB, 1)
+	packed, _ := appendRandom(t, s, 1, common.MiB)
 	f, err := vfs.Default.Open(d.path(name))
 	require.NoError(t, err)
 	defer f.Close()
@@ -74,6 +73,8 @@ func TestBulkEntersTheCacheOnlyWhereItHasReaders(t *testing.T) {
 		t.Skip("the temporary directory is not on a block device that takes direct I/O")
 	}
 	require.False(t, afterWrite)
+	require.False(t, d.Holds(name, shard.HeaderSize, len(buf)))
+	require.True(t, d.Holds(packed, shard.HeaderSize, len(buf)), "small objects stay cached")
 	read()
 	require.False(t, cached())
 	require.False(t, mostlyResident(f, shard.HeaderSize, len(buf)))

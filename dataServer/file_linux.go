@@ -48,8 +48,10 @@ func readVector(f vfs.File, parts [][]byte, offset int64) int {
 	return n
 }
 
+type descriptor interface{ Fd() uintptr }
+
 // mostlyCached reports whether the page cache has at least half of a range, or cannot say. It starts no read.
-func mostlyCached(f vfs.File, offset int64, length int) bool {
+func mostlyCached(f descriptor, offset int64, length int) bool {
 	var stat unix.Cachestat_t
 	if unix.Cachestat(uint(f.Fd()), &unix.CachestatRange{Off: uint64(offset), Len: uint64(length)}, &stat, 0) != nil {
 		return mostlyResident(f, offset, length)
@@ -58,7 +60,7 @@ func mostlyCached(f vfs.File, offset int64, length int) bool {
 }
 
 // mostlyResident is mostlyCached for kernels before 6.5.
-func mostlyResident(f vfs.File, offset int64, length int) bool {
+func mostlyResident(f descriptor, offset int64, length int) bool {
 	page := os.Getpagesize()
 	mapped, err := unix.Mmap(int(f.Fd()), offset/int64(page)*int64(page), length, unix.PROT_READ, unix.MAP_SHARED)
 	if err != nil {

@@ -3,7 +3,6 @@ package dataserver
 import (
 	"os"
 	"sync"
-	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -15,11 +14,9 @@ import (
 
 const (
 	// bulkCache is how much of what was written to a disk in whole stripes stays in the page cache, for those who
-	// read what they have just written. Without a bound, one long upload would push out small objects, metadata and
+	// read what they have just written. Without a bound, a stream of uploads would push out small objects, metadata and
 	// directories, and each new page would cost more than one that has just been freed. A narrower geometry shares what six disks would have.
 	bulkCache = 160 * common.MiB
-	// awaitReader is how long such data keeps newer data out of the cache, unless it is read sooner.
-	awaitReader = time.Minute
 	// mostMissed is how many long reads from the device a disk remembers. That is about a GiB.
 	mostMissed = 4096
 )
@@ -35,8 +32,6 @@ type bulk struct {
 type run struct {
 	name      shard.Name
 	end, size int64
-	// awaited is until when it waits for its first reader. It is zero once that has come.
-	awaited time.Time
 }
 
 // bulkLimit goes by the shards of a chunk, and not by a server's disks: several servers may share one machine's memory.
@@ -53,39 +48,14 @@ func (b *bulk) add(r run, width int) (old []run) {
 	return old
 }
 
-// admits reports whether more should be cached. If the cache is nearly full of what nobody has read yet, to replace
-// that would cost a copy and serve no more readers.
-func (b *bulk) admits(width int, now time.Time) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	var unread int64
-	for _, r := range b.runs {
-		if now.Before(r.awaited) {
-			unread += r.size
-		}
-	}
-	// Nearly, since runs leave whole, and so the list is seldom quite full.
-	return unread < bulkLimit(width)-bulkCache/8
-}
-
-// noteRead takes the end of a long read.
-func (b *bulk) noteRead(name shard.Name, end int64) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	for i := range b.runs {
-		if r := &b.runs[i]; r.end-r.size < end && end <= r.end+writebackStep && r.name == name {
-			r.awaited = time.Time{}
-		}
-	}
-}
-
-// writesDirect reports whether an append goes around the cache. Parity is read only after a fault.
-func (d *Disk) writesDirect(w *writtenFile, cells []byte) bool {
+// writesDirect reports whether an append goes around the cache. A long upload does, since to cache it would cost a copy
+// and seldom serve a reader. So does parity, which is read only after a fault. Small objects come with a sync, or from compaction.
+func (d *Disk) writesDirect(w *writtenFile, cells []byte, sync bool) bool {
 	// A larger page would be written in part through the cache and in part around it.
 	if !d.onOS() || len(cells) < minDirectWrite || !buffers.Aligned(cells, w.left.size) || os.Getpagesize() > buffers.Align {
 		return false
 	}
-	return w.parity || w.access == forObjects && !d.bulk.admits(w.width, time.Now())
+	return w.parity || w.access == forObjects && !sync
 }
 
 // place is a stretch of a file, of the size of a cell.
@@ -102,11 +72,7 @@ func newMissed() *lru.Cache[place, struct{}] {
 // readsDirect reports whether a read goes around the cache. Large objects get into it when they are read a second time,
 // so that those which are read once, as by a restore or a repair, push nothing out.
 func (d *Disk) readsDirect(f vfs.File, name shard.Name, offset int64, buf []byte) bool {
-	if !d.onOS() || len(buf) < minDirectRead {
-		return false
-	}
-	d.bulk.noteRead(name, offset+int64(len(buf)))
-	if !buffers.Aligned(buf, offset) || mostlyCached(f, offset, len(buf)) {
+	if !d.onOS() || len(buf) < minDirectRead || !buffers.Aligned(buf, offset) || mostlyCached(f, offset, len(buf)) {
 		return false
 	}
 	again, _ := d.missed.ContainsOrAdd(place{name, offset / shard.MaxCell}, struct{}{})
@@ -122,12 +88,7 @@ func (d *Disk) trimCache(w *writtenFile, name shard.Name, end int64) {
 	case w.parity:
 		uncache(w.file, end)
 	case inBulk:
-		r := run{name: name, end: end, size: size}
-		// What compaction moves may hold small objects that are in demand, so it always enters, and keeps nothing out.
-		if w.access == forObjects {
-			r.awaited = time.Now().Add(awaitReader)
-		}
-		for _, old := range d.bulk.add(r, w.width) {
+		for _, old := range d.bulk.add(run{name, end, size}, w.width) {
 			if file, err := d.fs.Open(d.path(old.name)); err == nil {
 				uncache(file, old.end)
 				_ = file.Close() // it was not written

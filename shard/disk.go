@@ -45,6 +45,8 @@ type Reader interface {
 type Cache interface {
 	// ReadCached fills buf if it can do so without waiting for the device.
 	ReadCached(name Name, offset int64, buf []byte) bool
+	// Holds reports whether most of a range is in memory.
+	Holds(name Name, offset int64, length int) bool
 }
 
 // shortRead is the longest read that costs less than opening its file or handing it to another thread.

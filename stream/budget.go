@@ -6,7 +6,7 @@ import (
 	"doss/common"
 )
 
-// wideStripes is how many stripes one call to a disk covers, for a transfer that has the memory.
+// wideStripes is the most stripes that one call to a disk covers.
 const wideStripes = 4
 
 // BatchBudget is memory with which long transfers make fewer and larger calls to the disks.
@@ -16,11 +16,15 @@ type BatchBudget struct{ memory *semaphore.Weighted }
 // NewBatchBudget returns a BatchBudget of so many bytes.
 func NewBatchBudget(memory int64) *BatchBudget { return &BatchBudget{semaphore.NewWeighted(memory)} }
 
+// covers reports whether a transfer is long enough to ask for any.
+func (b *BatchBudget) covers(size int64) bool { return b != nil && size >= 2*wideStripes*common.MiB }
+
 // batchSize returns how many stripes at a time to move of a transfer, which holds so much memory for each.
 func (b *BatchBudget) batchSize(size, memory int64) (stripes int, release func()) {
-	extra := (wideStripes - 1) * memory
-	if b == nil || size < 2*wideStripes*common.MiB || !b.memory.TryAcquire(extra) {
-		return 1, func() {}
+	for stripes = wideStripes; stripes > 1 && b.covers(size); stripes /= 2 {
+		if extra := int64(stripes-1) * memory; b.memory.TryAcquire(extra) {
+			return stripes, func() { b.memory.Release(extra) }
+		}
 	}
-	return wideStripes, func() { b.memory.Release(extra) }
+	return 1, func() {}
 }

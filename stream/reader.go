@@ -62,8 +62,8 @@ type span struct {
 // Copy writes length bytes, from an offset into the extents, to w. It returns how many it wrote, all of them verified.
 // An error of kind NotFound means that a chunk is gone, as happens when compaction has moved the bytes.
 func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, offset, length int64) (written int64, err error) {
-	width, release := r.budget.batchSize(length, DownloadMemory)
-	defer release()
+	width, release := 1, func() {}
+	defer func() { release() }()
 	var ahead *readAhead
 	defer func() { ahead.release() }()
 	// Each read-ahead is fetched while the one before it is sent.
@@ -77,12 +77,16 @@ func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, o
 		return err
 	}
 	for _, e := range extents {
-		for offset < e.Length && length > 0 {
+		for first := true; offset < e.Length && length > 0; first = false {
 			chunk, err := r.chunk(ctx, e.Chunk, r.chunks.Get)
 			if err != nil {
 				return written, err
 			}
 			s := spanAt(chunk, e, offset, length)
+			// What is in memory already is read faster a stripe at a time, which stays in the processor's cache.
+			if first && width == 1 && r.budget.covers(length) && !r.inMemory(chunk, s) {
+				width, release = r.budget.batchSize(length, DownloadMemory)
+			}
 			stripe, n, count := int64(e.Cell*chunk.Data), int64(s.to-s.from), 1
 			if n == stripe {
 				// Narrow geometries have short stripes, and take several to make a call worth its cost.
@@ -102,6 +106,14 @@ func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, o
 		err = common.Corrupt.Errorf("the object's extents end %d bytes early", length)
 	}
 	return written, err
+}
+
+// inMemory reports whether the cell in which a span starts is in this machine's page cache.
+func (r *Reader) inMemory(chunk meta.Chunk, s span) bool {
+	i := s.from / s.cell
+	disk, _ := r.disks.Disk(chunk.Shards[i].Disk) // one that is away is no Cache
+	cache, ok := disk.(shard.Cache)
+	return ok && cache.Holds(chunk.ShardName(i), s.offset, shard.Span(s.cell))
 }
 
 func (r *Reader) chunk(ctx context.Context, id common.ID, get func(context.Context, string) (meta.Chunk, bool, error)) (meta.Chunk, error) {

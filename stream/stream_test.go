@@ -46,6 +46,8 @@ type engine struct {
 	hung           sync.Map
 	// failSyncs is how many of the next syncs fail.
 	failSyncs atomic.Int64
+	// cached has the disks say that they hold everything in memory.
+	cached bool
 	// slowParity is 0 or 1 to have the even or the odd shards answer late, and anything else for none.
 	slowParity int
 }
@@ -131,6 +133,8 @@ func (d meteredDisk) ReadCached(name shard.Name, offset int64, buf []byte) bool 
 	n, err := d.ReadAt(context.Background(), name, offset, buf)
 	return err == nil && n == len(buf)
 }
+
+func (d meteredDisk) Holds(shard.Name, int64, int) bool { return d.e.cached }
 
 func (d meteredDisk) Create(ctx context.Context, header shard.Header) error {
 	if _, hung := d.e.hung.Load(d.id); hung && d.e.narrow != nil {

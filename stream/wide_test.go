@@ -34,7 +34,11 @@ func TestLongTransfersShareCallsAndStillGoAroundDamage(t *testing.T) {
 			require.True(t, bytes.Equal(data[from:to], got), "%v: %d to %d", g, from, to)
 		}
 		check(0, size)
-		require.Less(t, e.calls.Load(), stripes*int64(g.Data)/2)
+		require.Less(t, e.calls.Swap(0), stripes*int64(g.Data)/2)
+		e.cached = true
+		check(0, size)
+		require.Greater(t, e.calls.Load(), (stripes-2)*int64(g.Data), "what is in memory is read a stripe at a time")
+		e.cached = false
 
 		// One shard ends in the middle of a read-ahead, and each column has a fault in one other.
 		chunk := e.chunk(written.Extents)
