@@ -2,6 +2,7 @@ package meta
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/fxamacker/cbor/v2"
 
@@ -19,6 +20,9 @@ func Unmarshal(table Table, data []byte) (Record, error) {
 // AppendChange appends a change to a list of them: its table, key and marshalled record, each after its length as a
 // varint. A deletion has an empty record.
 func AppendChange(list []byte, ref Ref, record []byte) []byte {
+	if need := len(ref.Table) + len(ref.Key) + len(record) + 3*binary.MaxVarintLen32; cap(list)-len(list) < need {
+		list = slices.Grow(list, len(list)+need) // append would grow a long list by only a quarter at a time
+	}
 	list = append(binary.AppendUvarint(list, uint64(len(ref.Table))), ref.Table...)
 	list = append(binary.AppendUvarint(list, uint64(len(ref.Key))), ref.Key...)
 	return append(binary.AppendUvarint(list, uint64(len(record))), record...)
