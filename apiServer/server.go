@@ -118,6 +118,7 @@ func New(ctx context.Context, o Options) (s *Server, err error) {
 func (s *Server) openWriters(ctx context.Context, uploads stream.WriterOptions) error {
 	moves, entries := uploads, uploads
 	uploads.Reader, moves.Compacting, entries.Journal = s.reader, true, true
+	moves.BatchBudget = moves.BatchBudget.Unless(func() bool { return s.reader.Pacer.Busy() })
 	var failure error
 	open := func(use fleet.Use, o stream.WriterOptions) (w *stream.Writer) {
 		if failure == nil {

@@ -9,14 +9,11 @@ import (
 )
 
 // Gatherer reads many extents of one sealed chunk. Short ones that come in order share the calls to the disks.
-type Gatherer struct {
-	walk *walk
-	pace *pacedCopy
-}
+type Gatherer struct{ walk *walk }
 
 // Gather returns a Gatherer, which the caller closes.
 func (r *Reader) Gather(chunk meta.Chunk) Gatherer {
-	return Gatherer{r.newWalk(chunk), r.Pacer.newCopy()}
+	return Gatherer{r.newWalk(chunk, r.Pacer)}
 }
 
 // Close frees the buffers.
@@ -25,9 +22,9 @@ func (g Gatherer) Close() { g.walk.release() }
 // Copy writes an extent's bytes to w, all of them verified.
 func (g Gatherer) Copy(ctx context.Context, w io.Writer, e meta.Extent) (err error) {
 	r, chunk := g.walk.reader, g.walk.chunk
-	w = g.pace.writer(ctx, w)
+	w = g.walk.pace.writer(ctx, w)
 	if e.Length >= windowSize {
-		_, err = r.Copy(ctx, w, []meta.Extent{e}, 0, e.Length)
+		_, err = r.copy(ctx, w, []meta.Extent{e}, 0, e.Length, r.budget.Unless(r.Pacer.Busy))
 		return err
 	}
 	for offset := int64(0); offset < e.Length && err == nil; {

@@ -37,9 +37,21 @@ type Pacer struct {
 	rested atomic.Int64
 }
 
-// Writer returns w with rests between its steps.
-func (p *Pacer) Writer(ctx context.Context, w io.Writer) io.Writer {
-	return p.newCopy().writer(ctx, w)
+// Busy reports whether copies rest now.
+func (p *Pacer) Busy() bool {
+	if p == nil {
+		return false
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.busy(time.Now())
+}
+
+func (p *Pacer) busy(now time.Time) bool {
+	if n := p.Requests(); n != p.requests {
+		p.requests, p.changed = n, now
+	}
+	return now.Sub(p.changed) <= busyFor && (p.Urgent == nil || !p.Urgent())
 }
 
 // Wait rests before a step that will take about some time, so that such steps do not all start at once.
@@ -64,10 +76,7 @@ func (p *Pacer) TakeRested() time.Duration {
 func (p *Pacer) rest(now time.Time, worked time.Duration) time.Duration {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if n := p.Requests(); n != p.requests {
-		p.requests, p.changed = n, now
-	}
-	if now.Sub(p.changed) > busyFor || p.Urgent != nil && p.Urgent() {
+	if !p.busy(now) {
 		return 0
 	}
 	rest := max(p.free.Sub(now), 0) + min(restPerWork*worked, maxRest)
@@ -75,7 +84,7 @@ func (p *Pacer) rest(now time.Time, worked time.Duration) time.Duration {
 	return rest
 }
 
-// pacedCopy is the step that one copy is in. It may span several writers.
+// pacedCopy is the step that one copy is in. It spans its reads and its writers.
 type pacedCopy struct {
 	pacer   *Pacer
 	started time.Time
@@ -84,12 +93,20 @@ type pacedCopy struct {
 
 func (p *Pacer) newCopy() *pacedCopy { return &pacedCopy{pacer: p, started: time.Now()} }
 
-func (c *pacedCopy) writer(ctx context.Context, w io.Writer) io.Writer {
-	if c.pacer == nil {
-		return w
+// moved counts n bytes, and rests if they end a step.
+func (c *pacedCopy) moved(ctx context.Context, n int) {
+	if c.bytes += n; c.pacer == nil || c.bytes < paceStep {
+		return
 	}
-	return pacedWriter{c, ctx, w}
+	now := time.Now()
+	if rest := c.pacer.rest(now, now.Sub(c.started)); rest > 0 {
+		loop.Sleep(ctx, rest, nil)
+		c.pacer.rested.Add(int64(time.Since(now)))
+	}
+	c.started, c.bytes = time.Now(), 0
 }
+
+func (c *pacedCopy) writer(ctx context.Context, w io.Writer) io.Writer { return pacedWriter{c, ctx, w} }
 
 type pacedWriter struct {
 	*pacedCopy
@@ -99,13 +116,8 @@ type pacedWriter struct {
 
 func (w pacedWriter) Write(b []byte) (int, error) {
 	n, err := w.w.Write(b)
-	if w.bytes += n; w.bytes >= paceStep && err == nil {
-		now := time.Now()
-		if rest := w.pacer.rest(now, now.Sub(w.started)); rest > 0 {
-			loop.Sleep(w.ctx, rest, nil)
-			w.pacer.rested.Add(int64(time.Since(now)))
-		}
-		w.started, w.bytes = time.Now(), 0
+	if err == nil {
+		w.moved(w.ctx, n)
 	}
 	return n, err
 }

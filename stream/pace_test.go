@@ -26,7 +26,7 @@ func TestCopiesRestInTurnAndOnlyForRequests(t *testing.T) {
 			var wg sync.WaitGroup
 			for range copies {
 				wg.Go(func() {
-					w := p.Writer(t.Context(), slowWriter{})
+					w := p.newCopy().writer(t.Context(), slowWriter{})
 					for range steps {
 						_, err := w.Write(step)
 						assert.NoError(t, err)

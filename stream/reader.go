@@ -61,7 +61,11 @@ type span struct {
 
 // Copy writes length bytes, from an offset into the extents, to w. It returns how many it wrote, all of them verified.
 // An error of kind NotFound means that a chunk is gone, as happens when compaction has moved the bytes.
-func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, offset, length int64) (written int64, err error) {
+func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, offset, length int64) (int64, error) {
+	return r.copy(ctx, w, extents, offset, length, r.budget)
+}
+
+func (r *Reader) copy(ctx context.Context, w io.Writer, extents []meta.Extent, offset, length int64, budget *BatchBudget) (written int64, err error) {
 	width, release := 1, func() {}
 	defer func() { release() }()
 	var ahead *readAhead
@@ -84,8 +88,8 @@ func (r *Reader) Copy(ctx context.Context, w io.Writer, extents []meta.Extent, o
 			}
 			s := spanAt(chunk, e, offset, length)
 			// What is in memory already is read faster a stripe at a time, which stays in the processor's cache.
-			if first && width == 1 && r.budget.covers(length) && !r.inMemory(chunk, s) {
-				width, release = r.budget.batchSize(length, DownloadMemory)
+			if first && width == 1 && budget.covers(length) && !r.inMemory(chunk, s) {
+				width, release = budget.batchSize(length, DownloadMemory)
 			}
 			stripe, n, count := int64(e.Cell*chunk.Data), int64(s.to-s.from), 1
 			if n == stripe {

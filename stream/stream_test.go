@@ -227,7 +227,7 @@ func TestScatteredDamageIsReadAroundAndRebuiltInEveryGeometry(t *testing.T) {
 				require.True(t, bytes.Equal(data[from:to], got), "%v: %d to %d of %d", g, from, to, len(data))
 			}
 		}
-		_, err := e.Rebuild(t.Context(), e.Cluster, chunk, files)
+		_, err := e.Rebuild(t.Context(), e.Cluster, chunk, files, nil)
 		require.NoError(t, err)
 		for i, file := range files {
 			require.True(t, bytes.Equal(intact[i], file.(*bytes.Buffer).Bytes()), "%v: shard %d", g, i)

@@ -16,6 +16,7 @@ import (
 type walk struct {
 	reader  *Reader
 	chunk   meta.Chunk
+	pace    *pacedCopy
 	windows []window
 	damaged meta.ShardSet
 }
@@ -29,8 +30,8 @@ type window struct {
 
 const windowSize = common.MiB
 
-func (r *Reader) newWalk(chunk meta.Chunk) *walk {
-	return &walk{reader: r, chunk: chunk, windows: make([]window, len(chunk.Shards))}
+func (r *Reader) newWalk(chunk meta.Chunk, pacer *Pacer) *walk {
+	return &walk{reader: r, chunk: chunk, pace: pacer.newCopy(), windows: make([]window, len(chunk.Shards))}
 }
 
 func (w *walk) release() {
@@ -50,6 +51,7 @@ func (w *walk) read(ctx context.Context, i int, offset int64, n int) ([]byte, er
 		win.buf.Free()
 		win.buf, win.offset = w.reader.buffers.GetFor(windowSize, offset), offset
 		win.have, win.err = w.readDisk(ctx, i, offset, win.buf.Bytes)
+		w.pace.moved(ctx, win.have)
 	}
 	from := min(int(offset-win.offset), win.have)
 	return win.buf.Bytes[from:min(from+n, win.have)], win.err
@@ -112,8 +114,8 @@ func (w *walk) findCell(ctx context.Context, read *stripeRead, want meta.ShardSe
 
 // Rebuild writes the whole file of each shard that has a writer in files. It copies the blocks of that shard which are
 // good and computes the others, so it serves for moves and repairs alike. It also returns the shards that it found damaged.
-func (r *Reader) Rebuild(ctx context.Context, cluster common.ID, chunk meta.Chunk, files map[int]io.Writer) (meta.ShardSet, error) {
-	w := r.newWalk(chunk)
+func (r *Reader) Rebuild(ctx context.Context, cluster common.ID, chunk meta.Chunk, files map[int]io.Writer, pacer *Pacer) (meta.ShardSet, error) {
+	w := r.newWalk(chunk, pacer)
 	defer w.release()
 	var want meta.ShardSet
 	for i, file := range files {
@@ -132,7 +134,7 @@ func (r *Reader) Rebuild(ctx context.Context, cluster common.ID, chunk meta.Chun
 		}
 		for i, file := range files {
 			if err == nil {
-				_, err = file.Write(chunk.ShardName(i).Framer().Cell(framed.Bytes, offset, read.appendCell(cell.Bytes[:0], i)))
+				_, err = w.pace.writer(ctx, file).Write(chunk.ShardName(i).Framer().Cell(framed.Bytes, offset, read.appendCell(cell.Bytes[:0], i)))
 			}
 		}
 		if read.release(); err != nil {
@@ -155,7 +157,7 @@ func (s *stripeRead) appendCell(dst []byte, i int) []byte {
 // Stripes calls visit with the data of each stripe, padding included, until it returns false.
 // It is for the journal, whose stripes describe themselves. The bytes are good only during the call.
 func (r *Reader) Stripes(ctx context.Context, chunk meta.Chunk, visit func(offset int64, data []byte) bool) error {
-	w := r.newWalk(chunk)
+	w := r.newWalk(chunk, nil)
 	defer w.release()
 	var data []byte
 	for offset := int64(shard.HeaderSize); offset < chunk.Length; {

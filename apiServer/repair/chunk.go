@@ -168,7 +168,7 @@ func (m *chunkRepair) write(ctx context.Context) error {
 	}
 	for i := range m.targets {
 		from, to := io.Pipe()
-		file := bufio.NewWriterSize(pacer.Writer(ctx, to), 128*common.KiB)
+		file := bufio.NewWriterSize(to, 128*common.KiB)
 		files[i], pipes, buffered = file, append(pipes, to), append(buffered, file)
 		installs.Go(func() error {
 			disk, err := stream.DiskOf(m.Fleet, m.after, i)
@@ -184,7 +184,7 @@ func (m *chunkRepair) write(ctx context.Context) error {
 		})
 	}
 	var err error
-	m.damaged, err = m.Reader.Rebuild(ctx, m.Cluster, m.before, files)
+	m.damaged, err = m.Reader.Rebuild(ctx, m.Cluster, m.before, files, pacer)
 	for i, pipe := range pipes {
 		if err == nil {
 			err = buffered[i].Flush()

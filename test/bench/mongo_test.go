@@ -44,7 +44,7 @@ func readMongoWork(b *testing.B, member *services.Member) (w mongoWork) {
 // transactions that abort. Each apiServer has its own clients and names. Another one serves the gets, so that it has
 // nothing cached.
 func BenchmarkMongoWork(b *testing.B) {
-	const count = 8000
+	const count = 40_000
 	for _, servers := range []int{1, 8} {
 		b.Run(fmt.Sprint("apiServers=", servers), func(b *testing.B) {
 			s, member := clusterWithOwnMongo(b)
