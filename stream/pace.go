@@ -15,14 +15,16 @@ const (
 	// paceStep is how many bytes are copied between two rests. It takes about as long as a small request.
 	paceStep = 128 * common.KiB
 	// restPerWork is the time of rest for each unit of work, and maxRest bounds one rest, for a step that a disk held up.
-	restPerWork = 2
+	restPerWork = 3
 	maxRest     = 20 * time.Millisecond
+	// maxReadRest is less, since a rebuilt shard takes several reads, and a hard drive would otherwise repair at a crawl.
+	maxReadRest = 5 * time.Millisecond
 	// busyFor is how long after a request the next is expected.
 	busyFor = 100 * time.Millisecond
 )
 
 // Pacer keeps background copies out of the way of requests. While those keep coming, the copies work in short steps
-// and take their rests in turn, so that however many they are, they use less than half a processor. A nil Pacer never rests.
+// and take their rests in turn, so that however many they are, they use about a third of a processor. A nil Pacer never rests.
 type Pacer struct {
 	// Requests counts those that have begun.
 	Requests func() int64
@@ -59,7 +61,7 @@ func (p *Pacer) Wait(ctx context.Context, cost time.Duration) {
 	if p == nil {
 		return
 	}
-	if rest := p.rest(time.Now(), cost); rest > 0 {
+	if rest := p.rest(time.Now(), cost, maxRest); rest > 0 {
 		loop.Sleep(ctx, rest, nil)
 	}
 }
@@ -73,13 +75,13 @@ func (p *Pacer) TakeRested() time.Duration {
 }
 
 // rest returns how long to rest after a step that took some time and has just ended.
-func (p *Pacer) rest(now time.Time, worked time.Duration) time.Duration {
+func (p *Pacer) rest(now time.Time, worked, most time.Duration) time.Duration {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if !p.busy(now) {
 		return 0
 	}
-	rest := max(p.free.Sub(now), 0) + min(restPerWork*worked, maxRest)
+	rest := max(p.free.Sub(now), 0) + min(restPerWork*worked, most)
 	p.free = now.Add(rest)
 	return rest
 }
@@ -93,13 +95,13 @@ type pacedCopy struct {
 
 func (p *Pacer) newCopy() *pacedCopy { return &pacedCopy{pacer: p, started: time.Now()} }
 
-// moved counts n bytes, and rests if they end a step.
-func (c *pacedCopy) moved(ctx context.Context, n int) {
+// moved counts n bytes. If they end a step, it adds a rest of up to most.
+func (c *pacedCopy) moved(ctx context.Context, n int, most time.Duration) {
 	if c.bytes += n; c.pacer == nil || c.bytes < paceStep {
 		return
 	}
 	now := time.Now()
-	if rest := c.pacer.rest(now, now.Sub(c.started)); rest > 0 {
+	if rest := c.pacer.rest(now, now.Sub(c.started), most); rest > 0 {
 		loop.Sleep(ctx, rest, nil)
 		c.pacer.rested.Add(int64(time.Since(now)))
 	}
@@ -117,7 +119,7 @@ type pacedWriter struct {
 func (w pacedWriter) Write(b []byte) (int, error) {
 	n, err := w.w.Write(b)
 	if err == nil {
-		w.moved(w.ctx, n)
+		w.moved(w.ctx, n, maxRest)
 	}
 	return n, err
 }

@@ -7,6 +7,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"doss/common"
+
 	"github.com/stretchr/testify/assert"
 )
 
@@ -43,6 +45,17 @@ func TestCopiesRestInTurnAndOnlyForRequests(t *testing.T) {
 		assert.Equal(t, steps*time.Millisecond, copyAll(&Pacer{Requests: busy, Urgent: func() bool { return true }}))
 		assert.Equal(t, (1+copies*steps*restPerWork)*time.Millisecond, copyAll(&Pacer{Requests: busy}))
 		assert.Less(t, copyAll(&Pacer{Requests: idle}), steps*time.Millisecond+2*busyFor, "the requests have stopped")
+
+		assert.True(t, (&Pacer{Requests: busy}).Busy())
+		assert.False(t, (&Pacer{Requests: busy, Urgent: func() bool { return true }}).Busy())
+		budget := NewBatchBudget(common.GiB)
+		assert.True(t, budget.Unless((*Pacer)(nil).Busy).covers(common.GiB))
+		assert.False(t, budget.Unless((&Pacer{Requests: busy}).Busy).covers(common.GiB))
+
+		slow, began := (&Pacer{Requests: busy}).newCopy(), time.Now()
+		time.Sleep(time.Second)
+		slow.moved(t.Context(), paceStep, maxReadRest)
+		assert.Equal(t, time.Second+maxReadRest, time.Since(began), "a slow disk earns no long rest")
 
 		p, started := &Pacer{Requests: busy}, time.Now()
 		var wg sync.WaitGroup

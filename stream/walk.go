@@ -51,7 +51,7 @@ func (w *walk) read(ctx context.Context, i int, offset int64, n int) ([]byte, er
 		win.buf.Free()
 		win.buf, win.offset = w.reader.buffers.GetFor(windowSize, offset), offset
 		win.have, win.err = w.readDisk(ctx, i, offset, win.buf.Bytes)
-		w.pace.moved(ctx, win.have)
+		w.pace.moved(ctx, win.have, maxReadRest)
 	}
 	from := min(int(offset-win.offset), win.have)
 	return win.buf.Bytes[from:min(from+n, win.have)], win.err
