@@ -54,12 +54,8 @@ type upload struct {
 
 func (u *upload) store(ctx context.Context, body io.Reader, hash io.Writer) (*Written, error) {
 	u.written = &Written{}
-	width, release := u.w.BatchBudget.batchSize(u.left, UploadMemory)
-	in := newIntake(body, hash, u.w.Buffers, width*PackLimit)
-	err := u.run(ctx, in, width)
-	u.finish() // while the hash catches up
-	in.close()
-	if release(); err == nil {
+	err := u.run(ctx, body, hash)
+	if err == nil {
 		err = u.rescue(ctx)
 	}
 	if err != nil {
@@ -74,12 +70,18 @@ func (u *upload) follow(g shard.Geometry) {
 	u.step.Store(int64(PackLimit / g.StripeSize() * g.StripeSize()))
 }
 
-func (u *upload) run(ctx context.Context, in *intake, width int) error {
+// run returns once the body is hashed, and every stripe is durable or in a chunk that has failed.
+func (u *upload) run(ctx context.Context, body io.Reader, hash io.Writer) error {
 	if plan, err := u.w.Plan(); err == nil {
 		u.follow(plan.Geometry)
 	} else {
 		u.step.Store(PackLimit) // the disks may yet have room, or the body be empty
 	}
+	width, release := u.w.BatchBudget.batchSize(u.left, UploadMemory)
+	defer release()
+	in := newIntake(body, hash, u.w.Buffers, width*PackLimit)
+	defer in.close()
+	defer u.finish() // while the hash catches up
 	var encrypted *buffers.Buffer
 	if u.encrypter != nil {
 		encrypted = u.w.Buffers.Get(width * PackLimit)
