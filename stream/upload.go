@@ -19,7 +19,7 @@ import (
 const UploadMemory = 4 * common.MiB
 
 // Write stores body up to its end, and feeds it to hash, which must not fail. size is what to expect, or -1.
-// While one stripe is hashed, encoded and written, the next is read.
+// While one stripe is encoded and written, the next is read.
 func (w *Writer) Write(ctx context.Context, body io.Reader, size int64, hash io.Writer) (*Written, error) {
 	return w.Encrypt(ctx, body, size, hash, nil)
 }
