@@ -62,6 +62,7 @@ func passing(err error) bool {
 	return hasLabel(err, aborted) || hasLabel(err, unknownResult) || hasLabel(err, "RetryableWriteError") ||
 		hasCode(err, 6, 7, 89, 9001) || // a member is out of reach
 		hasCode(err, 91, 189, 10107, 11600, 11602, 13435, 13436) || // it is shutting down, or is not the primary
+		hasCode(err, 50, 64) || // it, or its majority, was too slow
 		hasCode(err, 134, 246) || // it has no snapshot yet
 		hasCode(err, 43, 175, 237, 262, 11601) || // it ended the cursor or the operation
 		hasCode(err, noSuchTransaction) || // no majority has confirmed that yet
