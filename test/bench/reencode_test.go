@@ -10,7 +10,7 @@ import (
 	"doss/test/workload"
 )
 
-// BenchmarkReencode times an idle store from 3+2 to 4+2, the journal included. The chunks are in the page cache.
+// BenchmarkReencode times an idle store from 3+2 to 4+2, the journal included.
 func BenchmarkReencode(b *testing.B) {
 	for _, c := range []struct{ count, size int }{{100_000, 4 * common.KiB}, {128, 16 * common.MiB}} {
 		measure := func(b *testing.B, s *harness.Store) {
